@@ -1,0 +1,9 @@
+/** A fault in what the user gave. Its message names the cause and the remedy; the command exits with 2. */
+export class InputError extends Error {
+  override readonly name: string = "InputError";
+}
+
+/** The machine lacks something, such as a compiler. The message says how to get it; the command exits with 1. */
+export class SetupError extends Error {
+  override readonly name: string = "SetupError";
+}
