@@ -1,0 +1,87 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { mkdir, rename, rm, writeFile } from "node:fs/promises";
+import { createRequire } from "node:module";
+import { availableParallelism, totalmem } from "node:os";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { SetupError } from "../../errors.js";
+import { GB } from "../../ir/model.js";
+import type { Log } from "./cache.js";
+import { CMAKE, type Command, compiler, lastLines, MAKE, requireTools, run, type Tool } from "./tools.js";
+
+export const ADDON_FILE = "blindgrad.node";
+
+/** The same path from src/ and from dist/. */
+const NATIVE_FOLDER = fileURLToPath(new URL("../../../native", import.meta.url));
+const MEMORY_PER_COMPILER = 2.5 * GB;
+
+export type Sources = readonly (readonly [name: string, text: string])[];
+
+export function readSources(): Sources {
+  return readdirSync(NATIVE_FOLDER, { withFileTypes: true })
+    .filter((entry) => !entry.isDirectory() && !entry.name.startsWith("."))
+    .map((entry) => entry.name)
+    .sort()
+    .map((name) => [name, readFileSync(join(NATIVE_FOLDER, name), "utf8")]);
+}
+
+export function buildTools(): Tool[] {
+  return [CMAKE, MAKE, compiler()];
+}
+
+export interface Build {
+  /** Built from a copy, so that the addon matches its cache key even if native/ is edited meanwhile. */
+  readonly sources: Sources;
+  readonly openFhePrefix: string;
+  readonly output: string;
+  readonly scratch: string;
+  /** Where the tools' output is kept if the build fails. */
+  readonly failureLog: string;
+}
+
+/** Leaves ADDON_FILE and the build's log in `output`. */
+export async function buildAddon({ sources, openFhePrefix, output, scratch, failureLog }: Build, log: Log) {
+  const [cmake] = await requireTools(buildTools());
+  const sourceFolder = join(scratch, "native");
+  const buildFolder = join(scratch, "build");
+  await mkdir(sourceFolder);
+  for (const [name, text] of sources) await writeFile(join(sourceFolder, name), text);
+
+  const configure: Command = [
+    ...cmake,
+    ...["-S", sourceFolder, "-B", buildFolder, "-G", "Unix Makefiles"],
+    "-DCMAKE_BUILD_TYPE=Release",
+    `-DOPENFHE_PREFIX=${openFhePrefix}`,
+    `-DNODE_ADDON_API_DIR=${packageFolder("node-addon-api")}`,
+    `-DNODE_API_HEADERS_DIR=${join(packageFolder("node-api-headers"), "include")}`,
+  ];
+  const compile: Command = [...cmake, "--build", buildFolder, "--parallel", String(compilerCount())];
+  const reportProgress = (text: string) => {
+    for (const [, file] of text.matchAll(/Building CXX object \S*\/(\S+\.cpp)\.o/g)) log(`  compiling ${file}`);
+  };
+
+  log("Building the OpenFHE addon; this happens once and takes a few minutes");
+  let transcript = "";
+  for (const command of [configure, compile]) {
+    const outcome = await run(command, reportProgress);
+    transcript += `$ ${command.join(" ")}\n${outcome.output}\n`;
+    if (outcome.ok) continue;
+    await writeFile(failureLog, transcript);
+    throw new SetupError(
+      `The OpenFHE addon failed to build. It needs CMake 3.18 or later and a C++17 compiler with OpenMP.\n` +
+        `The whole log is ${failureLog}; it ends:\n${lastLines(outcome.output)}`,
+    );
+  }
+  await rename(join(buildFolder, ADDON_FILE), join(output, ADDON_FILE));
+  await writeFile(join(output, "build.log"), transcript);
+  await rm(failureLog, { force: true });
+}
+
+function packageFolder(name: string): string {
+  return dirname(createRequire(import.meta.url).resolve(`${name}/package.json`));
+}
+
+function compilerCount(): number {
+  const memory = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+  return Math.max(1, Math.min(availableParallelism(), Math.floor(memory / MEMORY_PER_COMPILER)));
+}
