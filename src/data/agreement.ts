@@ -1,0 +1,46 @@
+import { InputError } from "../errors.js";
+import type { Model } from "../ir/model.js";
+import { counted, list, quote } from "./messages.js";
+import { fitsOutputs, inputCount, type Schema } from "./schema.js";
+
+/** Refuses a model whose task, `input` or `output` is not the schema's, with the right value and the reason. */
+export function checkAgreement({ network, data }: Model, schema: Schema): void {
+  if (data.task !== schema.task) {
+    throw new InputError(
+      `The model has \`task ${data.task}\`, but the given encoding is for \`task ${schema.task}\`. ` +
+        "Change the task, or start from other weights.",
+    );
+  }
+  const faults: string[] = [];
+  if (network.inputs !== inputCount(schema)) faults.push(inputFault(network.inputs, schema));
+  if (!fitsOutputs(schema, network.outputs)) faults.push(outputFault(network.outputs, schema));
+  if (faults.length > 0) throw new InputError(faults.join("\n"));
+}
+
+function inputFault(inputs: number, schema: Schema): string {
+  const numbers = schema.features.filter(({ kind }) => kind === "number").map(({ name }) => name);
+  // Widest first, so that a column of ids is never cut from the list.
+  const sources = schema.features
+    .filter((feature) => feature.kind === "category")
+    .sort((a, b) => b.categories.length - a.categories.length)
+    .map(({ name, categories }) => `${categories.length} from the categories of ${quote(name)}`);
+  if (numbers.length > 0) sources.unshift(`${counted(numbers.length, "number column")} (${list(numbers)})`);
+  const needed = inputCount(schema);
+  return (
+    `The model has \`input ${inputs}\`, but the data makes ${counted(needed, "feature")}: ${list(sources, String)}. ` +
+    `Write \`input ${needed}\`.`
+  );
+}
+
+function outputFault(outputs: number, schema: Schema): string {
+  const start = `The model has \`output ${outputs}\`, but`;
+  if (schema.task === "regress") {
+    const names = schema.targets.map(({ name }) => name);
+    return `${start} the data has ${counted(names.length, "target")} (${list(names)}). Write \`output ${names.length}\`.`;
+  }
+  const { name, classes } = schema.label;
+  return (
+    `${start} the label ${quote(name)} has ${classes.length} classes (${list(classes)}). ` +
+    `Write \`output ${classes.length}\`, or check \`label\` and \`task\` in the data block.`
+  );
+}

@@ -1,0 +1,90 @@
+import { InputError } from "../errors.js";
+import type { ColumnRef, DataSettings } from "../ir/model.js";
+import { isMissing, isNumber } from "./cells.js";
+import { counted, errorAt, quote } from "./messages.js";
+import type { Schema } from "./schema.js";
+import { noSuchColumn, type Selection } from "./selection.js";
+import type { Table } from "./table.js";
+
+/** The names of the columns in use. Features are in file order. */
+export interface Roles {
+  readonly labels: readonly string[];
+  readonly features: readonly string[];
+}
+
+export function rolesInSchema(schema: Schema): Roles {
+  return {
+    labels: schema.task === "classify" ? [schema.label.name] : schema.targets.map(({ name }) => name),
+    features: schema.features.map(({ name }) => name),
+  };
+}
+
+export function rolesInTable(table: Table, settings: DataSettings): Roles {
+  const { file, columns } = table;
+  const named = settings.labels.map((column) => positionOf(table, column));
+  const labels = new Set(named.length > 0 ? named : [columns.length - 1]);
+  const ignored = new Set(settings.ignore.map((column) => positionOf(table, column)));
+  if (settings.task === "classify" && labels.size > 1) {
+    throw new InputError(`Classification takes one label, not ${labels.size}. Name one, or write \`task regress\`.`);
+  }
+  columns.forEach((name, i) => {
+    if (labels.has(i) && ignored.has(i)) {
+      const remedy = "Take it out of `ignore`, or name another `label`";
+      throw errorAt({ file, column: name || i + 1 }, "the label is also ignored", remedy);
+    }
+    if (name === "" && !ignored.has(i)) {
+      const remedy = `Name it in the header, or write \`ignore ${i + 1}\` in the data block`;
+      throw errorAt({ file, column: i + 1 }, "the column has no name", remedy);
+    }
+  });
+  const features = columns.filter((_, i) => !labels.has(i) && !ignored.has(i));
+  if (features.length === 0) {
+    const remedy = columns.length === 1 ? "Separate the columns with commas" : "Ignore fewer columns";
+    throw errorAt({ file }, "there is no column to learn from beside the label", remedy);
+  }
+  return { labels: Array.from(labels, (i) => columns[i]), features };
+}
+
+/** The features that hold text or are declared categorical. Positions count in the first file. */
+export function categoryColumns(parts: readonly Selection[], roles: Roles, settings: DataSettings): Set<string> {
+  const { table } = parts[0];
+  const declared = new Set(settings.categorical.map((column) => table.columns[positionOf(table, column)]));
+  return new Set(roles.features.filter((name) => declared.has(name) || holdsText(parts, name)));
+}
+
+/** Text among mostly numbers is an error, so that a typo never turns a number column into categories. */
+function holdsText(parts: readonly Selection[], column: string): boolean {
+  let numbersOverTexts = 0;
+  let firstText: { part: Selection; index: number; cell: string } | undefined;
+  for (const part of parts) {
+    for (const [index, cell] of part.cells(column).entries()) {
+      if (isMissing(cell)) continue;
+      if (isNumber(cell)) {
+        numbersOverTexts++;
+      } else {
+        numbersOverTexts--;
+        firstText ??= { part, index, cell };
+      }
+    }
+  }
+  if (!firstText) return false;
+  if (numbersOverTexts < 0) return true;
+  throw errorAt(
+    firstText.part.place(firstText.index, column),
+    `${quote(firstText.cell)} is not a number, unlike other cells of the column`,
+    `Correct the cell, leave it empty, or write \`categorical ${quote(column)}\` in the data block`,
+  );
+}
+
+function positionOf(table: Table, column: ColumnRef): number {
+  const { file, columns } = table;
+  if (typeof column === "string") {
+    if (!columns.includes(column)) throw noSuchColumn(table, column);
+    return columns.indexOf(column);
+  }
+  if (columns[column - 1] === undefined) {
+    const remedy = `The file has ${counted(columns.length, "column")}, counted from 1; correct the data block`;
+    throw errorAt({ file }, `there is no column ${column}`, remedy);
+  }
+  return column - 1;
+}

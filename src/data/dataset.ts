@@ -1,0 +1,85 @@
+import { InputError } from "../errors.js";
+import type { Matrix } from "../ir/matrix.js";
+import type { Model } from "../ir/model.js";
+import { checkAgreement } from "./agreement.js";
+import { categoryColumns, rolesInSchema, rolesInTable } from "./columns.js";
+import { encodeFeatures, encodeTargets } from "./encode.js";
+import { fitSchema } from "./fit.js";
+import { splitHoldout } from "./holdout.js";
+import type { Schema } from "./schema.js";
+import { dropIncomplete, Selection } from "./selection.js";
+import { readTable, type Table } from "./table.js";
+
+export interface Dataset {
+  readonly features: Matrix;
+  /** As wide as the model's output: one-hot, one score for two classes, or standardised values. */
+  readonly targets: Matrix;
+}
+
+export interface DataSources {
+  /** One file an owner. The first fixes the order of the columns; the others are matched to it by name. */
+  readonly data: readonly string[];
+  readonly test?: string;
+  readonly holdout?: number;
+  /** Used instead of fitting one, and in place of the model's data block. */
+  readonly schema?: Schema;
+}
+
+export interface LoadedData {
+  readonly schema: Schema;
+  /** One for each data file, with its rows in file order. */
+  readonly owners: Dataset[];
+  readonly test: Dataset | null;
+  /** Lines for standard error. */
+  readonly notes: string[];
+}
+
+export async function loadData(model: Model, sources: DataSources): Promise<LoadedData> {
+  checkSources(sources);
+  const given = sources.schema;
+  const notes: string[] = [];
+  const tables: Table[] = [];
+  for (const file of sources.data) tables.push(await readTable(file));
+
+  const roles = given ? rolesInSchema(given) : rolesInTable(tables[0], model.data);
+  const { task, missing } = given ?? model.data;
+  const usableRows = (table: Table): Selection => {
+    const labelled = dropIncomplete(new Selection(table), roles.labels, "with no label", notes);
+    return missing === "drop" ? dropIncomplete(labelled, roles.features, "with missing cells", notes) : labelled;
+  };
+  const rows = tables.map(usableRows);
+  const categorical = given
+    ? new Set(given.features.filter(({ kind }) => kind === "category").map(({ name }) => name))
+    : categoryColumns(rows, roles, model.data);
+
+  const { holdout: fraction, test: testFile } = sources;
+  const { training, test } =
+    fraction === undefined
+      ? { training: rows, test: testFile === undefined ? null : [usableRows(await readTable(testFile))] }
+      : splitHoldout(rows, { fraction, seed: model.train.seed, task, label: roles.labels[0], categorical });
+
+  const schema = given ?? fitSchema(training, roles, categorical, model.data);
+  checkAgreement(model, schema);
+  const encode = (parts: readonly Selection[], origin: string): Dataset => {
+    const note = (line: string): void => void notes.push(`${origin}: ${line}`);
+    return {
+      features: encodeFeatures(schema, parts, note),
+      targets: encodeTargets(schema, model.network.outputs, parts, note),
+    };
+  };
+  return {
+    schema,
+    owners: training.map((part) => encode([part], part.table.file)),
+    test: test && encode(test, testFile ?? "Held-out rows"),
+    notes,
+  };
+}
+
+function checkSources({ data, test, holdout }: DataSources): void {
+  if (data.length === 0) throw new InputError("There is no training data. Give a CSV file with --data.");
+  if (holdout === undefined) return;
+  if (test !== undefined) throw new InputError("--test and --holdout both choose the test rows. Give only one.");
+  if (!(holdout > 0 && holdout < 1)) {
+    throw new InputError(`--holdout ${holdout} is not a fraction between 0 and 1. Give one such as 0.2.`);
+  }
+}

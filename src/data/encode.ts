@@ -1,0 +1,77 @@
+import { type Matrix, zeros } from "../ir/matrix.js";
+import { isMissing } from "./cells.js";
+import { counted, list, quote } from "./messages.js";
+import { featureWidth, inputCount, type Schema } from "./schema.js";
+import { joinedCells, joinedNumbers, type Selection } from "./selection.js";
+
+/** Where one score divides two classes. As a target it means neither class, as all zeros does for one-hot targets. */
+export const SCORE_CUT = 0.5;
+
+export type Note = (line: string) => void;
+
+/** Reads no label, and each row's result depends on that row alone. */
+export function encodeFeatures(schema: Schema, parts: readonly Selection[], note: Note): Matrix {
+  const matrix = zeros(rowCount(parts), inputCount(schema));
+  const bound = schema.clip ?? Number.POSITIVE_INFINITY;
+  let offset = 0;
+  for (const feature of schema.features) {
+    if (feature.kind === "category") {
+      const positions = positionsIn(feature.categories, joinedCells(parts, feature.name), (unseen) =>
+        note(`column ${quote(feature.name)} has a category unseen in training in ${unseen}, encoded as all zeros.`),
+      );
+      setOneHot(matrix, offset, positions);
+    } else {
+      let clipped = 0;
+      joinedNumbers(parts, feature.name).forEach((cell, row) => {
+        const filled = Number.isNaN(cell) ? feature.mean : cell;
+        const scaled = schema.scale === "standard" ? (filled - feature.mean) / feature.deviation : filled;
+        if (Math.abs(scaled) > bound) clipped++;
+        matrix.values[row * matrix.columns + offset] = Math.max(-bound, Math.min(bound, scaled));
+      });
+      // Clipping is routine for scaled numbers, but it can flatten a whole column of raw ones.
+      if (schema.scale === "none" && clipped > 0) {
+        note(`column ${quote(feature.name)} is unscaled and was clipped to ±${bound} in ${counted(clipped, "row")}.`);
+      }
+    }
+    offset += featureWidth(feature);
+  }
+  return matrix;
+}
+
+/** Every row must have its label, and `outputs` must fit the schema. */
+export function encodeTargets(schema: Schema, outputs: number, parts: readonly Selection[], note: Note): Matrix {
+  const matrix = zeros(rowCount(parts), outputs);
+  if (schema.task === "regress") {
+    schema.targets.forEach(({ name, mean, deviation }, column) => {
+      joinedNumbers(parts, name).forEach((value, row) => {
+        matrix.values[row * outputs + column] = (value - mean) / deviation;
+      });
+    });
+    return matrix;
+  }
+  const { name, classes } = schema.label;
+  const positions = positionsIn(classes, joinedCells(parts, name), (unseen) =>
+    note(`column ${quote(name)} has a class unseen in training in ${unseen}, counted as wrong.`),
+  );
+  if (outputs === 1) matrix.values.set(positions.map((position) => (position < 0 ? SCORE_CUT : position)));
+  else setOneHot(matrix, 0, positions);
+  return matrix;
+}
+
+/** Each cell's position among the names, or -1 if it is missing or not among them. */
+function positionsIn(names: readonly string[], cells: readonly string[], report: (unseen: string) => void): number[] {
+  const positions = new Map(names.map((name, i) => [name, i]));
+  const unseen = cells.filter((cell) => !positions.has(cell) && !isMissing(cell));
+  if (unseen.length > 0) report(`${counted(unseen.length, "row")} (${list(Array.from(new Set(unseen)))})`);
+  return cells.map((cell) => positions.get(cell) ?? -1);
+}
+
+function setOneHot({ columns, values }: Matrix, offset: number, positions: readonly number[]): void {
+  positions.forEach((position, row) => {
+    if (position >= 0) values[row * columns + offset + position] = 1;
+  });
+}
+
+function rowCount(parts: readonly Selection[]): number {
+  return parts.reduce((sum, part) => sum + part.size, 0);
+}

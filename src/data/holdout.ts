@@ -1,0 +1,92 @@
+import { InputError } from "../errors.js";
+import type { DataSettings } from "../ir/model.js";
+import { seededRandom } from "../random.js";
+import { counted } from "./messages.js";
+import { joinedCells, joinedNumbers, type Selection } from "./selection.js";
+
+export interface HoldoutRequest {
+  readonly fraction: number;
+  readonly seed: number;
+  readonly task: DataSettings["task"];
+  /** The column to stratify by: its classes, or bands of its values. */
+  readonly label: string;
+  readonly categorical: Iterable<string>;
+}
+
+const MOST_BANDS = 10;
+const FEWEST_ROWS_PER_BAND = 10;
+
+/**
+ * Splits the owners' rows as one pool. Every class keeps a training row, and so does every category and owner where
+ * other rows can go instead: otherwise the seed would change the `input` and `output` that the model needs.
+ */
+export function splitHoldout(
+  parts: readonly Selection[],
+  { fraction, seed, task, label, categorical }: HoldoutRequest,
+): { training: Selection[]; test: Selection[] } {
+  const strata = task === "classify" ? joinedCells(parts, label) : bandsOf(joinedNumbers(parts, label));
+  const quotas = quotasOf(strata, fraction);
+  const order = seededRandom(seed, "holdout").permutation(strata.length);
+
+  const reserved = new Set<number>();
+  const reserveOneOfEach = (values: readonly (string | number)[]): void => {
+    const lastRows = new Map<string | number, number>();
+    for (const row of order) lastRows.set(values[row], row);
+    for (const row of lastRows.values()) reserved.add(row);
+  };
+  reserveOneOfEach(parts.flatMap((part, owner) => new Array<number>(part.size).fill(owner)));
+  for (const column of categorical) reserveOneOfEach(joinedCells(parts, column));
+
+  const held = new Uint8Array(strata.length);
+  for (const row of order.filter((row) => !reserved.has(row)).concat(order.filter((row) => reserved.has(row)))) {
+    const quota = quotas.get(strata[row]) ?? 0;
+    if (quota === 0) continue;
+    quotas.set(strata[row], quota - 1);
+    held[row] = 1;
+  }
+  if (!held.includes(1)) {
+    throw new InputError(
+      `--holdout ${fraction} of ${counted(strata.length, "row")} leaves none to test on, as each class keeps one ` +
+        "for training. Raise the fraction, check `label` and `task`, or give --test.",
+    );
+  }
+
+  const training: Selection[] = [];
+  const test: Selection[] = [];
+  let offset = 0;
+  for (const part of parts) {
+    training.push(part.filter((i) => held[offset + i] === 0));
+    test.push(part.filter((i) => held[offset + i] === 1));
+    offset += part.size;
+  }
+  return { training, test };
+}
+
+/** How many rows each stratum gives up. Rounding is settled by largest remainder. */
+function quotasOf(strata: readonly string[], fraction: number): Map<string, number> {
+  const sizes = new Map<string, number>();
+  for (const stratum of strata) sizes.set(stratum, (sizes.get(stratum) ?? 0) + 1);
+  const shares = Array.from(sizes, ([stratum, size]) => {
+    const quota = Math.floor(size * fraction);
+    return { stratum, size, quota, remainder: size * fraction - quota };
+  });
+  let unassigned = Math.round(strata.length * fraction) - shares.reduce((sum, { quota }) => sum + quota, 0);
+  for (const share of shares.sort((a, b) => b.remainder - a.remainder)) {
+    if (unassigned > 0 && share.quota + 1 < share.size) {
+      share.quota++;
+      unassigned--;
+    }
+  }
+  return new Map(shares.map(({ stratum, quota }) => [stratum, quota]));
+}
+
+/** Each value's band by rank. Bands hold several rows each, which leaves the seed a choice. */
+function bandsOf(values: Float64Array): string[] {
+  const count = Math.max(1, Math.min(MOST_BANDS, Math.floor(values.length / FEWEST_ROWS_PER_BAND)));
+  const ranked = Array.from(values.keys()).sort((a, b) => values[a] - values[b]);
+  const bands = new Array<string>(values.length);
+  ranked.forEach((row, rank) => {
+    bands[row] = String(Math.floor((rank * count) / values.length));
+  });
+  return bands;
+}

@@ -1,0 +1,87 @@
+import { closest } from "fastest-levenshtein";
+import { isMissing, parseNumber } from "./cells.js";
+import { counted, errorAt, list, type Place, quote } from "./messages.js";
+import type { Table } from "./table.js";
+
+/** Some rows of a table, in file order, with its columns reached by name. */
+export class Selection {
+  private readonly positions: ReadonlyMap<string, number>;
+
+  constructor(
+    readonly table: Table,
+    private readonly rows: readonly number[] = table.rowNumbers.map((_, i) => i),
+  ) {
+    this.positions = new Map(table.columns.map((name, i) => [name, i]));
+  }
+
+  get size(): number {
+    return this.rows.length;
+  }
+
+  filter(keep: (index: number) => boolean): Selection {
+    const kept = this.rows.filter((_, i) => keep(i));
+    return new Selection(this.table, kept);
+  }
+
+  place(index: number, column: string): Place {
+    return { file: this.table.file, row: this.table.rowNumbers[this.rows[index]], column };
+  }
+
+  cells(column: string): string[] {
+    const position = this.positions.get(column);
+    if (position === undefined) throw noSuchColumn(this.table, column);
+    const cells = this.table.cells(position);
+    return this.rows.map((row) => cells[row]);
+  }
+
+  /** NaN stands for a missing cell. Any other cell that is not a number is an error. */
+  numbers(column: string): Float64Array {
+    const numbers = new Float64Array(this.size);
+    this.cells(column).forEach((cell, i) => {
+      numbers[i] = parseNumber(cell);
+      if (Number.isNaN(numbers[i]) && !isMissing(cell)) {
+        const remedy = "Correct the cell, or leave it empty if the value is missing";
+        throw errorAt(this.place(i, column), `${quote(cell)} is not a number`, remedy);
+      }
+    });
+    return numbers;
+  }
+}
+
+export function noSuchColumn({ file, columns }: Table, name: string): Error {
+  const remedy = `Its columns are ${list(columns)}; the nearest is ${quote(closest(name, columns))}`;
+  return errorAt({ file }, `there is no column ${quote(name)}`, remedy);
+}
+
+/** Leaves out the rows that lack one of `columns`, and adds a line to `notes` if there are any. */
+export function dropIncomplete(rows: Selection, columns: readonly string[], why: string, notes: string[]): Selection {
+  const incomplete = new Uint8Array(rows.size);
+  for (const column of columns) {
+    rows.cells(column).forEach((cell, i) => {
+      if (isMissing(cell)) incomplete[i] = 1;
+    });
+  }
+  const kept = rows.filter((i) => incomplete[i] === 0);
+  const { file } = rows.table;
+  if (kept.size === 0) {
+    const remedy = `Fill in the cells of ${list(columns)}, or change the data block`;
+    throw errorAt({ file }, `no rows are left after dropping those ${why}`, remedy);
+  }
+  if (kept.size < rows.size) notes.push(`${file}: dropped ${counted(rows.size - kept.size, "row")} ${why}.`);
+  return kept;
+}
+
+/** One column over several selections, end to end. */
+export function joinedCells(parts: readonly Selection[], column: string): string[] {
+  return parts.flatMap((part) => part.cells(column));
+}
+
+export function joinedNumbers(parts: readonly Selection[], column: string): Float64Array {
+  const joined = new Float64Array(parts.reduce((sum, part) => sum + part.size, 0));
+  let offset = 0;
+  for (const part of parts) {
+    joined.set(part.numbers(column), offset);
+    offset += part.size;
+  }
+  return joined;
+}

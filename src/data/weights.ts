@@ -1,0 +1,109 @@
+import { readFile, stat, writeFile } from "node:fs/promises";
+import writeFileAtomic from "write-file-atomic";
+import { z } from "zod";
+import { InputError } from "../errors.js";
+import { type Layer, layersOf } from "../ir/layers.js";
+import { fromRows, type Matrices, type Matrix, toRows } from "../ir/matrix.js";
+import type { Activation, Model } from "../ir/model.js";
+import { errorAt, explainFileError, firstFault, list, quote } from "./messages.js";
+import type { Schema } from "./schema.js";
+import { classesOf, type StoredLayer, WEIGHTS_FORMAT, WEIGHTS_VERSION, WeightsFile } from "./weights-format.js";
+
+export { WeightsFile };
+
+export function toWeightsFile(model: Model, schema: Schema, parameters: Matrices): WeightsFile {
+  const rowsOf = (name: string, rows: number, columns: number): number[][] => {
+    const matrix = parameters.get(name);
+    if (matrix?.rows !== rows || matrix.columns !== columns) {
+      throw new Error(`The parameters lack ${name} of ${rows} × ${columns}`);
+    }
+    if (!matrix.values.every(Number.isFinite)) {
+      throw new Error(`Training diverged: ${name} holds numbers that are not finite. Try a lower \`rate\`.`);
+    }
+    return toRows(matrix);
+  };
+  const layers = layersWithActivations(model).map(
+    ({ name, inputs, units, activation }): StoredLayer => ({
+      name,
+      ...(activation && { activation }),
+      weights: rowsOf(`${name}.weights`, inputs, units),
+      bias: model.network.bias ? rowsOf(`${name}.bias`, 1, units)[0] : null,
+    }),
+  );
+  return { format: WEIGHTS_FORMAT, version: WEIGHTS_VERSION, classes: classesOf(schema), schema, layers };
+}
+
+/** The file's weights by parameter name. The file must hold exactly the model's layers. */
+export function parametersOf(model: Model, file: WeightsFile): Matrices {
+  const misfit = (cause: string): InputError =>
+    new InputError(`The weights do not fit the model: ${cause}. Use the model file that they were trained with.`);
+  const unclaimed = new Map(file.layers.map((layer) => [layer.name, layer]));
+  const parameters = new Map<string, Matrix>();
+  for (const { name, inputs, units, activation } of layersWithActivations(model)) {
+    const stored = unclaimed.get(name);
+    if (!stored) throw misfit(`they have no layer ${quote(name)}`);
+    unclaimed.delete(name);
+    const expectSame = (inFile: string, inModel: string): void => {
+      if (inFile !== inModel) throw misfit(`layer ${quote(name)} has ${inFile}, where the model has ${inModel}`);
+    };
+    const weights = fromRows(stored.weights);
+    expectSame(`${weights.rows} × ${weights.columns} weights`, `${inputs} × ${units} weights`);
+    expectSame(stored.activation ?? "no activation", activation ?? "no activation");
+    expectSame(
+      stored.bias ? `${stored.bias.length} biases` : "no bias",
+      model.network.bias ? `${units} biases` : "no bias",
+    );
+    parameters.set(`${name}.weights`, weights);
+    if (stored.bias) parameters.set(`${name}.bias`, fromRows([stored.bias]));
+  }
+  if (unclaimed.size > 0) throw misfit(`the model has no layer ${list(Array.from(unclaimed.keys()))}`);
+  return parameters;
+}
+
+/** What every version of the format has, read first so that a newer file is not mistaken for a damaged one. */
+const Heading = z.object({ format: z.literal(WEIGHTS_FORMAT), version: z.number() });
+
+export async function readWeights(path: string): Promise<WeightsFile> {
+  const place = { file: path };
+  const remedy = "Give a weights file as blindgrad wrote it with -o";
+  let json: unknown;
+  try {
+    // TextDecoder drops the byte order mark that some editors add.
+    json = JSON.parse(new TextDecoder().decode(await readFile(path)));
+  } catch (error) {
+    if (error instanceof SyntaxError) throw errorAt(place, "this is not JSON, or it is cut short", remedy);
+    throw explainFileError(path, "read", error);
+  }
+  const heading = Heading.safeParse(json);
+  if (!heading.success) throw errorAt(place, "this is not a blindgrad weights file", remedy);
+  if (heading.data.version > WEIGHTS_VERSION) {
+    const cause = `the weights have format version ${heading.data.version}, and this blindgrad reads up to ${WEIGHTS_VERSION}`;
+    throw errorAt(place, cause, "Upgrade blindgrad");
+  }
+  const file = WeightsFile.safeParse(json);
+  if (!file.success) throw errorAt(place, `the weights file is damaged (${firstFault(file.error)})`, remedy);
+  return file.data;
+}
+
+/** Writes only what `readWeights` accepts. A file at `path` is replaced whole or left as it was. */
+export async function writeWeights(path: string, file: WeightsFile): Promise<void> {
+  const checked = WeightsFile.safeParse(file);
+  if (!checked.success) throw new Error(`${path} was not written: unsound weights (${firstFault(checked.error)})`);
+  const text = `${JSON.stringify(checked.data, null, 2)}\n`;
+  try {
+    const existing = await stat(path).catch(() => null);
+    // A rename would replace a pipe or a device instead of writing to it.
+    if (existing && !existing.isFile()) await writeFile(path, text);
+    // The library makes one write call and ignores its count, so a full disk would cut the text short unnoticed.
+    else await writeFileAtomic(path, "", { tmpfileCreated: (temporary) => writeFile(temporary, text) });
+  } catch (error) {
+    throw explainFileError(path, "write", error);
+  }
+}
+
+function layersWithActivations(model: Model): (Layer & { activation?: Activation })[] {
+  let hidden = 0;
+  return layersOf(model).map((layer) =>
+    layer.role === "hidden" ? { ...layer, activation: model.network.hidden[hidden++].activation } : layer,
+  );
+}

@@ -1,0 +1,52 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { parseNumber, sortNames } from "../src/data/cells.js";
+import { readTable } from "../src/data/table.js";
+import { scratchFolder } from "./data-fixtures.js";
+
+const { folder, file, refusal } = scratchFolder();
+
+test("reads quotes, a byte order mark, blank lines and mixed line ends", async () => {
+  const table = await readTable(file('\uFEFFa, b\r\n1,"x, ""y"""\n\n 2 ,"two\nlines"\r3,'));
+  expect(table.columns).toEqual(["a", "b"]);
+  expect(table.cells(0)).toEqual(["1", "2", "3"]);
+  expect(table.cells(1)).toEqual(['x, "y"', "two\nlines", ""]);
+  expect(table.rowNumbers).toEqual([2, 4, 5]);
+});
+
+test.each([1023, 1024, 1025, 2048])("keeps all of %i rows across packed blocks", async (rows) => {
+  const cells = Array.from({ length: rows }, (_, i) => String(i));
+  const table = await readTable(file(`a,b\n${cells.map((cell) => `${cell},\n`).join("")}`));
+  expect(table.cells(0)).toEqual(cells);
+  expect(table.cells(1)).toEqual(cells.map(() => ""));
+});
+
+test.each([
+  ["", "data.csv: the file is empty."],
+  ["a,b\n", "data.csv: the file has a header but no rows."],
+  ["a,b\n1,2\n\n3\n", 'data.csv, row 4, column "b": the row has 1 cell, but the header has 2.'],
+  ["a,b\n1,2,3\n", "data.csv, row 2, column 3: the row has 3 cells, but the header has 2."],
+  ['a,b\n\n1,"x\n2,y\n', "data.csv, row 3, column 2: a quote opens here and never closes."],
+  ['a,b\n1,5" nail\n', "data.csv, row 2, column 2: a quote is out of place."],
+  ["a,b,a\n1,2,3\n", 'data.csv, row 1, column 3: the name "a" is also that of column 1.'],
+  ["a,b\n1,\0\n", "data.csv, row 2, column 2: this is not UTF-8 text."],
+  ["a,b\ncaf\xe9,1\n", "data.csv, row 2, column 1: this is not UTF-8 text."],
+])("refuses %j", async (text, message) => {
+  expect(await refusal(readTable(file(Buffer.from(text, "latin1"))))).toContain(message);
+});
+
+test("refuses too many columns, an absent file and a folder", async () => {
+  expect(await refusal(readTable(file(",".repeat(100_000))))).toContain("100001 columns are over the limit of 100000");
+  expect(await refusal(readTable(join(folder, "absent.csv")))).toContain("(no such file or directory)");
+  expect(await refusal(readTable(folder))).toContain("(it is a folder)");
+});
+
+test("only finite decimals are numbers", () => {
+  expect(["-1.5", "+.5", "2.", "1E3"].map(parseNumber)).toEqual([-1.5, 0.5, 2, 1000]);
+  for (const cell of ["", "0x1f", "Infinity", "1e999", "1,5"]) expect(parseNumber(cell)).toBeNaN();
+});
+
+test("names sort as numbers where all are, else by code point", () => {
+  expect(sortNames(["10", "9", "-1", "2.5"])).toEqual(["-1", "2.5", "9", "10"]);
+  expect(sortNames(["😀", "\uFF5E", "a", "B", "9", "10"])).toEqual(["10", "9", "B", "a", "\uFF5E", "😀"]);
+});
