@@ -1,0 +1,57 @@
+import type { Model } from "../ir/model.js";
+import { printColumn } from "./compounds.js";
+import { code, type Fault, fault, type Span } from "./diagnostics.js";
+
+/** Where a setting was written. */
+export interface Entry {
+  readonly keyword: Span;
+  readonly value: Span;
+}
+
+/** Smaller rings have no room for a bootstrap within the 128-bit limit on the modulus. */
+const SMALLEST_SECURE_LOG_RING = 16;
+
+/** Settings that are each fine but do not go together. A rule is silent if a setting that it reads is in doubt. */
+export function* findConflicts(
+  { network, data, crypto }: Model,
+  entries: ReadonlyMap<string, Entry>,
+  doubtful: ReadonlySet<string>,
+): Generator<Fault> {
+  const known = (...names: string[]) => !names.some((name) => doubtful.has(name));
+
+  const [steps, epochs] = [entries.get("steps")?.keyword, entries.get("epochs")?.keyword];
+  if (steps && epochs) {
+    const later = steps.startOffset > epochs.startOffset ? steps : epochs;
+    yield fault(later, "`steps` and `epochs` both set the length of training", "Keep one of them.");
+  }
+
+  const ring = entries.get("ring");
+  const { logRing, security } = crypto;
+  if (ring && known("security") && security !== null && logRing !== null && logRing < SMALLEST_SECURE_LOG_RING) {
+    yield fault(
+      ring.value,
+      `ring 2^${logRing} is too small for ${security}-bit security`,
+      `Use at least 2^${SMALLEST_SECURE_LOG_RING}, or write \`security none\` to try things out with no protection.`,
+    );
+  }
+
+  const label = entries.get("label");
+  const targets = data.labels.length;
+  if (label && known("task") && data.task === "classify" && targets > 1) {
+    yield fault(label.value, "several labels are only for regression", "Keep one label, or add `task regress`.");
+  }
+
+  const output = entries.get("output");
+  if (output && known("output", "label") && data.task === "regress" && targets > 0 && targets !== network.outputs) {
+    const message = `regression has one output for each label, but \`output\` is ${network.outputs} and \`label\` lists ${targets}`;
+    yield fault(output.value, message, `Write \`output ${targets}\`, or change the labels.`);
+  }
+
+  const ignore = entries.get("ignore");
+  const ignored = new Set(data.ignore);
+  const both = data.labels.find((column) => ignored.has(column));
+  if (ignore && both !== undefined) {
+    const message = `column ${code(printColumn(both))} is both a label and ignored`;
+    yield fault(ignore.value, message, "Take it out of `ignore`: a label is never used as a feature.");
+  }
+}
