@@ -1,0 +1,142 @@
+// Raising the modulus turns the plaintext m into m + q0 I for small integers I. A Fourier transform moves the
+// coefficients, divided by q0, into the slots; a sine removes I there; and the reverse transform moves them back.
+//
+// No constant factor costs a level. Dividing by one is only a change of the scale that a ciphertext is said to have,
+// and each transform's plaintexts share the work of bringing that scale back to the canonical one.
+#include "bootstrap.h"
+
+#include <cmath>
+
+#include "fourier.h"
+#include "sine.h"
+
+namespace blindgrad {
+namespace {
+
+// With room for two periods, real and imaginary parts lie side by side and one sine serves both. Multiplying the second
+// period by -i and adding the conjugate separates them; multiplying it by i and adding the periods joins them.
+void multiplySecondPeriod(Diagonals& diagonals, int period, std::complex<double> factor) {
+  for (auto& [offset, diagonal] : diagonals) {
+    Slots doubled(2 * period);
+    for (int slot = 0; slot < 2 * period; ++slot) {
+      doubled[slot] = diagonal[slot % diagonal.size()] * (slot < period ? 1 : factor);
+    }
+    diagonal = std::move(doubled);
+  }
+}
+
+EncodedMatrix encodeMatrix(const Context& context, const Diagonals& diagonals, int stride, int babySteps, int level,
+                           double scale) {
+  EncodedMatrix matrix{stride, babySteps, scale, {}, {}};
+  for (const auto& [offset, diagonal] : diagonals) {
+    const int baby = (offset / stride) & (babySteps - 1);
+    const int giant = (offset / stride - baby) / babySteps;
+    const int period = diagonal.size();
+    Slots rotatedBack(period);
+    for (int slot = 0; slot < period; ++slot) {
+      rotatedBack[slot] = diagonal[(slot - giant * babySteps * stride) & (period - 1)];
+    }
+
+    auto& side = giant < 0 ? matrix.right : matrix.left;
+    const size_t distance = giant < 0 ? -giant - 1 : giant;
+    if (side.size() <= distance) side.resize(distance + 1, EncodedMatrix::GiantStep(babySteps));
+    side[distance][baby] = encode(context, std::move(rotatedBack), level, scale, Basis::Extended);
+  }
+  return matrix;
+}
+
+// The stages that take a value of the given level and scale to the canonical scale, one level lower for each.
+std::vector<EncodedMatrix> encodeTransform(const Context& context, Direction direction, int level, double scale) {
+  const Parameters& parameters = parametersOf(context);
+  const bool toSlots = direction == Direction::ToSlots;
+  const auto& stages = toSlots ? parameters.bootstrap.toSlots : parameters.bootstrap.toCoefficients;
+  const int period = parameters.bootstrap.slots;
+  const double target = canonicalScale(context, level - stages.size());
+
+  std::vector<EncodedMatrix> matrices;
+  int span = 1;
+  for (const auto& [layers, babySteps] : stages) {
+    const int stride = toSlots ? period / (span << layers) : span;
+    Diagonals diagonals = mergeButterflies(direction, stride, layers, period);
+    if (stride == 1 && period < parameters.slots()) multiplySecondPeriod(diagonals, period, {0, toSlots ? -1.0 : 1.0});
+
+    const double share = std::pow(target / scale, 1.0 / (stages.size() - matrices.size()));
+    matrices.push_back(encodeMatrix(context, diagonals, stride, babySteps, level, share * primeAt(context, level)));
+    scale *= share;
+    span <<= layers;
+    --level;
+  }
+  return matrices;
+}
+
+}  // namespace
+
+Bootstrap::Bootstrap(const Context& context)
+    : context_(context),
+      period_(parametersOf(context).bootstrap.slots),
+      sparse_(period_ < parametersOf(context).slots()) {
+  const Parameters& parameters = parametersOf(context);
+  const double q0 = primeAt(context, 0);
+
+  // For period n, the trace multiplies by N/2n, the transform by n and adding the conjugate by 2.
+  tracedScale_ = q0 * parameters.ring() * kOverflowBound;
+  toSlots_ = encodeTransform(context, Direction::ToSlots, parameters.depth, tracedScale_);
+
+  // The sine returns 2 pi m / q0, where m carries the scale of level 0, and half of the value is wanted.
+  const int level = parameters.depth - toSlots_.size() - kSineLevels;
+  reducedScale_ = canonicalScale(context, level) * 4 * M_PI * canonicalScale(context, 0) / q0;
+  toCoefficients_ = encodeTransform(context, Direction::ToCoefficients, level, reducedScale_);
+}
+
+Ciphertext Bootstrap::refresh(const Ciphertext& input, const PhaseObserver& ended) const {
+  Ciphertext value = raiseModulus(context_, input);
+  ended("raise");
+
+  value = trace(std::move(value));
+  value.scale = tracedScale_;
+  ended("trace");
+
+  value = transform(std::move(value), toSlots_);
+  ended("toSlots");
+
+  value = removeOverflow(value);
+  value.scale = reducedScale_;
+  ended("sine");
+
+  value = rescale(context_, transform(std::move(value), toCoefficients_));
+  if (sparse_) value = rotate(context_, value, {0, period_});
+  ended("toCoefficients");
+  return value;
+}
+
+// The overflow has no period. Summing all periods clears the coefficients that a periodic plaintext does not have.
+Ciphertext Bootstrap::trace(Ciphertext value) const {
+  const int slots = parametersOf(context_).slots();
+  for (int step = period_; step < slots; step *= 4) {
+    std::vector<int> offsets;
+    for (int by = 0; by < std::min(4 * step, slots); by += step) offsets.push_back(by);
+    value = rotate(context_, value, offsets);
+  }
+  return value;
+}
+
+// The result is raw, so that a key switch can follow whose noise the rescaling then divides away.
+Ciphertext Bootstrap::transform(Ciphertext value, const std::vector<EncodedMatrix>& stages) const {
+  for (const EncodedMatrix& stage : stages) {
+    if (value.raw) value = rescale(context_, std::move(value));
+    value = multiply(context_, value, stage);
+  }
+  return value;
+}
+
+Ciphertext Bootstrap::removeOverflow(const Ciphertext& coefficients) const {
+  const Ciphertext conjugated = conjugate(context_, coefficients);
+  const Ciphertext real = sine(context_, rescale(context_, sum(context_, {{conjugated, 1}, {coefficients, 1}})));
+  if (sparse_) return real;
+
+  const Ciphertext imaginary =
+      sine(context_, timesI(context_, rescale(context_, sum(context_, {{conjugated, 1}, {coefficients, -1}}))));
+  return sum(context_, {{real, 1}, {timesI(context_, imaginary), 1}});
+}
+
+}  // namespace blindgrad

@@ -1,0 +1,232 @@
+#include "engine.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "allocator.h"
+
+namespace blindgrad {
+namespace {
+
+constexpr int kMaxPrimeBits = 60;
+
+// Larger numbers overflow OpenFHE's encoder or the chain. The comparison also rejects NaN.
+constexpr double kMaxMagnitude = 0x1p53;
+
+bool isPowerOfTwo(int number) { return number > 0 && (number & (number - 1)) == 0; }
+
+void checkRange(const std::string& name, int number, int least, int most) {
+  require(least <= number && number <= most, name + " must be from " + std::to_string(least) + " to " +
+                                                 std::to_string(most) + ", not " + std::to_string(number));
+}
+
+void checkNumber(double number) {
+  if (!(std::abs(number) <= kMaxMagnitude)) throw std::invalid_argument("numbers must be finite and at most 2^53");
+}
+
+void checkRescaled(const Ciphertext& value) { require(!value.raw, "the operand is raw and must be rescaled first"); }
+
+void checkTwoParts(const Ciphertext& value) {
+  require(value.parts == 2, "the operand has three parts and must be relinearised first");
+}
+
+void checkTransform(const std::vector<FourierStage>& stages, int slots) {
+  require(stages.size() >= 2, "each of the bootstrap's transforms needs at least two stages");
+  for (const auto& [layers, babySteps] : stages) {
+    checkRange("a stage's layers", layers, 1, 16);
+    require(isPowerOfTwo(babySteps) && babySteps <= 1 << layers, "baby steps must be a power of two up to 2^layers");
+    slots >>= layers;
+  }
+  require(slots == 1, "the layers of each transform must add up to log2 of the bootstrap's slots");
+}
+
+void checkBootstrap(const Parameters& parameters) {
+  const auto& [slots, toSlots, toCoefficients] = parameters.bootstrap;
+  require(isPowerOfTwo(slots) && slots <= parameters.slots(),
+          "the bootstrap's slots must be a power of two up to half the ring");
+  checkTransform(toSlots, slots);
+  checkTransform(toCoefficients, slots);
+  const int levels = toSlots.size() + kSineLevels + toCoefficients.size();
+  require(levels <= parameters.depth, "the bootstrap needs a depth of at least " + std::to_string(levels));
+}
+
+}  // namespace
+
+Engine::Engine(const Parameters& parameters) : parameters_(parameters) {
+  checkRange("logRing", parameters.logRing, 6, 17);
+  checkRange("depth", parameters.depth, 1, 120);
+  checkRange("scaleBits", parameters.scaleBits, 20, kMaxPrimeBits - 1);
+  checkRange("correction", parameters.correction, 1, kMaxPrimeBits - parameters.scaleBits);
+  checkRange("digits", parameters.digits, 1, parameters.depth + 1);
+  tuneAllocator();
+  context_ = makeContext(parameters);
+}
+
+Engine::~Engine() {
+  bootstrap_.reset();
+  context_.reset();
+  trimAllocator();
+}
+
+Context& Engine::context() const {
+  activate(*context_);
+  return *context_;
+}
+
+void Engine::checkKey(const KeySpec& spec) const {
+  if (spec.kind != KeyKind::Rotation) return require(spec.by == 0, "only a rotation key has an offset");
+  checkRange("a rotation key's offset", spec.by, 1, parameters_.slots() - 1);
+  checkRange("a rotation key's level", spec.level, 0, parameters_.depth);
+}
+
+void Engine::checkSlots(const std::vector<double>& values) const {
+  require(values.size() == static_cast<size_t>(parameters_.slots()),
+          "expected " + std::to_string(parameters_.slots()) + " values, not " + std::to_string(values.size()));
+  std::for_each(values.begin(), values.end(), checkNumber);
+}
+
+// Dropping primes leaves an operand's scale as it was, so the factor makes up the difference.
+double Engine::factorScale(int operandLevel, int level) const {
+  checkRange("the operand's level", operandLevel, 1, parameters_.depth);
+  checkRange("the product's level", level, 1, operandLevel);
+  const double scale = canonicalScale(*context_, level);
+  return scale * (scale / canonicalScale(*context_, operandLevel));
+}
+
+// Removes the rounding of the tracked scale, so that a saved and loaded ciphertext equals its original.
+Ciphertext Engine::canonical(Ciphertext value) const {
+  const double scale = canonicalScale(*context_, value.level);
+  value.scale = value.raw ? scale * scale : scale;
+  return value;
+}
+
+Description Engine::describe() const { return blindgrad::describe(*context_); }
+
+void Engine::generateKeyPair() { blindgrad::generateKeyPair(context()); }
+
+void Engine::generateEvaluationKeys(const std::vector<KeySpec>& specs) {
+  for (const KeySpec& spec : specs) {
+    checkKey(spec);
+    require(spec.kind != KeyKind::Secret && spec.kind != KeyKind::Public, "the key pair is not an evaluation key");
+  }
+  blindgrad::generateEvaluationKeys(context(), specs);
+}
+
+void Engine::dropKey(const KeySpec& spec) {
+  checkKey(spec);
+  blindgrad::dropKey(*context_, spec);
+}
+
+int Engine::secretWeight() const { return blindgrad::secretWeight(context()); }
+
+void Engine::prepareBootstrap() {
+  if (bootstrap_) return;
+  checkBootstrap(parameters_);
+  bootstrap_ = std::make_unique<Bootstrap>(context());
+}
+
+Ciphertext Engine::encrypt(const std::vector<double>& values, int level) const {
+  checkSlots(values);
+  checkRange("the level", level, 0, parameters_.depth);
+  return blindgrad::encrypt(context(), values, level);
+}
+
+std::vector<double> Engine::decrypt(const Ciphertext& value) const { return blindgrad::decrypt(context(), value); }
+
+Ciphertext Engine::add(const std::vector<Ciphertext>& values, const std::vector<double>& times, double constant) const {
+  require(!values.empty() && values.size() == times.size(), "a sum needs one or more values, and a multiple for each");
+  checkNumber(constant);
+  std::vector<Term> terms;
+  for (size_t index = 0; index < values.size(); ++index) {
+    require(values[index].level == values[0].level, "the terms of a sum must be at one level");
+    require(values[index].raw == values[0].raw, "a raw value can only be added to other raw values");
+    checkNumber(times[index]);
+    require(times[index] == std::round(times[index]), "the multiples in a sum must be whole numbers");
+    terms.push_back({values[index], times[index]});
+  }
+  return sum(context(), terms, constant);
+}
+
+Ciphertext Engine::multiply(const Ciphertext& left, const Ciphertext& right) const {
+  checkRescaled(left);
+  checkRescaled(right);
+  require(left.level == right.level, "the factors of a product must be at one level");
+  checkRange("the product's level", left.level, 1, parameters_.depth);
+  return blindgrad::multiply(context(), left, right);
+}
+
+Ciphertext Engine::multiplyScalar(const Ciphertext& value, double factor, int level) const {
+  checkRescaled(value);
+  checkNumber(factor);
+  const double scale = factorScale(value.level, level);
+  const Term term{value, static_cast<long double>(factor) * scale};
+  return canonical(combine(context(), {term}, 0, level, value.scale * scale, true));
+}
+
+Factor Engine::encodeFactor(const std::vector<double>& values, int operandLevel, int level) const {
+  checkSlots(values);
+  const double scale = factorScale(operandLevel, level);
+  return {encode(context(), Slots(values.begin(), values.end()), level, scale, Basis::Chain), operandLevel};
+}
+
+Ciphertext Engine::multiplyVector(const Ciphertext& value, const Factor& factor) const {
+  checkRescaled(value);
+  require(value.level == factor.operandLevel, "the factor was encoded for operands of another level");
+  return canonical(blindgrad::multiply(context(), value, factor.plaintext));
+}
+
+Ciphertext Engine::relinearize(const Ciphertext& value) const {
+  require(value.parts == 3, "only a product of two ciphertexts can be relinearised");
+  return blindgrad::relinearize(context(), value);
+}
+
+Ciphertext Engine::rescale(const Ciphertext& value) const {
+  require(value.raw, "only a raw value can be rescaled");
+  // The rounding of a third part would be multiplied by the square of the secret.
+  checkTwoParts(value);
+  return canonical(blindgrad::rescale(context(), value));
+}
+
+Ciphertext Engine::rotate(const Ciphertext& value, const std::vector<int>& offsets) const {
+  checkTwoParts(value);
+  require(!offsets.empty(), "a rotation needs at least one offset");
+  for (const int by : offsets) checkRange("a rotation's offset", by, 0, parameters_.slots() - 1);
+  return blindgrad::rotate(context(), value, offsets);
+}
+
+Ciphertext Engine::conjugate(const Ciphertext& value) const {
+  checkTwoParts(value);
+  return blindgrad::conjugate(context(), value);
+}
+
+Ciphertext Engine::timesI(const Ciphertext& value) const { return blindgrad::timesI(context(), value); }
+
+Ciphertext Engine::bootstrap(const Ciphertext& value, const PhaseObserver& ended) const {
+  require(bootstrap_ != nullptr, "prepareBootstrap must be called before the first bootstrap");
+  require(value.level == 0, "a bootstrap starts at level 0, not level " + std::to_string(value.level));
+  activate(*context_);
+  return canonical(bootstrap_->refresh(value, ended));
+}
+
+size_t Engine::savedSize(const KeySpec& spec) const {
+  checkKey(spec);
+  return blindgrad::savedSize(*context_, spec);
+}
+
+size_t Engine::savedSize(const Ciphertext& value) const { return blindgrad::savedSize(*context_, value); }
+
+size_t Engine::save(const KeySpec& spec, Bytes into) const {
+  checkKey(spec);
+  return blindgrad::save(*context_, spec, into);
+}
+
+size_t Engine::save(const Ciphertext& value, Bytes into) const { return blindgrad::save(*context_, value, into); }
+
+void Engine::loadKey(const KeySpec& spec, Bytes from) {
+  checkKey(spec);
+  blindgrad::loadKey(*context_, spec, from);
+}
+
+Ciphertext Engine::loadCiphertext(Bytes from) { return blindgrad::loadCiphertext(*context_, from); }
+
+}  // namespace blindgrad

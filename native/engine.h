@@ -1,0 +1,71 @@
+#pragma once
+
+#include "bootstrap.h"
+#include "ckks.h"
+
+namespace blindgrad {
+
+// A vector encoded to multiply ciphertexts of one level.
+struct Factor {
+  Plaintext plaintext;
+  int operandLevel;
+};
+
+// CKKS primitives with the semantics of Backend in src/runtime/backend.ts.
+//
+// Every ciphertext that an engine returns has its level's canonical scale, or the square of it if raw. Operands that do
+// not fit an operation throw std::invalid_argument; nothing is adjusted silently. Ciphertexts and factors belong to the
+// engine that made them. OpenFHE has process-wide tables, so all engines together must be used by one thread at a time.
+class Engine {
+ public:
+  explicit Engine(const Parameters& parameters);
+  ~Engine();
+
+  Description describe() const;
+
+  void generateKeyPair();
+  // In parallel, so a call should bring about as many keys as there are threads.
+  void generateEvaluationKeys(const std::vector<KeySpec>& specs);
+  void dropKey(const KeySpec& spec);
+  int secretWeight() const;
+  void prepareBootstrap();
+
+  Ciphertext encrypt(const std::vector<double>& values, int level) const;
+  std::vector<double> decrypt(const Ciphertext& value) const;
+
+  Ciphertext add(const std::vector<Ciphertext>& values, const std::vector<double>& times, double constant) const;
+  Ciphertext multiply(const Ciphertext& left, const Ciphertext& right) const;
+  Ciphertext multiplyScalar(const Ciphertext& value, double factor, int level) const;
+  // For products at `level` with operands at `operandLevel`.
+  Factor encodeFactor(const std::vector<double>& values, int operandLevel, int level) const;
+  Ciphertext multiplyVector(const Ciphertext& value, const Factor& factor) const;
+  Ciphertext relinearize(const Ciphertext& value) const;
+  Ciphertext rescale(const Ciphertext& value) const;
+  Ciphertext rotate(const Ciphertext& value, const std::vector<int>& offsets) const;
+  Ciphertext conjugate(const Ciphertext& value) const;
+  Ciphertext timesI(const Ciphertext& value) const;
+  Ciphertext bootstrap(
+      const Ciphertext& value, const PhaseObserver& ended = [](const char*) {}) const;
+
+  // The format is described in storage.cpp. A key's size is known before the key exists. Saving returns the bytes
+  // written; loading wants exactly those. An engine accepts objects of one key pair only, the first that it meets.
+  size_t savedSize(const KeySpec& spec) const;
+  size_t savedSize(const Ciphertext& value) const;
+  size_t save(const KeySpec& spec, Bytes into) const;
+  size_t save(const Ciphertext& value, Bytes into) const;
+  void loadKey(const KeySpec& spec, Bytes from);
+  Ciphertext loadCiphertext(Bytes from);
+
+ private:
+  Context& context() const;
+  void checkKey(const KeySpec& spec) const;
+  void checkSlots(const std::vector<double>& values) const;
+  double factorScale(int operandLevel, int level) const;
+  Ciphertext canonical(Ciphertext value) const;
+
+  const Parameters parameters_;
+  std::shared_ptr<Context> context_;
+  std::unique_ptr<const Bootstrap> bootstrap_;
+};
+
+}  // namespace blindgrad

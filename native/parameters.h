@@ -1,0 +1,65 @@
+// The plain data that describes an engine and its keys. It mirrors src/ir/parameters.ts.
+#pragma once
+
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace blindgrad {
+
+constexpr int kSineLevels = 8;
+
+struct FourierStage {
+  int layers;
+  int babySteps;
+};
+
+struct BootstrapShape {
+  int slots;
+  std::vector<FourierStage> toSlots;
+  std::vector<FourierStage> toCoefficients;
+};
+
+// A ciphertext at level n has n + 1 primes.
+struct Parameters {
+  bool secure;  // 128 bits, or no promise at all
+  int logRing;
+  int depth;
+  int scaleBits;
+  int correction;
+  int digits;
+  BootstrapShape bootstrap;
+
+  int ring() const { return 1 << logRing; }
+  int slots() const { return ring() / 2; }
+};
+
+// The numbers are part of the saved format.
+enum class KeyKind {
+  Secret = 1,
+  Public = 2,
+  Relinearization = 3,
+  Conjugation = 4,
+  Encapsulation = 5,  // both keys, to the temporary sparse secret and back, since they only work as a pair
+  Rotation = 6,
+};
+
+struct KeySpec {
+  KeyKind kind;
+  int by = 0;     // rotations only
+  int level = 0;  // rotations only; the other keys serve every level
+};
+
+struct Description {
+  double modulusBits;  // log2(QP)
+  std::vector<uint64_t> chainPrimes;
+  std::vector<uint64_t> auxiliaryPrimes;
+  int threads;
+};
+
+inline void require(bool condition, const std::string& message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+}  // namespace blindgrad

@@ -1,0 +1,104 @@
+// sin(2 pi x) is cos(2 pi (x - 1/4) / 8) with its angle doubled three times. That cosine is replaced by the polynomial
+// that meets it at the integers, where the inputs lie, so the approximation leaves no bias (after Han and Ki, 2020).
+#include "sine.h"
+
+#include <cmath>
+#include <map>
+
+namespace blindgrad {
+namespace {
+
+constexpr int kDoublings = 3;
+constexpr int kSeriesLevels = kSineLevels - kDoublings;
+constexpr int kDegree = 2 * kOverflowBound;
+constexpr int kLeafTerms = 4;
+constexpr long double kPi = 3.14159265358979323846264338327950288L;
+
+// A higher degree would need another level.
+static_assert(kDegree < (1 << kSeriesLevels) - kLeafTerms);
+
+using Series = std::vector<long double>;   // coefficients of the Chebyshev polynomials T0, T1, ...
+using Powers = std::map<int, Ciphertext>;  // Tk(input), by k
+
+// The barycentric formula, whose weights for evenly spaced nodes are alternating binomial coefficients.
+long double interpolant(long double x) {
+  long double numerator = 0, denominator = 0, weight = 1;
+  for (int index = 0; index <= kDegree; ++index) {
+    const int node = index - kOverflowBound;
+    const long double value = std::cos(2 * kPi * (node - 0.25L) / (1 << kDoublings));
+    if (x == node) return value;
+    numerator += weight / (x - node) * value;
+    denominator += weight / (x - node);
+    weight = -weight * (kDegree - index) / (index + 1);
+  }
+  return numerator / denominator;
+}
+
+Series cosineSeries() {
+  constexpr int kPoints = kDegree + 1;
+  Series series(kPoints);
+  for (int point = 0; point < kPoints; ++point) {
+    const long double angle = kPi * (point + 0.5L) / kPoints;
+    const long double value = interpolant(kOverflowBound * std::cos(angle));
+    for (int k = 0; k < kPoints; ++k) series[k] += (k == 0 ? 1 : 2) * value * std::cos(k * angle) / kPoints;
+  }
+  return series;
+}
+
+Ciphertext finish(const Context& context, Ciphertext product) {
+  // Relinearising first lets the rescaling divide its noise away.
+  if (product.parts == 3) product = relinearize(context, product);
+  return rescale(context, std::move(product));
+}
+
+// 2c^2 - 1, which is both T2k from Tk and the cosine of the double angle.
+Ciphertext doubleAngle(const Context& context, const Ciphertext& value) {
+  return finish(context, sum(context, {{multiply(context, value, value), 2}}, -1));
+}
+
+Powers chebyshevPowers(const Context& context, const Ciphertext& value) {
+  Powers powers{{1, value}};
+  for (int k = 2; k <= kDegree; k *= 2) powers[k] = doubleAngle(context, powers[k / 2]);
+  // T3 = 2 T2 T1 - T1
+  const Ciphertext product = multiply(context, powers[2], value);
+  powers[3] = finish(context, sum(context, {{product, 2}, {value, -powers[2].scale}}));
+  return powers;
+}
+
+// The series as a raw value of the given level and scale, by Paterson and Stockmeyer's splitting. The wanted scale is
+// passed down to the leaves' constants, so that no operand needs adjusting, and sums are relinearised only once. That
+// takes 8 key switches, far fewer than OpenFHE's EvalChebyshevSeries.
+Ciphertext evaluate(const Context& context, const Powers& powers, Series series, int level, double scale) {
+  const int degree = series.size() - 1;
+  if (degree < kLeafTerms) {
+    std::vector<Term> terms;
+    for (int k = 1; k <= degree; ++k) terms.push_back({powers.at(k), series[k] * scale / powers.at(k).scale});
+    return combine(context, terms, series[0] * scale, level, scale, true);
+  }
+
+  // series = quotient * Tm + remainder, by T(m + j) = 2 Tm Tj - T(m - j).
+  const auto& [m, divisor] = *std::prev(powers.upper_bound(degree));
+  Series quotient{series[m]};
+  for (int j = 1; m + j <= degree; ++j) {
+    quotient.push_back(2 * series[m + j]);
+    series[m - j] -= series[m + j];
+  }
+  series.resize(m);
+
+  const double quotientScale = scale / divisor.scale * primeAt(context, level + 1);
+  const Ciphertext factor = finish(context, evaluate(context, powers, quotient, level + 1, quotientScale));
+  const Ciphertext remainder = evaluate(context, powers, series, level, scale);
+  return sum(context, {{remainder, 1}, {multiply(context, factor, divisor), 1}});
+}
+
+}  // namespace
+
+Ciphertext sine(const Context& context, const Ciphertext& value) {
+  const int level = value.level - kSeriesLevels + 1;
+  const double scale = std::pow(canonicalScale(context, level), 2);
+  Ciphertext cosine = finish(context, evaluate(context, chebyshevPowers(context, value), cosineSeries(), level, scale));
+  for (int doubling = 0; doubling < kDoublings; ++doubling) cosine = doubleAngle(context, cosine);
+  return cosine;
+}
+
+}  // namespace blindgrad

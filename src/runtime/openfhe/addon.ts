@@ -1,0 +1,55 @@
+/** The exports of native/addon.cpp. Its methods throw at once on a wrong type or handle, and reject otherwise. */
+import { createRequire } from "node:module";
+import type { Parameters, RotationKey } from "../../ir/parameters.js";
+import type { Backend } from "../backend.js";
+
+declare const handleBrand: unique symbol;
+
+/** Names a ciphertext in native memory, which the collector does not see: free it. */
+export type Handle = number & { readonly [handleBrand]: true };
+
+/** "encapsulation" is both keys of the bootstrap's temporary secret, since they only work as a pair. */
+export type EvaluationKeySpec =
+  | { readonly kind: "relinearization" | "conjugation" | "encapsulation" }
+  | ({ readonly kind: "rotation" } & RotationKey);
+
+export type KeySpec = { readonly kind: "secret" | "public" } | EvaluationKeySpec;
+
+export interface EngineDescription {
+  /** The real log2(QP). */
+  readonly modulusBits: number;
+  /** The primes of Q, by level. */
+  readonly chainPrimes: readonly bigint[];
+  /** The primes of P. */
+  readonly auxiliaryPrimes: readonly bigint[];
+  readonly liveCiphertexts: number;
+  readonly threads: number;
+}
+
+export interface NativeEngine extends Backend<Handle> {
+  describe(): EngineDescription;
+  level(value: Handle): number;
+
+  generateKeyPair(): Promise<void>;
+  generateEvaluationKeys(keys: readonly EvaluationKeySpec[]): Promise<void>;
+  dropKey(key: KeySpec): Promise<void>;
+  secretWeight(): Promise<number>;
+  prepareBootstrap(): Promise<void>;
+
+  keySize(key: KeySpec): number;
+  saveKey(key: KeySpec, into: Uint8Array): Promise<number>;
+  loadKey(key: KeySpec, from: Uint8Array): Promise<void>;
+  ciphertextSize(value: Handle): number;
+  saveCiphertext(value: Handle, into: Uint8Array): Promise<number>;
+  loadCiphertext(from: Uint8Array): Promise<Handle>;
+
+  dispose(): Promise<void>;
+}
+
+export interface Addon {
+  open(parameters: Parameters): Promise<NativeEngine>;
+}
+
+export function loadAddon(path: string): Addon {
+  return createRequire(import.meta.url)(path);
+}

@@ -1,0 +1,177 @@
+import type { Parameters, RotationKey } from "../../ir/parameters.js";
+import type { Backend } from "../backend.js";
+import {
+  type EngineDescription,
+  type EvaluationKeySpec,
+  type Handle,
+  type KeySpec,
+  loadAddon,
+  type NativeEngine,
+} from "./addon.js";
+import { ensureAddon } from "./setup.js";
+
+export type { EngineDescription, EvaluationKeySpec, Handle, KeySpec };
+
+/** Every evaluation key of a plan with these rotations, which must include the bootstrap's. */
+export function evaluationKeys(rotations: readonly RotationKey[]): EvaluationKeySpec[] {
+  return [
+    { kind: "relinearization" },
+    { kind: "conjugation" },
+    { kind: "encapsulation" },
+    ...rotations.map(({ by, level }) => ({ kind: "rotation" as const, by, level })),
+  ];
+}
+
+/**
+ * Real CKKS. Operations run in the order of their calls, off the event loop, and every fault in one is a rejection.
+ *
+ * A backend belongs to one key pair: the one it generates, or that of the first object it loads. A buffer given to it
+ * must not be changed or transferred until the call's promise settles.
+ */
+export class OpenFheBackend implements Backend<Handle> {
+  private disposal: Promise<void> | undefined;
+
+  private constructor(private readonly engine: NativeEngine) {}
+
+  /** Makes no keys and no tables. Builds the addon first if need be, and tells `log` of that. */
+  static async open(parameters: Parameters, log?: (line: string) => void): Promise<OpenFheBackend> {
+    return new OpenFheBackend(await loadAddon(await ensureAddon(log)).open(parameters));
+  }
+
+  describe(): EngineDescription {
+    return this.engine.describe();
+  }
+
+  async generateKeyPair(): Promise<void> {
+    return this.engine.generateKeyPair();
+  }
+
+  /** Generates all of `evaluationKeys(rotations)`, one for each thread at a time. */
+  async generateEvaluationKeys(
+    rotations: readonly RotationKey[],
+    onProgress?: (done: number, total: number) => void,
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const keys = evaluationKeys(rotations);
+    const { threads } = this.describe();
+    for (let done = 0; done < keys.length; done += threads) {
+      signal?.throwIfAborted();
+      await this.generateKeys(keys.slice(done, done + threads));
+      onProgress?.(Math.min(done + threads, keys.length), keys.length);
+    }
+  }
+
+  /** Generates just these keys, in parallel. With `saveKey` and `dropKey`, keys need never be in memory together. */
+  async generateKeys(keys: readonly EvaluationKeySpec[]): Promise<void> {
+    return this.engine.generateEvaluationKeys(keys);
+  }
+
+  async dropKey(key: KeySpec): Promise<void> {
+    return this.engine.dropKey(key);
+  }
+
+  /** The number of non-zero coefficients in the secret key. */
+  async secretWeight(): Promise<number> {
+    return this.engine.secretWeight();
+  }
+
+  /** Builds the tables that `bootstrap` needs. Needs no keys. */
+  async prepareBootstrap(): Promise<void> {
+    return this.engine.prepareBootstrap();
+  }
+
+  /** The bytes of a key, saved or in memory. The key need not exist yet. */
+  keySize(key: KeySpec): number {
+    return this.engine.keySize(key);
+  }
+
+  /** Resolves to the part of `into` that was written. The format (native/storage.cpp) has no checksum. */
+  async saveKey(key: KeySpec, into: Uint8Array): Promise<Uint8Array> {
+    const size = await this.engine.saveKey(key, into);
+    return into.subarray(0, size);
+  }
+
+  /** `from` must be exactly what was saved for this key. */
+  async loadKey(key: KeySpec, from: Uint8Array): Promise<void> {
+    return this.engine.loadKey(key, from);
+  }
+
+  ciphertextSize(value: Handle): number {
+    return this.engine.ciphertextSize(value);
+  }
+
+  /** Resolves to the part of `into` that was written. */
+  async saveCiphertext(value: Handle, into: Uint8Array): Promise<Uint8Array> {
+    const size = await this.engine.saveCiphertext(value, into);
+    return into.subarray(0, size);
+  }
+
+  async loadCiphertext(from: Uint8Array): Promise<Handle> {
+    return this.engine.loadCiphertext(from);
+  }
+
+  level(value: Handle): number {
+    return this.engine.level(value);
+  }
+
+  async encrypt(values: Float64Array, level: number): Promise<Handle> {
+    return this.engine.encrypt(values, level);
+  }
+
+  /** The slots must be real: OpenFHE takes imaginary parts for noise and adds as much to the result. */
+  async decrypt(value: Handle): Promise<Float64Array> {
+    return this.engine.decrypt(value);
+  }
+
+  async add(values: readonly Handle[], times: readonly number[], constant: number): Promise<Handle> {
+    return this.engine.add(values, times, constant);
+  }
+
+  async multiply(left: Handle, right: Handle): Promise<Handle> {
+    return this.engine.multiply(left, right);
+  }
+
+  async multiplyScalar(value: Handle, factor: number, level: number): Promise<Handle> {
+    return this.engine.multiplyScalar(value, factor, level);
+  }
+
+  /** An encoding is kept for each pair of operand level and product level with which a key is used. */
+  async multiplyVector(value: Handle, values: () => Float64Array, key: string | null, level: number): Promise<Handle> {
+    return this.engine.multiplyVector(value, values, key, level);
+  }
+
+  async relinearize(value: Handle): Promise<Handle> {
+    return this.engine.relinearize(value);
+  }
+
+  async rescale(value: Handle): Promise<Handle> {
+    return this.engine.rescale(value);
+  }
+
+  async rotate(value: Handle, by: readonly number[]): Promise<Handle> {
+    return this.engine.rotate(value, by);
+  }
+
+  async conjugate(value: Handle): Promise<Handle> {
+    return this.engine.conjugate(value);
+  }
+
+  async timesI(value: Handle): Promise<Handle> {
+    return this.engine.timesI(value);
+  }
+
+  async bootstrap(value: Handle): Promise<Handle> {
+    return this.engine.bootstrap(value);
+  }
+
+  /** Operations that were already given the value still finish. */
+  free(value: Handle): void {
+    this.engine.free(value);
+  }
+
+  /** Frees all ciphertexts, keys and tables, once queued operations end. It may be called again. */
+  dispose(): Promise<void> {
+    this.disposal ??= this.engine.dispose();
+    return this.disposal;
+  }
+}
