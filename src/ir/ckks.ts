@@ -1,0 +1,53 @@
+import type { Graph, Id } from "./graph.js";
+
+/** A vector of ones and zeros. The ones lie in the first `rows` rows and `columns` columns of a lane. */
+export interface Mask {
+  readonly rows: number;
+  readonly columns: number;
+  /** Only in lanes that hold a sample, given that lane 0 is this sample of the batch. */
+  readonly firstSample?: number;
+  /** Only where column - row is this. */
+  readonly diagonal?: number;
+  /** Only in every `of`-th lane-sized run of slots, starting from `index`. */
+  readonly turn?: { readonly index: number; readonly of: number };
+}
+
+/** factor · (the step's learning rate)^rate · mask */
+export interface Plain {
+  readonly factor: number;
+  readonly rate: number;
+  readonly mask: Mask | null;
+}
+
+export type CkksOp =
+  /** A ciphertext of the step's batch, by its place in the plan's `inputs`. */
+  | { readonly op: "input"; readonly index: number }
+  /** A ciphertext of the state, by its place in the plan's `state`. */
+  | { readonly op: "state"; readonly index: number }
+  /** Σ times[i] · args[i] + constant, for whole `times`. */
+  | { readonly op: "add"; readonly times: readonly number[]; readonly constant: number }
+  | { readonly op: "multiply" }
+  /** Accepts an argument above its own level, so a product with 1 is how a value changes level. */
+  | { readonly op: "multiplyPlain"; readonly plain: Plain }
+  | { readonly op: "relinearize" }
+  | { readonly op: "rescale" }
+  /** The sum of the left rotations by each of `by`. */
+  | { readonly op: "rotate"; readonly by: readonly number[] }
+  | { readonly op: "conjugate" }
+  | { readonly op: "timesI" }
+  /** Returns half its argument, at the refreshed level. */
+  | { readonly op: "bootstrap" };
+
+/** Operations on single ciphertexts, before levels are assigned. */
+export type CkksNode = CkksOp & { readonly args: readonly Id[] };
+export type CkksGraph = Graph<CkksNode>;
+
+/** `level` is that of the result. A product keeps its arguments' level until it is rescaled. */
+export type LeveledNode = CkksNode & { readonly level: number };
+export type LeveledGraph = Graph<LeveledNode>;
+
+/** `frees` are the values that are dead once the instruction has run. */
+export type Instruction = LeveledNode & { readonly frees: readonly Id[] };
+export type Program = Graph<Instruction>;
+
+export const UNIT: Plain = { factor: 1, rate: 0, mask: null };

@@ -1,0 +1,92 @@
+// Replaces each `gradient` node with the ops that compute it, by reverse-mode differentiation. One sweep a loss.
+
+import { InputError } from "../errors.js";
+import { type Id, rewrite } from "../ir/graph.js";
+import type { TensorGraph, TensorNode } from "../ir/tensor.js";
+import { TensorBuilder } from "../ir/tensor-builder.js";
+
+/** weight · value. The derivative with respect to a loss is a bare number, and has no value. */
+interface Term {
+  readonly value: Id | null;
+  readonly weight: number;
+}
+
+export function differentiate(graph: TensorGraph): TensorGraph {
+  const sweeps = new Map<Id, Map<Id, Id>>();
+  return rewrite(graph, (node, out) => {
+    if (node.op !== "gradient") return out.add(node);
+    const [loss, value] = node.args;
+    const gradients = sweeps.get(loss) ?? sweep(new TensorBuilder(out), loss);
+    sweeps.set(loss, gradients);
+    const gradient = gradients.get(value);
+    if (gradient !== undefined) return gradient;
+    const subject = out.nodes[value];
+    const name = "name" in subject ? JSON.stringify(subject.name) : `a ${subject.op}`;
+    throw new InputError(`The loss does not depend on ${name}, so it has no gradient. Use it, or do not ask for one.`);
+  });
+}
+
+function sweep(tensors: TensorBuilder, loss: Id): Map<Id, Id> {
+  const pending = new Map<Id, Term[]>([[loss, [{ value: null, weight: 1 }]]]);
+  const gradients = new Map<Id, Id>();
+  for (let id = loss; id >= 0; id--) {
+    const terms = pending.get(id);
+    if (!terms) continue;
+    const node = tensors.out.nodes[id];
+    const total = accumulate(tensors, terms);
+    if (total.value !== null) gradients.set(id, total.value);
+    pullBack(tensors, node, total).forEach((term, i) => {
+      const arg = node.args[i];
+      pending.set(arg, [...(pending.get(arg) ?? []), unbroadcast(tensors, term, arg)]);
+    });
+  }
+  return gradients;
+}
+
+function accumulate(tensors: TensorBuilder, terms: readonly Term[]): Term {
+  const values = terms.flatMap(({ value }) => value ?? []);
+  const weights = terms.map(({ weight }) => weight);
+  if (values.length === 0) return { value: null, weight: weights.reduce((a, b) => a + b) };
+  return { value: tensors.add(values, weights), weight: 1 };
+}
+
+/** A vector that stood for every row of a batch collects the gradient of all of them. */
+function unbroadcast(tensors: TensorBuilder, term: Term, arg: Id): Term {
+  if (term.value === null || tensors.shapeOf(arg).kind !== "vector") return term;
+  return tensors.shapeOf(term.value).kind === "batch" ? { ...term, value: tensors.sumBatch(term.value) } : term;
+}
+
+/** What each argument receives of the node's own gradient. */
+function pullBack(tensors: TensorBuilder, node: TensorNode, { value, weight }: Term): Term[] {
+  const [x, y] = node.args;
+  const terms = (...values: Id[]): Term[] => values.map((part) => ({ value: part, weight }));
+  if (node.op === "add") return node.weights.map((each) => ({ value, weight: weight * each }));
+  if (value === null) return node.op === "dot" ? terms(y, x) : terms(x);
+
+  switch (node.op) {
+    case "matmul":
+      return terms(
+        tensors.matmul(value, y, !node.transposed),
+        node.transposed ? tensors.outer(value, x) : tensors.outer(x, value),
+      );
+    case "multiply":
+      return terms(tensors.multiply(value, y), tensors.multiply(value, x));
+    case "polynomial": {
+      const slope = node.coefficients.slice(1).map((coefficient, i) => coefficient * (i + 1));
+      if (slope.length === 1) return [{ value, weight: slope[0] }];
+      return terms(tensors.multiply(value, tensors.polynomial(x, slope)));
+    }
+    case "timesRate":
+      return terms(tensors.timesRate(value));
+    case "input":
+    case "state":
+    case "stopGradient":
+      return [];
+    case "outer":
+    case "sumBatch":
+    case "squaredError":
+    case "dot":
+    case "gradient":
+      throw new InputError("A loss cannot be differentiated through a gradient. Wrap the gradient in stopGradient.");
+  }
+}

@@ -1,0 +1,101 @@
+// Model or tensor graph → plan: searches the smallest ring that works, and builds the best candidate in full.
+
+import { sum } from "../arrays.js";
+import { InputError } from "../errors.js";
+import { bootstrapRotations } from "../ir/bootstrap.js";
+import { type CryptoSettings, GB, type Model } from "../ir/model.js";
+import { SECURE_MODULUS_BITS } from "../ir/parameters.js";
+import type { Plan, Training } from "../ir/plan.js";
+import { type Computation, dimensions } from "../ir/tensor.js";
+import { buildNetwork } from "../passes/build-network.js";
+import { type Lowered, lower, tileUp } from "../passes/pipeline.js";
+import { placeBootstraps } from "../passes/place-bootstraps.js";
+import { mergeKeys } from "../passes/rotation-keys.js";
+import { closeCycle, noSteps, withStepInFront } from "./cycle.js";
+import { defaultPrecision, resolveTraining } from "./defaults.js";
+import { ciphertextBytes, keyBytes } from "./memory.js";
+import { runPrecision } from "./noise.js";
+import { type Candidate, type Findings, type Limits, search } from "./search.js";
+
+export interface Compilation {
+  readonly plan: Plan;
+  readonly limits: Limits;
+  readonly chosen: Candidate;
+  /** The other plans that trade time for memory, the fastest first. */
+  readonly alternatives: readonly Candidate[];
+}
+
+export function compileModel(model: Model, batchesPerEpoch?: number): Compilation {
+  return compile(model.name, buildNetwork(model), resolveTraining(model, batchesPerEpoch), model.crypto);
+}
+
+export function compile(name: string, source: Computation, training: Training, crypto: CryptoSettings): Compilation {
+  const lowered = lower(source);
+  const precision = crypto.precision ?? defaultPrecision(training.steps);
+  const rings = crypto.logRing === null ? Object.keys(SECURE_MODULUS_BITS).map(Number) : [crypto.logRing];
+  const failures: Findings[] = [];
+  for (const logRing of rings) {
+    const limits = { ...crypto, logRing, precision };
+    const findings = search(lowered, training.batch, limits);
+    const chosen = findings.front.find(({ peakBytes }) => peakBytes <= crypto.memoryBytes);
+    if (chosen) {
+      const alternatives = findings.front.filter((candidate) => candidate !== chosen);
+      return { plan: buildPlan(name, lowered, training, chosen), limits, chosen, alternatives };
+    }
+    failures.push(findings);
+  }
+  throw explainFailure(failures, precision, crypto.memoryBytes);
+}
+
+function buildPlan(name: string, lowered: Lowered, training: Training, chosen: Candidate): Plan {
+  const { layout, parameters, errorBits, stepsPerCycle } = chosen;
+  const { computation } = lowered;
+  const choices = { tile: layout.tile, hoist: layout.hoist, errorBits };
+  const tiled = tileUp(layout.grid, lowered, training.batch, choices);
+  const refresh = placeBootstraps(tiled.state.length, chosen.packing, choices);
+  let steps = noSteps(tiled, refresh);
+  while (steps.programs.length < stepsPerCycle) steps = withStepInFront(tiled, steps, refresh);
+  const cycle = closeCycle(steps, refresh);
+  const rotationKeys = mergeKeys(cycle.rotations, bootstrapRotations(parameters)).sort((a, b) => a.by - b.by);
+
+  const weights = sum(computation.states.map(({ shape }) => dimensions(shape, 1).reduce((a, b) => a * b)));
+  const uploadBytes = sum(steps.inputLevels.map((level) => ciphertextBytes(parameters, level)));
+  return {
+    name,
+    computation,
+    training,
+    tile: layout.tile,
+    inputs: tiled.inputs.map((piece, i) => ({ piece, level: steps.inputLevels[i] })),
+    state: tiled.state.map((pieces, i) => ({ pieces, level: steps.stateLevels[i] })),
+    steps: steps.programs.map(({ program }) => program),
+    refresh: cycle.refresh.program,
+    parameters,
+    rotationKeys,
+    levelsPerStep: layout.levelsPerStep,
+    predicted: {
+      secondsPerStep: Number(chosen.secondsPerStep.toPrecision(4)),
+      peakBytes: chosen.peakBytes,
+      keyBytes: keyBytes(parameters, rotationKeys),
+      uploadBytesPerRow: Math.ceil(uploadBytes / training.batch),
+      precisionBits: Number(
+        runPrecision(chosen.bootstrapBits, Math.ceil(training.steps / stepsPerCycle), weights).toFixed(1),
+      ),
+    },
+  };
+}
+
+function explainFailure(failures: readonly Findings[], precision: number, memoryBytes: number): InputError {
+  const peaks = failures.flatMap(({ front }) => front.map(({ peakBytes }) => peakBytes));
+  if (peaks.length > 0) {
+    const least = Math.ceil((10 * Math.min(...peaks)) / GB) / 10;
+    return new InputError(
+      `No plan fits in ${Number((memoryBytes / GB).toFixed(2))} GB: the smallest needs ${least} GB. ` +
+        `Set \`memory ${least}GB\` in the crypto block, or make the model or the batch smaller.`,
+    );
+  }
+  const most = Math.floor(Math.max(...failures.map(({ mostBits }) => mostBits)));
+  return new InputError(
+    `No plan keeps ${precision} bits through a bootstrap: the most is ${most}. ` +
+      `Set \`precision ${most}\` or less in the crypto block.`,
+  );
+}

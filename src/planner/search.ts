@@ -1,0 +1,207 @@
+// Looks for the least time a step within the limits on security, precision and memory. Nothing here asks about the
+// machine, so a model always gets the same plan.
+
+import { largest, nextPowerOfTwo, sum } from "../arrays.js";
+import { InputError } from "../errors.js";
+import { bootstrapRotations } from "../ir/bootstrap.js";
+import type { GridGraph } from "../ir/grid.js";
+import { type CryptoSettings, LIMITS } from "../ir/model.js";
+import { type RotationKey, slotCount } from "../ir/parameters.js";
+import { laneSlots, type Tile } from "../ir/tile.js";
+import { chooseParameters, type Demand, type ParameterChoice } from "../passes/choose-parameters.js";
+import { cutDepth } from "../passes/cut-depth.js";
+import { depths } from "../passes/depth.js";
+import { arrange, type Lowered, type Tiled, tileUp } from "../passes/pipeline.js";
+import { placeBootstraps, type StatePacking } from "../passes/place-bootstraps.js";
+import { mergeKeys } from "../passes/rotation-keys.js";
+import { type Cycle, closeCycle, noSteps, type Steps, withStepInFront } from "./cycle.js";
+import { keyBytes, peakBytes } from "./memory.js";
+import { type Estimate, paperTile, promisingTiles } from "./tiles.js";
+import { secondsOf } from "./time.js";
+import { bootstrapWork } from "./work.js";
+
+export interface Limits extends CryptoSettings {
+  readonly logRing: number;
+  readonly precision: number;
+}
+
+/** The choices that fix a cycle's programs. */
+export interface Layout {
+  readonly tile: Tile;
+  readonly grid: GridGraph;
+  readonly levelsPerStep: number;
+  readonly hoist: boolean;
+  readonly iterations: 1 | 2;
+}
+
+export interface Candidate extends ParameterChoice {
+  readonly layout: Layout;
+  readonly packing: StatePacking;
+  readonly stepsPerCycle: number;
+  readonly period: number;
+  readonly secondsPerStep: number;
+  readonly peakBytes: number;
+}
+
+export interface Findings {
+  /** The candidates that are precise enough and that no other beats in both time and memory, the fastest first. */
+  readonly front: readonly Candidate[];
+  /** The most bits that any candidate keeps. */
+  readonly mostBits: number;
+}
+
+/** The depths to which a step that needs bootstraps inside is cut. */
+const CUT_DEPTHS = [11, 8, 5];
+/** A step deeper than this is tried with cuts as well, even if it fits without. */
+const DEEPEST_UNQUESTIONED = 12;
+/** Bounds the planning time of large models, by trying fewer tiles. */
+const OPERATIONS_TO_TRY = 60_000;
+/** Stands in for the second iteration's gain, which changes no cost. */
+const SOME_ERROR_BITS = 10;
+
+export function search(lowered: Lowered, batch: number, limits: Limits): Findings {
+  return new Search(lowered, batch, limits).run();
+}
+
+class Search {
+  front: Candidate[] = [];
+  mostBits = 0;
+  readonly #choices = new Map<string, PricedChoice[]>();
+
+  constructor(
+    readonly lowered: Lowered,
+    readonly batch: number,
+    readonly limits: Limits,
+  ) {}
+
+  run(): Findings {
+    const paper = this.limits.packing === "paper";
+    const whole = this.#tiles().map((tile): Layout => {
+      const grid = arrange(this.lowered.step, tile, this.limits.packing);
+      return { tile, grid, levelsPerStep: largest(depths(grid, tile)), hoist: !paper, iterations: paper ? 2 : 1 };
+    });
+    const tried = [...whole];
+    for (const layout of whole) this.#tryLayout(layout);
+
+    // Each of these costs time, so it is tried only where the plain choices fail or may well lose.
+    const leaders = (): Layout[] => (this.#best() ? [this.#best()?.layout ?? whole[0]] : tried);
+    if (!this.#best() || (!paper && whole[0].levelsPerStep > DEEPEST_UNQUESTIONED)) {
+      const cut = whole.slice(0, 2).flatMap((layout) => this.#cuts(layout));
+      for (const layout of cut) this.#tryLayout(layout);
+      tried.push(...cut);
+    }
+    if (paper) return this;
+    for (const layout of leaders()) this.#tryLayout({ ...layout, hoist: false });
+    for (const layout of leaders()) this.#tryLayout({ ...layout, iterations: 2, hoist: this.#best() !== undefined });
+    return this;
+  }
+
+  #best(): Candidate | undefined {
+    return this.front.find((candidate) => candidate.peakBytes <= this.limits.memoryBytes);
+  }
+
+  #tiles(): Tile[] {
+    const { step } = this.lowered;
+    const slots = slotCount(this.limits);
+    const estimates: Estimate[] =
+      this.limits.packing === "paper" ? [paperTile(step, this.batch, slots)] : promisingTiles(step, this.batch, slots);
+    const { operations } = estimates[0];
+    if (operations > LIMITS.operations) {
+      const [needed, limit] = [operations, LIMITS.operations].map((count) => count.toLocaleString("en"));
+      throw new InputError(
+        `A step of this model would take about ${needed} operations, and the limit is ${limit}. ` +
+          "Use narrower layers or a smaller batch.",
+      );
+    }
+    return estimates.slice(0, Math.max(1, Math.floor(OPERATIONS_TO_TRY / operations))).map(({ tile }) => tile);
+  }
+
+  #cuts(layout: Layout): Layout[] {
+    return CUT_DEPTHS.filter((limit) => limit < layout.levelsPerStep).flatMap((limit) => {
+      const grid = cutDepth(layout.grid, limit, layout.tile, this.batch);
+      return grid ? { ...layout, grid } : [];
+    });
+  }
+
+  #tryLayout(layout: Layout): void {
+    const { tile, hoist, iterations, grid } = layout;
+    if (largest(depths(grid, tile)) > 3 * this.limits.logRing) return;
+    const choices = { tile, hoist, errorBits: iterations === 2 ? SOME_ERROR_BITS : null };
+    const tiled = tileUp(grid, this.lowered, this.batch, choices);
+    const hasCuts = grid.nodes.some(({ op }) => op === "refresh");
+    const paper = this.limits.packing === "paper";
+    const mostSteps = hasCuts || paper ? 1 : Math.max(1, Math.floor(LIMITS.operations / (2 * tiled.step.nodes.length)));
+
+    // Packings that take the state at the same level share their steps.
+    const grown = new Map<string, Steps>();
+    for (const packing of this.#packings(tiled, tile)) {
+      const refresh = placeBootstraps(tiled.state.length, packing, choices);
+      const period = packing.turns * laneSlots(tile);
+      const slots = paper ? tile.slots : Math.max(4, period, hasCuts ? tile.lanes * laneSlots(tile) : 0);
+      let steps = noSteps(tiled, refresh);
+      for (let count = 1; count <= mostSteps; count++) {
+        const key = `${count} ${packing.turns > 1}`;
+        steps = grown.get(key) ?? withStepInFront(tiled, steps, refresh);
+        grown.set(key, steps);
+        const cycle = closeCycle(steps, refresh);
+        const { security, logRing } = this.limits;
+        const demand: Demand = { security, logRing, refreshedLevel: cycle.refreshedLevel, slots, period, iterations };
+        if (!this.#tryCycle(layout, packing, cycle, demand)) break;
+      }
+    }
+  }
+
+  #packings({ state }: Tiled, tile: Tile): StatePacking[] {
+    if (this.limits.packing === "paper") return [{ paired: false, turns: 1 }];
+    const pairs = Math.ceil(state.length / 2);
+    const most = Math.min(nextPowerOfTwo(pairs), tile.slots / laneSlots(tile));
+    const turns = new Set([most, Math.max(1, most / 2), ...(pairs <= 4 ? [1] : [])]);
+    return Array.from(turns, (each) => ({ paired: true, turns: each }));
+  }
+
+  /** False if no parameters are precise enough, and so none will be for a longer cycle. */
+  #tryCycle(layout: Layout, packing: StatePacking, cycle: Cycle, demand: Demand): boolean {
+    const choices = this.#pricedChoices(demand);
+    const programs = [...cycle.steps.programs, cycle.refresh];
+    const bootstraps = sum(programs.map(({ work }) => work.bootstraps));
+    const stepsPerCycle = cycle.steps.programs.length;
+    for (const { choice, seconds, rotations } of choices) {
+      const { parameters } = choice;
+      const total = bootstraps * seconds + sum(programs.map(({ work }) => secondsOf(work, parameters)));
+      const keys = keyBytes(parameters, mergeKeys(rotations, cycle.rotations));
+      const peak = peakBytes(parameters, keys, cycle.held, cycle.maskResidues);
+      const secondsPerStep = total / stepsPerCycle;
+      if (this.front.some((other) => other.secondsPerStep <= secondsPerStep && other.peakBytes <= peak)) continue;
+      const { period } = demand;
+      this.front = this.front
+        .filter((other) => other.secondsPerStep < secondsPerStep || other.peakBytes < peak)
+        .concat({ ...choice, layout, packing, stepsPerCycle, period, secondsPerStep, peakBytes: peak })
+        .sort((a, b) => a.secondsPerStep - b.secondsPerStep);
+    }
+    return choices.length > 0;
+  }
+
+  #pricedChoices(demand: Demand): PricedChoice[] {
+    const key = JSON.stringify(demand);
+    const known = this.#choices.get(key);
+    if (known) return known;
+    const all = chooseParameters(demand);
+    this.mostBits = Math.max(this.mostBits, largest(all.map(({ bootstrapBits }) => bootstrapBits)));
+    const priced = all
+      .filter(({ bootstrapBits }) => bootstrapBits >= this.limits.precision)
+      .map((choice) => ({
+        choice,
+        seconds: secondsOf(bootstrapWork(choice.parameters), choice.parameters),
+        rotations: bootstrapRotations(choice.parameters),
+      }));
+    this.#choices.set(key, priced);
+    return priced;
+  }
+}
+
+/** Parameters with the time and keys of one bootstrap. */
+interface PricedChoice {
+  readonly choice: ParameterChoice;
+  readonly seconds: number;
+  readonly rotations: readonly RotationKey[];
+}

@@ -1,0 +1,120 @@
+// What a program asks of the machine, counted so that it holds for any parameters.
+
+import { largest, sum } from "../arrays.js";
+import { fourierStages, traceRotations } from "../ir/bootstrap.js";
+import type { Instruction, Program } from "../ir/ckks.js";
+import { analyse } from "../ir/graph.js";
+import { auxiliaryPrimes, type Parameters, SINE_LEVELS, slotCount } from "../ir/parameters.js";
+
+/** Operations whose cost grows with the number of primes alone. */
+export const LINEAR_KINDS = ["add", "multiply", "scalar", "vector", "encode", "rescale", "diagonal", "sine"] as const;
+export type LinearKind = (typeof LINEAR_KINDS)[number];
+
+export class Work {
+  /** By level: decompositions with their return from the extended modulus, and products with a key between the two. */
+  readonly switches: number[] = [];
+  readonly keyProducts: number[] = [];
+  /** The primes that each kind of operation passes over. */
+  readonly primes = Object.fromEntries(LINEAR_KINDS.map((kind) => [kind, 0])) as Record<LinearKind, number>;
+  bootstraps = 0;
+
+  switchKeys(level: number, keys: number, times = 1): void {
+    this.switches[level] = (this.switches[level] ?? 0) + times;
+    this.keyProducts[level] = (this.keyProducts[level] ?? 0) + keys * times;
+  }
+}
+
+export function programWork(program: Program): Work {
+  const work = new Work();
+  for (const node of program.nodes) countInstruction(work, node);
+  return work;
+}
+
+export function countInstruction(work: Work, node: Instruction): void {
+  const primes = node.level + 1;
+  switch (node.op) {
+    case "add":
+    case "timesI":
+      work.primes.add += primes * node.args.length;
+      break;
+    case "multiply":
+      work.primes.multiply += primes;
+      break;
+    case "multiplyPlain":
+      work.primes[node.plain.mask ? "vector" : "scalar"] += primes;
+      if (node.plain.mask && node.plain.rate > 0) work.primes.encode += primes;
+      break;
+    case "rescale":
+      work.primes.rescale += primes + 1;
+      break;
+    case "relinearize":
+    case "conjugate":
+      work.switchKeys(node.level, 1);
+      break;
+    case "rotate":
+      work.switchKeys(node.level, node.by.filter((by) => by !== 0).length);
+      break;
+    case "bootstrap":
+      work.bootstraps++;
+      break;
+    case "input":
+    case "state":
+      break;
+  }
+}
+
+/** How many products of ciphertexts the sine makes at each of its levels. */
+const SINE_PRODUCTS = [1, 2, 2, 3, 2, 1, 1, 1];
+
+export function bootstrapWork(parameters: Parameters): Work {
+  const work = new Work();
+  const { depth, bootstrap } = parameters;
+  const sineLevel = depth - bootstrap.toSlots.length;
+  const sines = bootstrap.slots < slotCount(parameters) ? 1 : 2;
+
+  work.switchKeys(depth, 1);
+  for (const round of traceRotations(parameters)) work.switchKeys(depth, round.length);
+  for (const { level, diagonals, babySteps, giantSteps } of fourierStages(parameters)) {
+    work.switchKeys(level, babySteps - 1);
+    work.switchKeys(level, 1, giantSteps);
+    work.primes.diagonal += diagonals * (level + 1 + auxiliaryPrimes(parameters));
+    work.primes.rescale += level + 1;
+  }
+  work.switchKeys(sineLevel + 1, 1);
+  SINE_PRODUCTS.forEach((products, i) => {
+    work.switchKeys(sineLevel - i, 1, products * sines);
+  });
+  work.primes.sine += sines * (sineLevel + 1 - SINE_LEVELS / 4);
+  if (sines === 1) work.switchKeys(sineLevel - SINE_LEVELS - bootstrap.toCoefficients.length, 1);
+  return work;
+}
+
+/** Memory in residue vectors, each of one prime of one polynomial. */
+export interface Footprint {
+  readonly peak: number;
+  /** The most that is alive beside a bootstrap. */
+  readonly besideBootstrap: number;
+  /** The encoded masks that are kept, by what tells them apart. */
+  readonly masks: ReadonlyMap<string, number>;
+}
+
+export function footprint(program: Program): Footprint {
+  const { nodes } = program;
+  const parts = analyse<Instruction, number>(program, ({ op }, args) =>
+    op === "multiply" ? 3 : op === "add" ? largest(args) : 2,
+  );
+  const size = (id: number): number => parts[id] * (nodes[id].level + 1);
+  const masks = new Map<string, number>();
+  let alive = sum(nodes.map(({ op }, id) => (op === "state" ? size(id) : 0)));
+  let [peak, besideBootstrap] = [alive, 0];
+  nodes.forEach((node, id) => {
+    if (node.op !== "state") alive += size(id);
+    peak = Math.max(peak, alive);
+    if (node.op === "bootstrap") besideBootstrap = Math.max(besideBootstrap, alive);
+    if (node.op === "multiplyPlain" && node.plain.mask && node.plain.rate === 0) {
+      masks.set(JSON.stringify([node.plain, node.level, nodes[node.args[0]].level]), node.level + 1);
+    }
+    for (const dead of node.frees) alive -= size(dead);
+  });
+  return { peak, besideBootstrap, masks };
+}
