@@ -7,3 +7,8 @@ export class InputError extends Error {
 export class SetupError extends Error {
   override readonly name: string = "SetupError";
 }
+
+/** The weights grew without bound. The command exits with 1. */
+export class DivergenceError extends Error {
+  override readonly name: string = "DivergenceError";
+}

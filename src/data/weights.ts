@@ -1,7 +1,7 @@
-import { readFile, stat, writeFile } from "node:fs/promises";
-import writeFileAtomic from "write-file-atomic";
+import { readFile } from "node:fs/promises";
 import { z } from "zod";
 import { InputError } from "../errors.js";
+import { writeWhole } from "../files.js";
 import { type Layer, layersOf } from "../ir/layers.js";
 import { fromRows, type Matrices, type Matrix, toRows } from "../ir/matrix.js";
 import type { Activation, Model } from "../ir/model.js";
@@ -89,16 +89,7 @@ export async function readWeights(path: string): Promise<WeightsFile> {
 export async function writeWeights(path: string, file: WeightsFile): Promise<void> {
   const checked = WeightsFile.safeParse(file);
   if (!checked.success) throw new Error(`${path} was not written: unsound weights (${firstFault(checked.error)})`);
-  const text = `${JSON.stringify(checked.data, null, 2)}\n`;
-  try {
-    const existing = await stat(path).catch(() => null);
-    // A rename would replace a pipe or a device instead of writing to it.
-    if (existing && !existing.isFile()) await writeFile(path, text);
-    // The library makes one write call and ignores its count, so a full disk would cut the text short unnoticed.
-    else await writeFileAtomic(path, "", { tmpfileCreated: (temporary) => writeFile(temporary, text) });
-  } catch (error) {
-    throw explainFileError(path, "write", error);
-  }
+  await writeWhole(path, `${JSON.stringify(checked.data, null, 2)}\n`);
 }
 
 function layersWithActivations(model: Model): (Layer & { activation?: Activation })[] {

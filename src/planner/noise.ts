@@ -4,8 +4,10 @@
 import type { Parameters } from "../ir/parameters.js";
 import { FITTED } from "./fitted.js";
 
-/** The size (rms) of the slots that plans assume. Larger values bend further with the sine. */
-export const TYPICAL_MAGNITUDE = 0.2;
+/** The size (rms) of the slots that plans assume: small models have larger weights. These bend further with the sine. */
+export function typicalMagnitude(period: number): number {
+  return Math.max(0.15, Math.min(1, 1.5 / period ** 0.3));
+}
 
 /** The second of two iterations magnifies the first's error to this many bits below 1, which leaves room for outliers. */
 const ERROR_HEADROOM_BITS = 6;
@@ -31,7 +33,11 @@ export function arithmeticNoise({ logRing, scaleBits }: Pick<Parameters, "logRin
 }
 
 /** The rms error after one iteration (`errorBits` null) or two. */
-export function bootstrapError(sources: NoiseSources, errorBits: number | null, magnitude = TYPICAL_MAGNITUDE): number {
+export function bootstrapError(
+  sources: NoiseSources,
+  errorBits: number | null,
+  magnitude: number = typicalMagnitude(sources.period),
+): number {
   const first = Math.hypot(sineNoise(sources), curvatureError(sources, magnitude));
   const gain = 2 ** (errorBits ?? 0);
   const left =

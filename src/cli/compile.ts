@@ -1,0 +1,26 @@
+import { type Command, Option } from "commander";
+import { printPlan } from "../codegen/ir-text.js";
+import { planFileText } from "../codegen/plan-file.js";
+import { writeWhole } from "../files.js";
+import { compileModel } from "../planner/compile.js";
+import { verify } from "../runtime/rehearse.js";
+import { loadModel } from "./options.js";
+import { print } from "./terminal.js";
+
+const EMITTERS = { plan: planFileText, ir: printPlan };
+
+export function compileCommand(program: Command): void {
+  program
+    .command("compile")
+    .description("write a model's plan, or its graphs")
+    .argument("<model>", "a model file")
+    .addOption(new Option("--emit <kind>", "what to write").choices(Object.keys(EMITTERS)).default("plan"))
+    .option("-o, --output <file>", "where to write it (default: standard output)")
+    .action(async (path: string, flags: { emit: keyof typeof EMITTERS; output?: string }) => {
+      const { plan } = compileModel(loadModel(path));
+      await verify(plan);
+      const text = EMITTERS[flags.emit](plan);
+      if (flags.output === undefined) print(text);
+      else await writeWhole(flags.output, text);
+    });
+}

@@ -1,0 +1,36 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
+import { InputError } from "../errors.js";
+import { compileCommand } from "./compile.js";
+import { planCommand } from "./plan.js";
+import { runCommand } from "./run.js";
+import { setupCommand } from "./setup.js";
+import { simulateCommand } from "./simulate.js";
+import { terminal } from "./terminal.js";
+
+const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
+
+const program = new Command("blindgrad")
+  .description("Trains neural networks on encrypted data.")
+  .version(version)
+  .option("--debug", "show stack traces")
+  .configureHelp({ showGlobalOptions: true })
+  .exitOverride();
+for (const define of [planCommand, compileCommand, simulateCommand, runCommand, setupCommand]) define(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = exitCodeOf(error);
+} finally {
+  terminal.close();
+}
+
+function exitCodeOf(error: unknown): number {
+  // Commander has said what was wrong already.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  const failure = error instanceof Error ? error : new Error(String(error));
+  terminal.onNote((program.opts().debug && failure.stack) || failure.message);
+  return error instanceof InputError ? 2 : 1;
+}

@@ -1,0 +1,48 @@
+// Arguments that several commands take.
+
+import { type Command, InvalidArgumentError } from "commander";
+import { readModel } from "../dsl/index.js";
+import type { Model } from "../ir/model.js";
+import { terminal } from "./terminal.js";
+
+export function wholeNumber(text: string): number {
+  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("Give a whole number, 0 or more.");
+  return Number(text);
+}
+
+function fraction(text: string): number {
+  if (!(Number(text) > 0 && Number(text) < 1)) throw new InvalidArgumentError("Give a fraction such as 0.2.");
+  return Number(text);
+}
+
+export function loadModel(path: string): Model {
+  const model = readModel(path);
+  if (model.crypto.security === null)
+    terminal.onNote("Warning: `security none` protects nothing. Use it only to try things.");
+  return model;
+}
+
+export interface ExperimentFlags {
+  readonly data: string[];
+  readonly test?: string;
+  readonly holdout?: number;
+  readonly steps?: number;
+  readonly init?: string;
+  readonly output?: string;
+  readonly json?: boolean;
+}
+
+export function withExperimentFlags(command: Command): Command {
+  return command
+    .argument("<model>", "a model file")
+    .requiredOption("--data <file>", "training rows; repeat it for each owner", (file, files: string[] = []) => [
+      ...files,
+      file,
+    ])
+    .option("--test <file>", "rows to score the result on")
+    .option("--holdout <fraction>", "keep this part of the rows back to score on", fraction)
+    .option("--steps <count>", "run this many steps; 0 gives the initial weights", wholeNumber)
+    .option("--init <weights>", "start from these weights")
+    .option("-o, --output <weights>", "write the weights as JSON")
+    .option("--json", "print the result as JSON");
+}

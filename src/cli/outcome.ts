@@ -1,0 +1,38 @@
+// The end of `simulate` and `run`.
+
+import type { Score } from "../data/metrics.js";
+import { writeWeights } from "../data/weights.js";
+import { requireWritable } from "../files.js";
+import { formatCount } from "../format.js";
+import type { Outcome } from "../workflows/experiment.js";
+import type { ExperimentFlags } from "./options.js";
+import { print, printJson } from "./terminal.js";
+
+export async function deliver<O extends Outcome>(
+  flags: ExperimentFlags,
+  work: () => Promise<O>,
+  lines: (outcome: O) => string[],
+): Promise<void> {
+  if (flags.output !== undefined) await requireWritable(flags.output);
+  const outcome = await work();
+  const { weights, ...figures } = outcome;
+  if (flags.output !== undefined) await writeWeights(flags.output, weights);
+  if (flags.json) printJson(figures);
+  else print(lines(outcome).join("\n"));
+}
+
+export function describeWork({ steps, rows }: Outcome): string {
+  return `${formatCount(steps, "step")} on ${formatCount(rows, "row")}`;
+}
+
+export function describeScore(score: Score): string {
+  return "accuracy" in score ? `${(100 * score.accuracy).toFixed(1)}%` : String(Number(score.rmse.toPrecision(4)));
+}
+
+export function describeTest(score: Score): string {
+  return `${"accuracy" in score ? "Accuracy" : "RMSE"} on ${formatCount(score.rows, "test row")}: ${describeScore(score)}`;
+}
+
+export function describePrecision({ precisionBits }: Outcome): string[] {
+  return precisionBits === null ? [] : [`Every weight is within 2^${(-precisionBits).toFixed(1)} of the exact run's.`];
+}

@@ -1,0 +1,26 @@
+import type { Command } from "commander";
+import { formatBytes, formatSeconds } from "../format.js";
+import { type RunOutcome, run } from "../workflows/run.js";
+import { type ExperimentFlags, loadModel, withExperimentFlags } from "./options.js";
+import { deliver, describePrecision, describeScore, describeTest, describeWork } from "./outcome.js";
+import { terminal } from "./terminal.js";
+
+export function runCommand(program: Command): void {
+  withExperimentFlags(
+    program.command("run").description("train under encryption, with every role in one process"),
+  ).action((path: string, flags: ExperimentFlags) =>
+    deliver(flags, () => run(loadModel(path), { ...flags, ...terminal }), describe),
+  );
+}
+
+function describe(outcome: RunOutcome): string[] {
+  const { test, clearTest, securityBits, secondsPerStep, peakBytes } = outcome;
+  const protection = securityBits === null ? "encryption with no security" : `${securityBits}-bit encryption`;
+  return [
+    `Trained ${describeWork(outcome)} under ${protection}: ${formatSeconds(secondsPerStep)} a step, ${formatBytes(peakBytes)} at most.`,
+    ...(test && clearTest
+      ? [`${describeTest(test)} from the decrypted weights, ${describeScore(clearTest)} in the clear.`]
+      : []),
+    ...describePrecision(outcome),
+  ];
+}

@@ -1,0 +1,84 @@
+// The weights and velocities as ciphertexts, and the programs that advance them.
+
+import type { Program } from "../ir/ckks.js";
+import type { Matrices } from "../ir/matrix.js";
+import type { Plan } from "../ir/plan.js";
+import type { Backend } from "./backend.js";
+import { type Environment, execute, type Leveled, type Source } from "./execute.js";
+import { packInput, packState, StateUnpacker } from "./packing.js";
+import type { ClearBatch } from "./schedule.js";
+
+export interface CipherBatch<C> {
+  readonly samples: number;
+  readonly input: Source<C>;
+}
+
+/** Encrypts each ciphertext of a batch when a program asks for it. */
+export function encryptOnDemand<C>(plan: Plan, backend: Backend<C>, batch: ClearBatch): CipherBatch<C> {
+  const inputs = batch.inputs();
+  return {
+    samples: batch.samples,
+    async input(index) {
+      const { piece, level } = plan.inputs[index];
+      return { value: await backend.encrypt(packInput(plan.tile, piece, inputs), level), level };
+    },
+  };
+}
+
+export class CipherState<C> {
+  /** An entry is missing while a program owns it, and for good if that program fails. */
+  #held: Map<number, Leveled<C>>;
+
+  constructor(
+    readonly plan: Plan,
+    readonly backend: Backend<C>,
+    values: readonly C[],
+  ) {
+    this.#held = new Map(values.map((value, i) => [i, { value, level: plan.state[i].level }]));
+  }
+
+  static async encrypt<C>(plan: Plan, backend: Backend<C>, state: Matrices, padding = 0): Promise<CipherState<C>> {
+    const values: C[] = [];
+    for (const each of plan.state)
+      values.push(await backend.encrypt(packState(plan.tile, each, state, padding), each.level));
+    return new CipherState(plan, backend, values);
+  }
+
+  /** Lent, not handed over. */
+  at(index: number): Leveled<C> {
+    const held = this.#held.get(index);
+    if (!held) throw new Error("The state was lost with the program that failed on it.");
+    return held;
+  }
+
+  async step(position: number, batch: CipherBatch<C>, rate: number, signal?: AbortSignal): Promise<void> {
+    await this.#advance(this.plan.steps[position], { ...batch, rate, signal });
+  }
+
+  async refresh(signal?: AbortSignal): Promise<void> {
+    const input = (): Promise<never> => Promise.reject(new Error("A refresh reads no batch."));
+    await this.#advance(this.plan.refresh, { input, samples: 0, rate: 0, signal });
+  }
+
+  async decrypt(): Promise<Matrices> {
+    const unpacker = new StateUnpacker(this.plan);
+    for (const index of this.plan.state.keys()) unpacker.add(index, await this.backend.decrypt(this.at(index).value));
+    return unpacker.state;
+  }
+
+  free(): void {
+    for (const { value } of this.#held.values()) this.backend.free(value);
+    this.#held.clear();
+  }
+
+  async #advance(program: Program, rest: Omit<Environment<C>, "backend" | "tile" | "state">): Promise<void> {
+    const state = async (index: number): Promise<Leveled<C>> => {
+      const taken = this.at(index);
+      this.#held.delete(index);
+      return taken;
+    };
+    const { backend, plan } = this;
+    const next = await execute(program, { ...rest, backend, tile: plan.tile, state }).finally(() => this.free());
+    this.#held = new Map(next.entries());
+  }
+}

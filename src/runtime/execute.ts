@@ -1,0 +1,96 @@
+// Runs one program of a plan on any back end.
+
+import type { Instruction, Program } from "../ir/ckks.js";
+import type { Id } from "../ir/graph.js";
+import type { Tile } from "../ir/tile.js";
+import type { Backend } from "./backend.js";
+import { maskVector } from "./packing.js";
+
+/** A ciphertext that may lie above the level at which a program reads it. */
+export interface Leveled<C> {
+  readonly value: C;
+  readonly level: number;
+}
+
+/** Hands a ciphertext over: the program frees it. */
+export type Source<C> = (index: number) => Promise<Leveled<C>>;
+
+export interface Environment<C> {
+  readonly backend: Backend<C>;
+  readonly tile: Tile;
+  readonly state: Source<C>;
+  readonly input: Source<C>;
+  readonly rate: number;
+  /** The rows in this batch. */
+  readonly samples: number;
+  readonly signal?: AbortSignal;
+}
+
+/** The caller owns the results. Everything else is freed, also when the program fails or is aborted. */
+export async function execute<C>(program: Program, environment: Environment<C>): Promise<Leveled<C>[]> {
+  const { backend, signal } = environment;
+  const live = new Map<Id, C>();
+  const read = (id: Id): C => {
+    const value = live.get(id);
+    if (value === undefined) throw new Error(`Value %${id} was used after it was freed.`);
+    return value;
+  };
+
+  try {
+    for (const [id, node] of program.nodes.entries()) {
+      signal?.throwIfAborted();
+      live.set(id, await perform(node, node.args.map(read), program, environment));
+      for (const dead of node.frees) {
+        backend.free(read(dead));
+        live.delete(dead);
+      }
+    }
+    const results: Leveled<C>[] = [];
+    const handed = new Set<Id>();
+    for (const { value: id } of program.results) {
+      const value = handed.has(id) ? await backend.add([read(id)], [1], 0) : read(id);
+      results.push({ value, level: program.nodes[id].level });
+      handed.add(id);
+    }
+    for (const id of handed) live.delete(id);
+    return results;
+  } finally {
+    for (const value of live.values()) backend.free(value);
+  }
+}
+
+async function perform<C>(node: Instruction, args: C[], program: Program, environment: Environment<C>): Promise<C> {
+  const { backend, tile, samples } = environment;
+  const [x, y] = args;
+  switch (node.op) {
+    case "input":
+    case "state":
+      return lowerTo(backend, await environment[node.op](node.index), node.level);
+    case "add":
+      return backend.add(args, node.times, node.constant);
+    case "multiply":
+      return backend.multiply(x, y);
+    case "multiplyPlain": {
+      const { factor, rate, mask } = node.plain;
+      const value = factor * environment.rate ** rate;
+      if (!mask) return backend.multiplyScalar(x, value, node.level);
+      const constant = rate === 0 && mask.firstSample === undefined;
+      const key = constant ? JSON.stringify([node.plain, node.level, program.nodes[node.args[0]].level]) : null;
+      return backend.multiplyVector(x, () => maskVector(tile, mask, value, samples), key, node.level);
+    }
+    case "rotate":
+      return backend.rotate(x, node.by);
+    case "relinearize":
+    case "rescale":
+    case "conjugate":
+    case "timesI":
+    case "bootstrap":
+      return backend[node.op](x);
+  }
+}
+
+async function lowerTo<C>(backend: Backend<C>, source: Leveled<C>, level: number): Promise<C> {
+  if (source.level === level) return source.value;
+  const raw = await backend.multiplyScalar(source.value, 1, level + 1).finally(() => backend.free(source.value));
+  return backend.rescale(raw).finally(() => backend.free(raw));
+}

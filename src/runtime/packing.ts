@@ -1,0 +1,101 @@
+// Between matrices and slot vectors.
+
+import type { Mask } from "../ir/ckks.js";
+import { type Matrices, type Matrix, zeros } from "../ir/matrix.js";
+import type { Piece, Plan, StateCiphertext } from "../ir/plan.js";
+import { dimensions } from "../ir/tensor.js";
+import { laneSlots, otherAxis, span, stride, type Tile } from "../ir/tile.js";
+
+/** Visits each slot of a piece within one lane, with the element's place along and across the piece's axis. */
+function forEachSlot(
+  tile: Tile,
+  piece: Piece,
+  visit: (slot: number, along: number, across: number | null) => void,
+): void {
+  const [axis, other] = [piece.axis, otherAxis(piece.axis)];
+  const [alongStart, acrossStart] = [axis, other].map((each) => piece.index[each] * tile[each].size);
+  const alongCount = Math.min(tile[axis].size, (piece.extent[axis] ?? 0) - alongStart);
+  const acrossCount = Math.min(tile[other].size, (piece.extent[other] ?? Infinity) - acrossStart);
+  const [alongStride, acrossStride] = [stride(tile, axis), stride(tile, other)];
+  const repeated = piece.extent[other] === null;
+  for (let i = 0; i < alongCount; i++) {
+    for (let j = 0; j < acrossCount; j++) {
+      visit(i * alongStride + j * acrossStride, alongStart + i, repeated ? null : acrossStart + j);
+    }
+  }
+}
+
+function repeat(slots: Float64Array, period: number): Float64Array {
+  for (let filled = period; filled < slots.length; filled *= 2) slots.copyWithin(filled, 0, filled);
+  return slots;
+}
+
+function named(matrices: Matrices, name: string): Matrix {
+  const matrix = matrices.get(name);
+  if (!matrix) throw new Error(`No value was given for ${name}.`);
+  return matrix;
+}
+
+export function packInput(tile: Tile, piece: Piece, batch: Matrices): Float64Array {
+  const { rows, columns, values } = named(batch, piece.name);
+  const slots = new Float64Array(tile.slots);
+  const first = piece.index.lanes * tile.lanes;
+  for (let lane = 0; lane < Math.min(tile.lanes, rows - first); lane++) {
+    const start = lane * laneSlots(tile);
+    forEachSlot(tile, piece, (slot, along) => {
+      slots[start + slot] = values[(first + lane) * columns + along];
+    });
+  }
+  return repeat(slots, tile.lanes * laneSlots(tile));
+}
+
+/** `padding` fills the slots that belong to no piece. */
+export function packState(tile: Tile, { pieces }: StateCiphertext, state: Matrices, padding = 0): Float64Array {
+  const slots = new Float64Array(tile.slots).fill(padding);
+  for (const piece of pieces) {
+    const { columns, values } = named(state, piece.name);
+    forEachSlot(tile, piece, (slot, along, across) => {
+      slots[piece.offset + slot] = values[across === null ? along : along * columns + across];
+    });
+  }
+  return repeat(slots, laneSlots(tile));
+}
+
+/** Gathers the state's matrices one ciphertext at a time. */
+export class StateUnpacker {
+  readonly state: Matrices;
+
+  constructor(readonly plan: Plan) {
+    this.state = new Map(plan.computation.states.map(({ name, shape }) => [name, zeros(...dimensions(shape, 1))]));
+  }
+
+  add(index: number, slots: Float64Array): void {
+    const { tile } = this.plan;
+    for (const piece of this.plan.state[index].pieces) {
+      const { columns, values } = named(this.state, piece.name);
+      // The copies of a bias each have noise of their own, and the model trained with all of them.
+      const copies = tile[otherAxis(piece.axis)].size;
+      forEachSlot(tile, piece, (slot, along, across) => {
+        if (across === null) values[along] += slots[piece.offset + slot] / copies;
+        else values[along * columns + across] = slots[piece.offset + slot];
+      });
+    }
+  }
+}
+
+/** `value` where the mask has ones, for a batch of `samples` rows. */
+export function maskVector(tile: Tile, mask: Mask, value: number, samples: number): Float64Array {
+  const slots = new Float64Array(tile.slots);
+  const [laneSize, rowSize] = [laneSlots(tile), span(tile.columns)];
+  for (let lane = 0; lane < tile.slots / laneSize; lane++) {
+    if (mask.firstSample !== undefined && mask.firstSample + (lane % tile.lanes) >= samples) continue;
+    if (mask.turn && lane % mask.turn.of !== mask.turn.index) continue;
+    for (let row = 0; row < mask.rows; row++) {
+      const start = lane * laneSize + row * rowSize;
+      const [from, to] =
+        mask.diagonal === undefined ? [0, mask.columns] : [row + mask.diagonal, row + mask.diagonal + 1];
+      if (from >= 0 && to <= mask.columns) slots.fill(value, start + from, start + to);
+    }
+  }
+  return slots;
+}

@@ -1,0 +1,53 @@
+// What every executor derives from the seed and the step number alone, so that all of them train alike.
+
+import { chunks } from "../arrays.js";
+import { type Matrices, selectRows, zeros } from "../ir/matrix.js";
+import type { Training } from "../ir/plan.js";
+import { dimensions, type StateSpec } from "../ir/tensor.js";
+import { seededRandom } from "../random.js";
+
+/** `given` replaces the states that it names. */
+export function initialState(states: readonly StateSpec[], seed: number, given?: Matrices): Matrices {
+  const random = seededRandom(seed, "weights");
+  return new Map(
+    states.map(({ name, shape, initialBound }) => {
+      const matrix = zeros(...dimensions(shape, 1));
+      if (initialBound > 0) {
+        for (let i = 0; i < matrix.values.length; i++) matrix.values[i] = (2 * random.uniform() - 1) * initialBound;
+      }
+      return [name, given?.get(name) ?? matrix];
+    }),
+  );
+}
+
+/** For the step after `step` finished ones. */
+export function rateAt({ rate, schedule, steps }: Training, step: number): number {
+  if (schedule.kind === "constant") return rate;
+  const period = schedule.kind === "restarts" ? schedule.every : Math.max(1, steps);
+  return (rate * (1 + Math.cos((Math.PI * (step % period)) / period))) / 2;
+}
+
+/** Which batch each step takes. Every epoch visits all of them, in a new order. */
+export function batchOrder(seed: number, batches: number): (step: number) => number {
+  let current = { epoch: -1, order: [0] };
+  return (step) => {
+    const epoch = Math.floor(step / batches);
+    if (epoch !== current.epoch) current = { epoch, order: seededRandom(seed, "batches", epoch).permutation(batches) };
+    return current.order[step % batches];
+  };
+}
+
+/** A batch in the clear. Its rows are copied only when they are asked for. */
+export interface ClearBatch {
+  readonly samples: number;
+  inputs(): Matrices;
+}
+
+/** One owner's rows, shuffled once: a server cannot move rows between ciphertexts. The last batch may be short. */
+export function shuffleIntoBatches(inputs: Matrices, { batch, seed }: Pick<Training, "batch" | "seed">): ClearBatch[] {
+  const [{ rows }] = inputs.values();
+  return chunks(seededRandom(seed, "rows").permutation(rows), batch).map((chosen) => ({
+    samples: chosen.length,
+    inputs: () => new Map(Array.from(inputs, ([name, matrix]) => [name, selectRows(matrix, chosen)])),
+  }));
+}

@@ -1,0 +1,104 @@
+// What `simulate` and `run` share: the data in batches, the starting weights, and the scoring at the end.
+
+import { sum } from "../arrays.js";
+import { type Dataset, type LoadedData, loadData } from "../data/dataset.js";
+import { type Score, score } from "../data/metrics.js";
+import { parametersOf, readWeights, toWeightsFile, type WeightsFile } from "../data/weights.js";
+import { select } from "../ir/graph.js";
+import type { Matrices, Matrix } from "../ir/matrix.js";
+import type { Model } from "../ir/model.js";
+import type { Training } from "../ir/plan.js";
+import type { Computation } from "../ir/tensor.js";
+import { buildNetwork } from "../passes/build-network.js";
+import { differentiate } from "../passes/differentiate.js";
+import { resolveTraining } from "../planner/defaults.js";
+import { type ClearBatch, initialState, shuffleIntoBatches } from "../runtime/schedule.js";
+import { evaluate } from "../runtime/tensors.js";
+import type { Observer } from "./observer.js";
+
+export interface ExperimentOptions extends Observer {
+  /** One file an owner. */
+  readonly data: readonly string[];
+  readonly test?: string;
+  /** The fraction of the rows to keep back for testing. */
+  readonly holdout?: number;
+  /** How many steps to run. The plan, with its rate schedule, stays that of the model. */
+  readonly steps?: number;
+  /** A weights file to start from. Its encoding of the data is kept. */
+  readonly init?: string;
+}
+
+export interface Experiment {
+  readonly model: Model;
+  readonly data: LoadedData;
+  readonly computation: Computation;
+  readonly training: Training;
+  readonly batches: readonly ClearBatch[];
+  readonly start: Matrices;
+  readonly steps: number;
+}
+
+export interface Outcome {
+  readonly rows: number;
+  readonly features: number;
+  readonly steps: number;
+  readonly test: Score | null;
+  readonly secondsPerStep: number;
+  readonly peakBytes: number;
+  /** -log2 of the largest difference of any weight from the exact run; null if there is none. */
+  readonly precisionBits: number | null;
+  readonly weights: WeightsFile;
+}
+
+export async function prepareExperiment(model: Model, options: ExperimentOptions): Promise<Experiment> {
+  const init = options.init === undefined ? undefined : await readWeights(options.init);
+  const given = init && parametersOf(model, init);
+  const { test, holdout } = options;
+  const data = await loadData(model, { data: options.data, test, holdout, schema: init?.schema });
+  for (const note of data.notes) options.onNote?.(note);
+
+  const batches = data.owners.flatMap((owner) => shuffleIntoBatches(inputsOf(owner), model.train));
+  const training = resolveTraining(model, batches.length);
+  const network = buildNetwork(model);
+  return {
+    model,
+    data,
+    computation: { ...network, graph: differentiate(network.graph) },
+    training,
+    batches,
+    start: initialState(network.states, training.seed, given),
+    steps: options.steps ?? training.steps,
+  };
+}
+
+export function inputsOf({ features, targets }: Dataset): Matrices {
+  return new Map(Object.entries({ features, targets }));
+}
+
+export function outputsOf({ graph }: Computation, state: Matrices, features: Matrix, exit = "output"): Matrix {
+  const [outputs] = evaluate(select(graph, [exit]), new Map([...state, ["features", features]]), 0).values();
+  return outputs;
+}
+
+export function testScore({ data, computation }: Experiment, state: Matrices): Score | null {
+  return data.test && score(data.schema, outputsOf(computation, state, data.test.features), data.test);
+}
+
+/** The state without its velocities. */
+export function weightsOf(state: Matrices): Matrices {
+  return new Map([...state].filter(([name]) => !name.endsWith(".velocity")));
+}
+
+export function conclude(experiment: Experiment, state: Matrices, seconds: number, difference: number): Outcome {
+  const { model, data, steps, batches } = experiment;
+  return {
+    rows: sum(batches.map(({ samples }) => samples)),
+    features: model.network.inputs,
+    steps,
+    test: testScore(experiment, state),
+    secondsPerStep: steps === 0 ? 0 : seconds / steps,
+    peakBytes: process.resourceUsage().maxRSS * 1024,
+    precisionBits: difference === 0 ? null : -Math.log2(difference),
+    weights: toWeightsFile(model, data.schema, state),
+  };
+}

@@ -1,0 +1,95 @@
+// Every role in one process, on OpenFHE, beside the same run in the clear.
+
+import type { Score } from "../data/metrics.js";
+import { formatBytes, formatSeconds } from "../format.js";
+import { largestDifference } from "../ir/matrix.js";
+import type { Model } from "../ir/model.js";
+import { compileModel } from "../planner/compile.js";
+import { CipherState, encryptOnDemand } from "../runtime/cipher-state.js";
+import { OpenFheBackend } from "../runtime/openfhe/backend.js";
+import { verify } from "../runtime/rehearse.js";
+import { trainCiphertexts } from "../runtime/train.js";
+import {
+  conclude,
+  type ExperimentOptions,
+  type Outcome,
+  prepareExperiment,
+  testScore,
+  weightsOf,
+} from "./experiment.js";
+import { requireMemory } from "./machine.js";
+import { pace } from "./observer.js";
+import { trainExactly } from "./simulate.js";
+import { TrainingClock } from "./training-clock.js";
+
+export interface RunOutcome extends Outcome {
+  readonly securityBits: number | null;
+  /** The score of the same training in the clear. */
+  readonly clearTest: Score | null;
+  /** The furthest that any weight moved. `precisionBits` means little unless this is far above the error. */
+  readonly largestMove: number;
+  readonly keySeconds: number;
+  /** The part of the training time that went into refreshing the weights. */
+  readonly bootstrapShare: number;
+  /** The process's peak memory after each refresh. */
+  readonly peakBytesByCycle: readonly number[];
+}
+
+export async function run(model: Model, options: ExperimentOptions): Promise<RunOutcome> {
+  const { signal, onNote } = options;
+  const experiment = await prepareExperiment(model, options);
+  const { batches, steps, start } = experiment;
+  const { plan } = compileModel(model, batches.length);
+  requireMemory(plan);
+  const exact = await trainExactly(experiment, { signal });
+  await verify(plan);
+  const { secondsPerStep, peakBytes } = plan.predicted;
+  onNote?.(`Predicted: ${formatSeconds(secondsPerStep * steps)} of training in ${formatBytes(peakBytes)} of memory.`);
+
+  const backend = await OpenFheBackend.open(plan.parameters, onNote);
+  try {
+    const keysStarted = performance.now();
+    await backend.generateKeyPair();
+    await backend.generateEvaluationKeys(plan.rotationKeys, pace(options, "Making keys"), signal);
+    const keySeconds = (performance.now() - keysStarted) / 1000;
+    await backend.prepareBootstrap();
+    const state = await CipherState.encrypt(plan, backend, start);
+
+    const clock = new TrainingClock(plan, 0, steps, options);
+    const peakBytesByCycle: number[] = [];
+    let [lastStep, refreshing] = [0, 0];
+    await trainCiphertexts(state, {
+      batches: batches.length,
+      batch(index) {
+        const { samples, input } = encryptOnDemand(plan, backend, batches[index]);
+        return { samples, input: (position) => clock.aside(() => input(position)) };
+      },
+      from: 0,
+      to: steps,
+      signal,
+      onStep(done) {
+        lastStep = clock.seconds;
+        clock.stepped(done);
+      },
+      onRefresh(done) {
+        refreshing += clock.seconds - lastStep;
+        peakBytesByCycle.push(process.resourceUsage().maxRSS * 1024);
+        clock.refreshed(done);
+      },
+    });
+    const { seconds } = clock;
+
+    const decrypted = await state.decrypt();
+    return {
+      ...conclude(experiment, decrypted, seconds, largestDifference(weightsOf(exact), decrypted)),
+      securityBits: plan.parameters.security,
+      clearTest: testScore(experiment, exact),
+      largestMove: largestDifference(weightsOf(exact), start),
+      keySeconds,
+      bootstrapShare: steps === 0 ? 0 : refreshing / seconds,
+      peakBytesByCycle,
+    };
+  } finally {
+    await backend.dispose();
+  }
+}
