@@ -1,7 +1,7 @@
 // Trains Iris at 128 bits and gives its time in units, which are timed before and after it.
 import { execFileSync } from "node:child_process";
 import { formatBytes } from "../dist/format.js";
-import { secondsOfUnit } from "./unit.mjs";
+import { secondsOfUnit } from "../dist/runtime/openfhe/unit.js";
 
 const before = await secondsOfUnit();
 const args = [

@@ -37,6 +37,7 @@ class Binding : public std::enable_shared_from_this<Binding> {
     method("generateKeyPair", &Binding::nullary<&Engine::generateKeyPair>);
     method("generateEvaluationKeys", &Binding::generateEvaluationKeys);
     method("dropKey", &Binding::dropKey);
+    method("timeLibraryRotation", &Binding::nullary<&Engine::timeLibraryRotation>);
     method("secretWeight", &Binding::nullary<&Engine::secretWeight>);
     method("prepareBootstrap", &Binding::nullary<&Engine::prepareBootstrap>);
     method("encrypt", &Binding::encrypt);

@@ -47,6 +47,7 @@ void generateKeyPair(Context& context);
 void generateEvaluationKeys(Context& context, const std::vector<KeySpec>& specs);
 void dropKey(Context& context, const KeySpec& spec);
 int secretWeight(const Context& context);
+double timeLibraryRotation(const Context& context);
 
 Ciphertext encrypt(const Context& context, const std::vector<double>& values, int level);
 std::vector<double> decrypt(const Context& context, const Ciphertext& value);

@@ -1,6 +1,7 @@
 // The OpenFHE context, key generation, encryption and decryption.
 #include "context.h"
 
+#include <chrono>
 #include <random>
 
 #include "math/dftransform.h"
@@ -222,6 +223,22 @@ int secretWeight(const Context& context) {
   int weight = 0;
   for (size_t index = 0; index < coefficients.GetLength(); ++index) weight += coefficients[index] != 0;
   return weight;
+}
+
+double timeLibraryRotation(const Context& context) {
+  const auto& library = context.library;
+  const auto pair = library->KeyGen();
+  library->EvalRotateKeyGen(pair.secretKey, {1});
+  const auto value = library->Encrypt(pair.publicKey, library->MakeCKKSPackedPlaintext(std::vector<double>{0.5}));
+  std::vector<double> seconds(11);
+  for (double& taken : seconds) {
+    const auto start = std::chrono::steady_clock::now();
+    library->EvalRotate(value, 1);
+    taken = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  }
+  library->ClearEvalAutomorphismKeys(pair.secretKey->GetKeyTag());
+  std::sort(seconds.begin(), seconds.end());
+  return seconds[seconds.size() / 2];
 }
 
 Ciphertext encrypt(const Context& context, const std::vector<double>& values, int level) {

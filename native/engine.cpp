@@ -117,6 +117,8 @@ void Engine::dropKey(const KeySpec& spec) {
   blindgrad::dropKey(*context_, spec);
 }
 
+double Engine::timeLibraryRotation() const { return blindgrad::timeLibraryRotation(context()); }
+
 int Engine::secretWeight() const { return blindgrad::secretWeight(context()); }
 
 void Engine::prepareBootstrap() {

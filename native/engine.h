@@ -29,6 +29,8 @@ class Engine {
   void dropKey(const KeySpec& spec);
   int secretWeight() const;
   void prepareBootstrap();
+  // The median seconds of OpenFHE's own EvalRotate on a fresh ciphertext: the yardstick of the benchmarks.
+  double timeLibraryRotation() const;
 
   Ciphertext encrypt(const std::vector<double>& values, int level) const;
   std::vector<double> decrypt(const Ciphertext& value) const;

@@ -34,6 +34,7 @@ export interface NativeEngine extends Backend<Handle> {
   generateEvaluationKeys(keys: readonly EvaluationKeySpec[]): Promise<void>;
   dropKey(key: KeySpec): Promise<void>;
   secretWeight(): Promise<number>;
+  timeLibraryRotation(): Promise<number>;
   prepareBootstrap(): Promise<void>;
 
   keySize(key: KeySpec): number;

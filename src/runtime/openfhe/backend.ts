@@ -75,6 +75,11 @@ export class OpenFheBackend implements Backend<Handle> {
     return this.engine.secretWeight();
   }
 
+  /** The median seconds of OpenFHE's own EvalRotate on a fresh ciphertext, under throwaway keys. */
+  async timeLibraryRotation(): Promise<number> {
+    return this.engine.timeLibraryRotation();
+  }
+
   /** Builds the tables that `bootstrap` needs. Needs no keys. */
   async prepareBootstrap(): Promise<void> {
     return this.engine.prepareBootstrap();
