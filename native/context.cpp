@@ -14,7 +14,7 @@ constexpr uint32_t kSparseSecretWeight = 32;
 // The Homomorphic Encryption Standard's limits on log2(QP) for 128 bits and a uniform ternary secret, by log2(ring).
 const std::map<int, int> kSecureModulusBits = {{13, 218}, {14, 438}, {15, 881}, {16, 1747}, {17, 3523}};
 
-lbcrypto::CryptoContext<Polynomial> makeLibraryContext(const Parameters& parameters) {
+lbcrypto::CryptoContext<Polynomial> makeCachedContext(const Parameters& parameters) {
   using namespace lbcrypto;
   CCParams<CryptoContextCKKSRNS> settings;
   settings.SetSecurityLevel(parameters.secure ? HEStd_128_classic : HEStd_NotSet);
@@ -28,9 +28,14 @@ lbcrypto::CryptoContext<Polynomial> makeLibraryContext(const Parameters& paramet
   settings.SetSecretKeyDist(UNIFORM_TERNARY);
   settings.SetCKKSDataType(REAL);
   auto library = GenCryptoContext(settings);
-  // The factory's cache would keep every context for ever.
-  CryptoContextFactory<Polynomial>::ReleaseAllContexts();
   library->Enable(PKE | KEYSWITCH | LEVELEDSHE);
+  return library;
+}
+
+// The factory's cache would keep every context for ever.
+lbcrypto::CryptoContext<Polynomial> makeLibraryContext(const Parameters& parameters) {
+  auto library = makeCachedContext(parameters);
+  lbcrypto::CryptoContextFactory<Polynomial>::ReleaseAllContexts();
   return library;
 }
 
@@ -226,7 +231,8 @@ int secretWeight(const Context& context) {
 }
 
 double timeLibraryRotation(const Context& context) {
-  const auto& library = context.library;
+  // OpenFHE's high-level calls work only on a context that its factory still holds.
+  const auto library = makeCachedContext(context.parameters);
   const auto pair = library->KeyGen();
   library->EvalRotateKeyGen(pair.secretKey, {1});
   const auto value = library->Encrypt(pair.publicKey, library->MakeCKKSPackedPlaintext(std::vector<double>{0.5}));
@@ -237,6 +243,7 @@ double timeLibraryRotation(const Context& context) {
     taken = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   }
   library->ClearEvalAutomorphismKeys(pair.secretKey->GetKeyTag());
+  lbcrypto::CryptoContextFactory<Polynomial>::ReleaseAllContexts();
   std::sort(seconds.begin(), seconds.end());
   return seconds[seconds.size() / 2];
 }
