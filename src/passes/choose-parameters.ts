@@ -1,12 +1,9 @@
 // The CKKS parameters that can serve a schedule. The chain is as long as the schedule and the bootstrap need; the scale
 // is then as large as security allows, since a prime costs the same whatever its size.
 
-import { range } from "../arrays.js";
 import {
   auxiliaryPrimes,
-  type BootstrapShape,
   digitBits,
-  type FourierStage,
   modulusBits,
   type Parameters,
   primesPerDigit,
@@ -14,14 +11,12 @@ import {
   SINE_LEVELS,
 } from "../ir/parameters.js";
 import { bootstrapError, errorBitsFor } from "../planner/noise.js";
+import { bootstrapShapes } from "./bootstrap-shapes.js";
 
 const PRIME_BITS = 60;
 const LEAST_SCALE_BITS = 40;
 const CORRECTIONS = [2, 3, 4, 5, 6, 7, 8, 9, 10];
 const DIGITS = [2, 3, 4, 5, 6, 7, 8, 10, 13];
-const BABY_STEPS = [4, 8, 16, 32];
-const MOST_STAGES = 5;
-const MOST_LAYERS_A_STAGE = 6;
 /** P must exceed a digit by this much, or key switching adds more noise than rescaling does. */
 const AUXILIARY_MARGIN_BITS = 4;
 
@@ -47,11 +42,13 @@ export function modulusBudget(logRing: number): number {
 
 export function chooseParameters(demand: Demand): ParameterChoice[] {
   const { security, logRing } = demand;
-  const chains = new Map<number, ReturnType<typeof mostPreciseChain>[]>();
+  const chains = new Map<string, ReturnType<typeof mostPreciseChain>[]>();
   return bootstrapShapes(demand.slots).flatMap((bootstrap) => {
     const depth = demand.refreshedLevel + bootstrap.toSlots.length + SINE_LEVELS + bootstrap.toCoefficients.length;
-    const atDepth = chains.get(depth) ?? DIGITS.map((digits) => mostPreciseChain(demand, depth, digits));
-    chains.set(depth, atDepth);
+    const stages = bootstrap.toSlots.length;
+    const key = `${depth} ${stages}`;
+    const atDepth = chains.get(key) ?? DIGITS.map((digits) => mostPreciseChain(demand, stages, depth, digits));
+    chains.set(key, atDepth);
     return atDepth.flatMap((chain) => {
       if (!chain) return [];
       const { bootstrapBits, errorBits, ...moduli } = chain;
@@ -64,6 +61,7 @@ type Moduli = Pick<Parameters, "depth" | "digits" | "scaleBits" | "correction">;
 
 function mostPreciseChain(
   demand: Demand,
+  stages: number,
   depth: number,
   digits: number,
 ): (Moduli & Omit<ParameterChoice, "parameters">) | null {
@@ -79,43 +77,11 @@ function mostPreciseChain(
     while (moduli.scaleBits >= LEAST_SCALE_BITS && !fits(moduli)) moduli.scaleBits--;
     if (moduli.scaleBits < LEAST_SCALE_BITS) continue;
     const { logRing, slots, period } = demand;
-    const sources = { logRing, slots, period, correction, scaleBits: moduli.scaleBits };
+    const sources = { logRing, slots, period, stages, correction, scaleBits: moduli.scaleBits };
     const errorBits = demand.iterations === 2 ? errorBitsFor(sources) : null;
     // Rounded, so that the last digit of a logarithm never decides between two plans.
     const bootstrapBits = Math.round(-100 * Math.log2(bootstrapError(sources, errorBits))) / 100;
     if (!best || bootstrapBits > best.bootstrapBits) best = { ...moduli, errorBits, bootstrapBits };
   }
   return best;
-}
-
-/** The level budgets that a transform of this many slots may have. */
-export function stageCounts(slots: number): number[] {
-  const layers = Math.log2(slots);
-  const least = Math.max(2, Math.ceil(layers / MOST_LAYERS_A_STAGE));
-  const most = Math.min(MOST_STAGES, Math.max(2, Math.ceil(layers / 3)));
-  return range(most - least + 1).map((i) => least + i);
-}
-
-export function bootstrapShape(slots: number, up: number, down: number, babySteps: number): BootstrapShape {
-  // The stage with the widest butterflies has half the diagonals of the others, so it takes the odd layers.
-  const stages = (count: number): FourierStage[] =>
-    range(count).map((i) => {
-      const layers = Math.floor((Math.log2(slots) + count - 1 - i) / count);
-      return { layers, babySteps: Math.min(babySteps, 2 ** layers) };
-    });
-  return { slots, toSlots: stages(up), toCoefficients: stages(down).reverse() };
-}
-
-function bootstrapShapes(slots: number): BootstrapShape[] {
-  const counts = stageCounts(slots);
-  return counts.flatMap((up) =>
-    counts
-      // The second transform runs on fewer primes, so more stages never pay there.
-      .filter((down) => down <= up)
-      .flatMap((down) => {
-        const widest = 2 ** Math.ceil(Math.log2(slots) / down);
-        const useful = BABY_STEPS.filter((babySteps, i) => i === 0 || babySteps <= widest);
-        return useful.map((babySteps) => bootstrapShape(slots, up, down, babySteps));
-      }),
-  );
 }

@@ -16,6 +16,7 @@ import { defaultPrecision, resolveTraining } from "./defaults.js";
 import { ciphertextBytes, keyBytes } from "./memory.js";
 import { runPrecision } from "./noise.js";
 import { type Candidate, type Findings, type Limits, search } from "./search.js";
+import { tilesToTry } from "./tiles.js";
 
 export interface Compilation {
   readonly plan: Plan;
@@ -29,12 +30,22 @@ export function compileModel(model: Model, batchesPerEpoch?: number): Compilatio
   return compile(model.name, buildNetwork(model), resolveTraining(model, batchesPerEpoch), model.crypto);
 }
 
+/** The same with its gradients derived. Refuses what is too large to compile, without planning it. */
+export function checkedComputation(source: Computation, batch: number, crypto: CryptoSettings): Computation {
+  const { step, computation } = lower(source);
+  tilesToTry(step, batch, { ...crypto, logRing: ringsToTry(crypto)[0] });
+  return computation;
+}
+
+function ringsToTry({ logRing }: CryptoSettings): number[] {
+  return logRing === null ? Object.keys(SECURE_MODULUS_BITS).map(Number) : [logRing];
+}
+
 export function compile(name: string, source: Computation, training: Training, crypto: CryptoSettings): Compilation {
   const lowered = lower(source);
   const precision = crypto.precision ?? defaultPrecision(training.steps);
-  const rings = crypto.logRing === null ? Object.keys(SECURE_MODULUS_BITS).map(Number) : [crypto.logRing];
   const failures: Findings[] = [];
-  for (const logRing of rings) {
+  for (const logRing of ringsToTry(crypto)) {
     const limits = { ...crypto, logRing, precision };
     const findings = search(lowered, training.batch, limits);
     const chosen = findings.front.find(({ peakBytes }) => peakBytes <= crypto.memoryBytes);

@@ -1,16 +1,41 @@
+// Written by bench/fit.mjs from bench/measurements.json.
+
 export const FITTED = {
+  machine: "2 cores of AMD EPYC",
+  unitSeconds: 0.4777,
   seconds: {
-    transform: 0.002,
-    convert: 0.00025,
-    keyProduct: 0.0012,
-    add: 0.0002,
-    multiply: 0.0023,
-    scalar: 0.0005,
-    vector: 0.001,
-    encode: 0.003,
-    rescale: 0.0046,
-    diagonal: 0.0008,
-    sine: 0.2,
+    multiply: 0.000477,
+    scalar: 0.000154,
+    vector: 0.000443,
+    rescale: 0.00235,
+    add: 0.0000641,
+    encode: 0.00185,
+    transform: 0.00125,
+    convert: 0.0000579,
+    keyProduct: 0.000644,
+    diagonal: 0.000395,
   },
-  noise: { sine: 7, cubic: 25 },
+  noise: {
+    sine: 4.43,
+    twoStages: 5.23,
+    cubic: 26.6,
+  },
+};
+
+/** The level budgets, to slots and back, with which each number of slots has been bootstrapped. */
+export const MEASURED_BUDGETS: Readonly<Record<number, readonly string[]>> = {
+  "4": ["2+2"],
+  "8": ["2+2"],
+  "16": ["2+2"],
+  "32": ["2+2"],
+  "64": ["2+2"],
+  "128": ["2+2", "3+2", "3+3"],
+  "256": ["2+2", "3+2", "3+3"],
+  "512": ["2+2", "3+2", "3+3"],
+  "1024": ["2+2", "3+2", "3+3", "4+2", "4+3", "4+4"],
+  "2048": ["2+2", "3+2", "3+3", "4+2", "4+3", "4+4"],
+  "4096": ["2+2", "3+2", "3+3", "4+2", "4+3", "4+4"],
+  "8192": ["3+3", "4+3", "4+4", "5+3", "5+4", "5+5"],
+  "16384": ["3+3", "4+3", "4+4", "5+3", "5+4", "5+5"],
+  "32768": ["3+3", "4+3", "4+4", "5+3", "5+4", "5+5"],
 };

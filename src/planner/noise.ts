@@ -15,12 +15,15 @@ const MOST_ERROR_BITS = 14;
 
 export type NoiseSources = Pick<Parameters, "logRing" | "scaleBits" | "correction"> & {
   readonly slots: number;
+  /** Of the transform to the slots. They share a large division, and two leave their matrices visibly coarser. */
+  readonly stages: number;
   /** The period of the data, which may be shorter than the bootstrap's. */
   readonly period: number;
 };
 
-export function sineNoise({ logRing, scaleBits, correction, slots }: NoiseSources): number {
-  return 2 ** (FITTED.noise.sine + logRing + correction - scaleBits) * Math.sqrt(slots);
+export function sineNoise({ logRing, scaleBits, correction, slots, stages }: NoiseSources): number {
+  const offset = stages === 2 ? FITTED.noise.twoStages : FITTED.noise.sine;
+  return 2 ** (offset + logRing + correction - scaleBits) * Math.sqrt(slots);
 }
 
 export function curvatureError({ correction, period }: NoiseSources, magnitude: number): number {

@@ -2,11 +2,10 @@
 // machine, so a model always gets the same plan.
 
 import { largest, nextPowerOfTwo, sum } from "../arrays.js";
-import { InputError } from "../errors.js";
 import { bootstrapRotations } from "../ir/bootstrap.js";
 import type { GridGraph } from "../ir/grid.js";
 import { type CryptoSettings, LIMITS } from "../ir/model.js";
-import { type RotationKey, slotCount } from "../ir/parameters.js";
+import type { RotationKey } from "../ir/parameters.js";
 import { laneSlots, type Tile } from "../ir/tile.js";
 import { chooseParameters, type Demand, type ParameterChoice } from "../passes/choose-parameters.js";
 import { cutDepth } from "../passes/cut-depth.js";
@@ -16,7 +15,7 @@ import { placeBootstraps, type StatePacking } from "../passes/place-bootstraps.j
 import { mergeKeys } from "../passes/rotation-keys.js";
 import { type Cycle, closeCycle, noSteps, type Steps, withStepInFront } from "./cycle.js";
 import { keyBytes, peakBytes } from "./memory.js";
-import { type Estimate, paperTile, promisingTiles } from "./tiles.js";
+import { tilesToTry } from "./tiles.js";
 import { secondsOf } from "./time.js";
 import { bootstrapWork } from "./work.js";
 
@@ -101,18 +100,8 @@ class Search {
   }
 
   #tiles(): Tile[] {
-    const { step } = this.lowered;
-    const slots = slotCount(this.limits);
-    const estimates: Estimate[] =
-      this.limits.packing === "paper" ? [paperTile(step, this.batch, slots)] : promisingTiles(step, this.batch, slots);
+    const estimates = tilesToTry(this.lowered.step, this.batch, this.limits);
     const { operations } = estimates[0];
-    if (operations > LIMITS.operations) {
-      const [needed, limit] = [operations, LIMITS.operations].map((count) => count.toLocaleString("en"));
-      throw new InputError(
-        `A step of this model would take about ${needed} operations, and the limit is ${limit}. ` +
-          "Use narrower layers or a smaller batch.",
-      );
-    }
     return estimates.slice(0, Math.max(1, Math.floor(OPERATIONS_TO_TRY / operations))).map(({ tile }) => tile);
   }
 

@@ -1,7 +1,10 @@
 // The tile shapes worth compiling. There are hundreds, so each is first judged from the grid graph alone.
 
 import { groupBy, largest, nextPowerOfTwo, powersOfTwo } from "../arrays.js";
+import { InputError } from "../errors.js";
 import type { GridGraph } from "../ir/grid.js";
+import { type CryptoSettings, LIMITS } from "../ir/model.js";
+import { slotCount } from "../ir/parameters.js";
 import { type Axis, laneSlots, quadrants, type Tile, type TileAxis } from "../ir/tile.js";
 import { tileCounts } from "../passes/bundle-state.js";
 import { depths } from "../passes/depth.js";
@@ -23,8 +26,24 @@ const OPERATIONS_A_TILE = 4;
 const KEPT_OF_EACH_KIND = 2;
 const WORST_RATIO_KEPT = 1.5;
 
+/** The cheapest first. Refuses a step that would pass the limit on operations, before anything large is built. */
+export function tilesToTry(
+  graph: GridGraph,
+  batch: number,
+  { packing, logRing }: Pick<CryptoSettings, "packing"> & { readonly logRing: number },
+): Estimate[] {
+  const slots = slotCount({ logRing });
+  const estimates = packing === "paper" ? [paperTile(graph, batch, slots)] : promisingTiles(graph, batch, slots);
+  if (estimates[0].operations <= LIMITS.operations) return estimates;
+  const [needed, limit] = [estimates[0].operations, LIMITS.operations].map((count) => count.toLocaleString("en"));
+  throw new InputError(
+    `A step of this model would take about ${needed} operations, and the limit is ${limit}. ` +
+      "Use narrower layers or a smaller batch.",
+  );
+}
+
 /** The most promising tiles of each kind of summing, the cheapest first. */
-export function promisingTiles(graph: GridGraph, batch: number, slots: number): Estimate[] {
+function promisingTiles(graph: GridGraph, batch: number, slots: number): Estimate[] {
   const kinds = groupBy(allTiles(graph, batch, slots), ({ rows, columns }) =>
     [rows, columns].map(({ sum }) => sum === "masked").join(),
   );

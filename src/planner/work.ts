@@ -7,7 +7,7 @@ import { analyse } from "../ir/graph.js";
 import { auxiliaryPrimes, type Parameters, SINE_LEVELS, slotCount } from "../ir/parameters.js";
 
 /** Operations whose cost grows with the number of primes alone. */
-export const LINEAR_KINDS = ["add", "multiply", "scalar", "vector", "encode", "rescale", "diagonal", "sine"] as const;
+export const LINEAR_KINDS = ["add", "multiply", "scalar", "vector", "encode", "rescale", "diagonal"] as const;
 export type LinearKind = (typeof LINEAR_KINDS)[number];
 
 export class Work {
@@ -63,8 +63,8 @@ export function countInstruction(work: Work, node: Instruction): void {
   }
 }
 
-/** How many products of ciphertexts the sine makes at each of its levels. */
-const SINE_PRODUCTS = [1, 2, 2, 3, 2, 1, 1, 1];
+/** How many relinearised products the sine makes at each of its levels. */
+const SINE_PRODUCTS = [1, 2, 2, 2, 1, 1, 1, 1];
 
 export function bootstrapWork(parameters: Parameters): Work {
   const work = new Work();
@@ -83,8 +83,8 @@ export function bootstrapWork(parameters: Parameters): Work {
   work.switchKeys(sineLevel + 1, 1);
   SINE_PRODUCTS.forEach((products, i) => {
     work.switchKeys(sineLevel - i, 1, products * sines);
+    for (const kind of ["multiply", "rescale"] as const) work.primes[kind] += products * sines * (sineLevel + 1 - i);
   });
-  work.primes.sine += sines * (sineLevel + 1 - SINE_LEVELS / 4);
   if (sines === 1) work.switchKeys(sineLevel - SINE_LEVELS - bootstrap.toCoefficients.length, 1);
   return work;
 }

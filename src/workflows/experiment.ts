@@ -10,7 +10,7 @@ import type { Model } from "../ir/model.js";
 import type { Training } from "../ir/plan.js";
 import type { Computation } from "../ir/tensor.js";
 import { buildNetwork } from "../passes/build-network.js";
-import { differentiate } from "../passes/differentiate.js";
+import { checkedComputation } from "../planner/compile.js";
 import { resolveTraining } from "../planner/defaults.js";
 import { type ClearBatch, initialState, shuffleIntoBatches } from "../runtime/schedule.js";
 import { evaluate } from "../runtime/tensors.js";
@@ -51,6 +51,7 @@ export interface Outcome {
 }
 
 export async function prepareExperiment(model: Model, options: ExperimentOptions): Promise<Experiment> {
+  const computation = checkedComputation(buildNetwork(model), model.train.batch, model.crypto);
   const init = options.init === undefined ? undefined : await readWeights(options.init);
   const given = init && parametersOf(model, init);
   const { test, holdout } = options;
@@ -59,14 +60,13 @@ export async function prepareExperiment(model: Model, options: ExperimentOptions
 
   const batches = data.owners.flatMap((owner) => shuffleIntoBatches(inputsOf(owner), model.train));
   const training = resolveTraining(model, batches.length);
-  const network = buildNetwork(model);
   return {
     model,
     data,
-    computation: { ...network, graph: differentiate(network.graph) },
+    computation,
     training,
     batches,
-    start: initialState(network.states, training.seed, given),
+    start: initialState(computation.states, training.seed, given),
     steps: options.steps ?? training.steps,
   };
 }

@@ -1,0 +1,26 @@
+// The models that the speed benchmark runs. `data` is a file of examples/data, or a path in the folder of data sets.
+
+export function modelText({ widths, bias = true, data = [], train = [], crypto = ["memory 20GB"] }) {
+  const layers = widths.slice(1, -1).map((units) => `dense ${units}`);
+  const model = [`input ${widths[0]}`, ...layers, `output ${widths.at(-1)}`, `bias ${bias ? "on" : "off"}`];
+  const blocks = Object.entries({ "model bench": model, data, train, crypto });
+  return blocks.map(([title, lines]) => `${title} {\n${lines.join("\n")}\n}\n`).join("");
+}
+
+const iris = { widths: [4, 32, 3], bias: false, example: "iris.csv", train: ["batch 60", "rate 0.002", "steps 10"] };
+const large = ["batch 48", "rate 0.0005"];
+
+/** Without `steps`, a case runs two whole cycles. */
+export const CASES = {
+  iris: { ...iris, crypto: ["precision 19", "memory 20GB"] },
+  penguins: {
+    widths: [10, 32, 3],
+    example: "penguins.csv",
+    data: ['label "species"'],
+    train: ["batch 60", "rate 0.002", "steps 6"],
+    crypto: ["memory 12GB"],
+  },
+  mnist: { widths: [196, 32, 10], set: "mnist", data: ["image 14x14"], train: large },
+  "letter-2": { widths: [16, 64, 32, 26], set: "letter.csv", train: large },
+  "letter-3": { widths: [16, 128, 64, 32, 26], set: "letter.csv", train: large },
+};
