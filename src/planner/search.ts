@@ -80,7 +80,10 @@ class Search {
       return { tile, grid, levelsPerStep: largest(depths(grid, tile)), hoist: !paper, iterations: paper ? 2 : 1 };
     });
     const tried = [...whole];
-    for (const layout of whole) this.#tryLayout(layout);
+    // Masked sums that make the step deeper wait until nothing else fits, so that a step keeps its promised levels.
+    const shallowest = Math.min(...whole.map(({ levelsPerStep }) => levelsPerStep));
+    for (const layout of whole) if (layout.levelsPerStep === shallowest) this.#tryLayout(layout);
+    if (!this.#best()) for (const layout of whole) if (layout.levelsPerStep > shallowest) this.#tryLayout(layout);
 
     // Each of these costs time, so it is tried only where the plain choices fail or may well lose.
     const leaders = (): Layout[] => (this.#best() ? [this.#best()?.layout ?? whole[0]] : tried);
@@ -126,7 +129,8 @@ class Search {
     for (const packing of this.#packings(tiled, tile)) {
       const refresh = placeBootstraps(tiled.state.length, packing, choices);
       const period = packing.turns * laneSlots(tile);
-      const slots = paper ? tile.slots : Math.max(4, period, hasCuts ? tile.lanes * laneSlots(tile) : 0);
+      // A sparse bootstrap leaves different noise in each repetition, of which a second one would see only the mean.
+      const slots = iterations === 2 ? tile.slots : Math.max(4, period, hasCuts ? tile.lanes * laneSlots(tile) : 0);
       let steps = noSteps(tiled, refresh);
       for (let count = 1; count <= mostSteps; count++) {
         const key = `${count} ${packing.turns > 1}`;

@@ -15,6 +15,7 @@ export interface Estimate {
   /** In key switches a step. */
   readonly cost: number;
   readonly operations: number;
+  readonly depth: number;
 }
 
 /** Rough figures, in key switches at a middling level. */
@@ -23,10 +24,10 @@ const BOOTSTRAP_COST = { base: 60, perLayer: 8, fullSlots: 1.5 };
 const LEVELS_A_CYCLE = 12;
 const OPERATIONS_A_TILE = 4;
 
-const KEPT_OF_EACH_KIND = 2;
+const KEPT_OF_EACH_KIND = 3;
 const WORST_RATIO_KEPT = 1.5;
 
-/** The cheapest first. Refuses a step that would pass the limit on operations, before anything large is built. */
+/** The shallowest first, then the cheapest. Refuses a step that would pass the limit on operations, before anything large is built. */
 export function tilesToTry(
   graph: GridGraph,
   batch: number,
@@ -42,7 +43,7 @@ export function tilesToTry(
   );
 }
 
-/** The most promising tiles of each kind of summing, the cheapest first. */
+/** The most promising tiles of each kind of summing. */
 function promisingTiles(graph: GridGraph, batch: number, slots: number): Estimate[] {
   const kinds = groupBy(allTiles(graph, batch, slots), ({ rows, columns }) =>
     [rows, columns].map(({ sum }) => sum === "masked").join(),
@@ -52,7 +53,7 @@ function promisingTiles(graph: GridGraph, batch: number, slots: number): Estimat
     const estimates = tiles.map((tile) => estimate(graph, tile, batch, depth));
     return estimates.sort((a, b) => a.cost - b.cost).slice(0, KEPT_OF_EACH_KIND);
   });
-  kept.sort((a, b) => a.cost - b.cost);
+  kept.sort((a, b) => a.depth - b.depth || a.cost - b.cost);
   return kept.filter(({ cost }) => cost <= WORST_RATIO_KEPT * kept[0].cost);
 }
 
@@ -122,5 +123,5 @@ function estimate(graph: GridGraph, tile: Tile, batch: number, depth: number): E
   const { base, perLayer, fullSlots } = BOOTSTRAP_COST;
   const bootstrap = (base + perLayer * Math.log2(period)) * (period === tile.slots ? fullSlots : 1);
   const refresh = Math.ceil(pairs / turns) * bootstrap + 1.5 * pairs * (1 + Math.log2(turns));
-  return { tile, operations, cost: cost + (refresh * Math.max(depth, LEVELS_A_CYCLE / 3)) / LEVELS_A_CYCLE };
+  return { tile, operations, depth, cost: cost + (refresh * Math.max(depth, LEVELS_A_CYCLE / 3)) / LEVELS_A_CYCLE };
 }

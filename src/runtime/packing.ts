@@ -71,13 +71,18 @@ export class StateUnpacker {
 
   add(index: number, slots: Float64Array): void {
     const { tile } = this.plan;
+    // Each lane has noise of its own. Their mean is what the next bootstrap would carry on with.
+    const lane = new Float64Array(laneSlots(tile));
+    slots.forEach((value, slot) => {
+      lane[slot % lane.length] += (value * lane.length) / slots.length;
+    });
     for (const piece of this.plan.state[index].pieces) {
       const { columns, values } = named(this.state, piece.name);
       // The copies of a bias each have noise of their own, and the model trained with all of them.
       const copies = tile[otherAxis(piece.axis)].size;
       forEachSlot(tile, piece, (slot, along, across) => {
-        if (across === null) values[along] += slots[piece.offset + slot] / copies;
-        else values[along * columns + across] = slots[piece.offset + slot];
+        if (across === null) values[along] += lane[piece.offset + slot] / copies;
+        else values[along * columns + across] = lane[piece.offset + slot];
       });
     }
   }
