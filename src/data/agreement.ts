@@ -1,7 +1,8 @@
 import { InputError } from "../errors.js";
 import type { Model } from "../ir/model.js";
 import { counted, list, quote } from "./messages.js";
-import { fitsOutputs, inputCount, type Schema } from "./schema.js";
+import { formatSize } from "./resize.js";
+import { fitsOutputs, imageOf, inputCount, type Schema } from "./schema.js";
 
 /** Refuses a model whose task, `input` or `output` is not the schema's, with the right value and the reason. */
 export function checkAgreement({ network, data }: Model, schema: Schema): void {
@@ -18,18 +19,18 @@ export function checkAgreement({ network, data }: Model, schema: Schema): void {
 }
 
 function inputFault(inputs: number, schema: Schema): string {
-  const numbers = schema.features.filter(({ kind }) => kind === "number").map(({ name }) => name);
+  const needed = inputCount(schema);
+  const start = `The model has \`input ${inputs}\`, but the data makes ${counted(needed, "feature")}`;
+  const image = imageOf(schema.features);
+  if (image) return `${start}: one for each pixel of a ${formatSize(image)} image. Write \`input ${needed}\`.`;
+  const numbers = schema.features.filter((feature) => feature.kind === "number").map(({ name }) => name);
   // Widest first, so that a column of ids is never cut from the list.
   const sources = schema.features
     .filter((feature) => feature.kind === "category")
     .sort((a, b) => b.categories.length - a.categories.length)
     .map(({ name, categories }) => `${categories.length} from the categories of ${quote(name)}`);
   if (numbers.length > 0) sources.unshift(`${counted(numbers.length, "number column")} (${list(numbers)})`);
-  const needed = inputCount(schema);
-  return (
-    `The model has \`input ${inputs}\`, but the data makes ${counted(needed, "feature")}: ${list(sources, String)}. ` +
-    `Write \`input ${needed}\`.`
-  );
+  return `${start}: ${list(sources, String)}. Write \`input ${needed}\`.`;
 }
 
 function outputFault(outputs: number, schema: Schema): string {

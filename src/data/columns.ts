@@ -2,7 +2,7 @@ import { InputError } from "../errors.js";
 import type { ColumnRef, DataSettings } from "../ir/model.js";
 import { isMissing, isNumber } from "./cells.js";
 import { counted, errorAt, quote } from "./messages.js";
-import type { Schema } from "./schema.js";
+import { columnsOf, type Schema } from "./schema.js";
 import { noSuchColumn, type Selection } from "./selection.js";
 import type { Table } from "./table.js";
 
@@ -15,12 +15,13 @@ export interface Roles {
 export function rolesInSchema(schema: Schema): Roles {
   return {
     labels: schema.task === "classify" ? [schema.label.name] : schema.targets.map(({ name }) => name),
-    features: schema.features.map(({ name }) => name),
+    features: columnsOf(schema.features).map(({ name }) => name),
   };
 }
 
 export function rolesInTable(table: Table, settings: DataSettings): Roles {
   const { file, columns } = table;
+  if (table.images) return { labels: columns, features: [] };
   const named = settings.labels.map((column) => positionOf(table, column));
   const labels = new Set(named.length > 0 ? named : [columns.length - 1]);
   const ignored = new Set(settings.ignore.map((column) => positionOf(table, column)));

@@ -6,7 +6,9 @@ import { categoryColumns, rolesInSchema, rolesInTable } from "./columns.js";
 import { encodeFeatures, encodeTargets } from "./encode.js";
 import { fitSchema } from "./fit.js";
 import { splitHoldout } from "./holdout.js";
-import type { Schema } from "./schema.js";
+import { holdsImages, type Split } from "./idx-files.js";
+import { checkSettings, readImages, storedSize } from "./images.js";
+import { columnsOf, imageOf, type Schema } from "./schema.js";
 import { dropIncomplete, Selection } from "./selection.js";
 import { readTable, type Table } from "./table.js";
 
@@ -17,7 +19,7 @@ export interface Dataset {
 }
 
 export interface DataSources {
-  /** One file an owner. The first fixes the order of the columns; the others are matched to it by name. */
+  /** One table, images file or folder of images an owner. The first fixes the order of the columns; the others are matched to it by name. */
   readonly data: readonly string[];
   readonly test?: string;
   readonly holdout?: number;
@@ -38,8 +40,12 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
   checkSources(sources);
   const given = sources.schema;
   const notes: string[] = [];
+  const images = await areImages(sources);
+  const read = (path: string, split: Split): Promise<Table> =>
+    images ? readImages(path, split, given && rolesInSchema(given).labels[0]) : readTable(path);
   const tables: Table[] = [];
-  for (const file of sources.data) tables.push(await readTable(file));
+  for (const path of sources.data) tables.push(await read(path, "training"));
+  if (!given) checkSettings(tables[0], model.data);
 
   const roles = given ? rolesInSchema(given) : rolesInTable(tables[0], model.data);
   const { task, missing } = given ?? model.data;
@@ -49,16 +55,24 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
   };
   const rows = tables.map(usableRows);
   const categorical = given
-    ? new Set(given.features.filter(({ kind }) => kind === "category").map(({ name }) => name))
+    ? new Set(
+        columnsOf(given.features)
+          .filter(({ kind }) => kind === "category")
+          .map(({ name }) => name),
+      )
     : categoryColumns(rows, roles, model.data);
 
   const { holdout: fraction, test: testFile } = sources;
   const { training, test } =
     fraction === undefined
-      ? { training: rows, test: testFile === undefined ? null : [usableRows(await readTable(testFile))] }
+      ? { training: rows, test: testFile === undefined ? null : [usableRows(await read(testFile, "test"))] }
       : splitHoldout(rows, { fraction, seed: model.train.seed, task, label: roles.labels[0], categorical });
 
-  const schema = given ?? fitSchema(training, roles, categorical, model.data);
+  const fit = (): Schema => {
+    const image = images ? (model.data.image ?? storedSize([...training, ...(test ?? [])])) : null;
+    return fitSchema(training, roles, categorical, { ...model.data, image });
+  };
+  const schema = given ?? fit();
   checkAgreement(model, schema);
   const encode = (parts: readonly Selection[], origin: string): Dataset => {
     const note = (line: string): void => void notes.push(`${origin}: ${line}`);
@@ -75,8 +89,20 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
   };
 }
 
+/** Whether the sources are images. They, and a given schema, must all be of one kind. */
+async function areImages({ data, test, schema }: DataSources): Promise<boolean> {
+  const images = schema ? imageOf(schema.features) !== undefined : await holdsImages(data[0]);
+  const [wanted, other] = images ? ["images", "a table"] : ["a table", "images"];
+  for (const path of test === undefined ? data : [...data, test]) {
+    if ((await holdsImages(path)) === images) continue;
+    const reason = schema ? `the given encoding is for ${wanted}` : `${data[0]} holds ${wanted}`;
+    throw new InputError(`${path} is read as ${other}, but ${reason}. Give only CSV files, or only IDX images.`);
+  }
+  return images;
+}
+
 function checkSources({ data, test, holdout }: DataSources): void {
-  if (data.length === 0) throw new InputError("There is no training data. Give a CSV file with --data.");
+  if (data.length === 0) throw new InputError("There is no training data. Give a CSV file or IDX images with --data.");
   if (holdout === undefined) return;
   if (test !== undefined) throw new InputError("--test and --holdout both choose the test rows. Give only one.");
   if (!(holdout > 0 && holdout < 1)) {

@@ -1,5 +1,6 @@
 import { type Matrix, zeros } from "../ir/matrix.js";
 import { isMissing } from "./cells.js";
+import { forEachImage } from "./images.js";
 import { counted, list, quote } from "./messages.js";
 import { featureWidth, inputCount, type Schema } from "./schema.js";
 import { joinedCells, joinedNumbers, type Selection } from "./selection.js";
@@ -20,13 +21,19 @@ export function encodeFeatures(schema: Schema, parts: readonly Selection[], note
         note(`column ${quote(feature.name)} has a category unseen in training in ${unseen}, encoded as all zeros.`),
       );
       setOneHot(matrix, offset, positions);
+    } else if (feature.kind === "image") {
+      const { mean, deviation } = schema.scale === "standard" ? feature : { mean: 0, deviation: 1 };
+      forEachImage(parts, feature, (pixels, row) => {
+        const start = row * matrix.columns;
+        for (let i = 0; i < pixels.length; i++) matrix.values[start + i] = clip((pixels[i] - mean) / deviation, bound);
+      });
     } else {
       let clipped = 0;
       joinedNumbers(parts, feature.name).forEach((cell, row) => {
         const filled = Number.isNaN(cell) ? feature.mean : cell;
         const scaled = schema.scale === "standard" ? (filled - feature.mean) / feature.deviation : filled;
         if (Math.abs(scaled) > bound) clipped++;
-        matrix.values[row * matrix.columns + offset] = Math.max(-bound, Math.min(bound, scaled));
+        matrix.values[row * matrix.columns + offset] = clip(scaled, bound);
       });
       // Clipping is routine for scaled numbers, but it can flatten a whole column of raw ones.
       if (schema.scale === "none" && clipped > 0) {
@@ -64,6 +71,10 @@ function positionsIn(names: readonly string[], cells: readonly string[], report:
   const unseen = cells.filter((cell) => !positions.has(cell) && !isMissing(cell));
   if (unseen.length > 0) report(`${counted(unseen.length, "row")} (${list(Array.from(new Set(unseen)))})`);
   return cells.map((cell) => positions.get(cell) ?? -1);
+}
+
+function clip(value: number, bound: number): number {
+  return Math.max(-bound, Math.min(bound, value));
 }
 
 function setOneHot({ columns, values }: Matrix, offset: number, positions: readonly number[]): void {

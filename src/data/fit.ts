@@ -1,22 +1,24 @@
 import { type DataSettings, LIMITS } from "../ir/model.js";
 import { isMissing, sortNames } from "./cells.js";
 import type { Roles } from "./columns.js";
+import { fitImage } from "./images.js";
 import { errorAt, list, type Place, quote } from "./messages.js";
 import type { Feature, Schema, Target } from "./schema.js";
 import { joinedNumbers, type Selection } from "./selection.js";
 
-/** The encoding of these rows. They must be training rows only, each with its label. */
+/** The encoding of these rows. They must be training rows only, each with its label. Images need `image`. */
 export function fitSchema(
   training: readonly Selection[],
   roles: Roles,
   categorical: ReadonlySet<string>,
-  { task, scale, clip, missing }: DataSettings,
+  { task, scale, clip, missing, image }: DataSettings,
 ): Schema {
   const features = roles.features.map((name): Feature => {
     if (!categorical.has(name)) return { kind: "number", ...statisticsOf(training, name) };
     const remedy = `Write \`ignore ${quote(name)}\` in the data block, or merge its rare categories`;
     return { kind: "category", name, categories: distinctCells(training, name, "categories", remedy) };
   });
+  if (image) features.push(fitImage(training, image));
   const inputEncoding = { features, scale, clip, missing };
   if (task === "regress") {
     return { task, ...inputEncoding, targets: roles.labels.map((name) => statisticsOf(training, name)) };

@@ -10,7 +10,14 @@ const statistics = { mean: z.number(), deviation: z.number().positive() };
 const NumberFeature = z.strictObject({ kind: z.literal("number"), name: Name, ...statistics });
 /** One 0/1 input a category, in this order, never scaled or clipped. A missing or unlisted one is all zeros. */
 const CategoryFeature = z.strictObject({ kind: z.literal("category"), name: Name, categories: Names });
-const Feature = z.discriminatedUnion("kind", [NumberFeature, CategoryFeature]);
+/** One input a pixel, row after row: its byte over 255, resized by area to this size, then treated as a number. */
+const ImageFeature = z.strictObject({
+  kind: z.literal("image"),
+  width: z.int().min(1).max(LIMITS.units),
+  height: z.int().min(1).max(LIMITS.units),
+  ...statistics,
+});
+const Feature = z.discriminatedUnion("kind", [NumberFeature, CategoryFeature, ImageFeature]);
 /** Trained as (value - mean) / deviation, whatever `scale` and `clip` say. */
 const Target = z.strictObject({ name: Name, ...statistics });
 
@@ -40,16 +47,28 @@ export const Schema = z
   .refine(
     (schema) => {
       const labels = schema.task === "classify" ? [schema.label] : schema.targets;
-      return distinct([...schema.features, ...labels].map(({ name }) => name));
+      return distinct([...columnsOf(schema.features), ...labels].map(({ name }) => name));
     },
     { message: "a column is named twice" },
-  );
+  )
+  .refine(({ features }) => features.length === 1 || !imageOf(features), "an image must be the only feature");
 
 export type Schema = z.infer<typeof Schema>;
 export type Feature = z.infer<typeof Feature>;
+export type ImageFeature = z.infer<typeof ImageFeature>;
 export type Target = z.infer<typeof Target>;
 
+export function imageOf(features: readonly Feature[]): ImageFeature | undefined {
+  return features.find((feature) => feature.kind === "image");
+}
+
+/** The features that are columns of a table. */
+export function columnsOf(features: readonly Feature[]): Exclude<Feature, ImageFeature>[] {
+  return features.filter((feature) => feature.kind !== "image");
+}
+
 export function featureWidth(feature: Feature): number {
+  if (feature.kind === "image") return feature.width * feature.height;
   return feature.kind === "number" ? 1 : feature.categories.length;
 }
 

@@ -9,7 +9,8 @@ export class Selection {
 
   constructor(
     readonly table: Table,
-    private readonly rows: readonly number[] = table.rowNumbers.map((_, i) => i),
+    /** Positions in the table, from 0. */
+    readonly rows: readonly number[] = table.rowNumbers.map((_, i) => i),
   ) {
     this.positions = new Map(table.columns.map((name, i) => [name, i]));
   }

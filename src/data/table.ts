@@ -1,6 +1,7 @@
 import { LIMITS } from "../ir/model.js";
 import { type CsvRecord, readCsv } from "./csv.js";
 import { counted, errorAt, quote } from "./messages.js";
+import type { Size } from "./resize.js";
 
 /** A file's cells as text. It knows nothing of labels, kinds of column or missing cells. */
 export interface Table {
@@ -11,6 +12,13 @@ export interface Table {
   readonly rowNumbers: readonly number[];
   /** One cell a row. Each call unpacks the column anew, so hold few at a time. */
   cells(column: number): string[];
+  /** One image a row, if the file holds images. Its only column is then the label. */
+  readonly images?: Images;
+}
+
+export interface Images extends Size {
+  /** Image after image, each row after row, a byte a pixel. */
+  readonly bytes: Uint8Array;
 }
 
 export function readTable(file: string): Promise<Table> {
