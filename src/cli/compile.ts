@@ -1,5 +1,7 @@
 import { type Command, Option } from "commander";
+import { planDot } from "../codegen/dot.js";
 import { printPlan } from "../codegen/ir-text.js";
+import { requireOutput } from "../codegen/output.js";
 import { planFileText } from "../codegen/plan-file.js";
 import { writeWhole } from "../files.js";
 import { compileModel } from "../planner/compile.js";
@@ -7,7 +9,7 @@ import { verify } from "../runtime/rehearse.js";
 import { loadModel } from "./options.js";
 import { print } from "./terminal.js";
 
-const EMITTERS = { plan: planFileText, ir: printPlan };
+const EMITTERS = { plan: planFileText, ir: printPlan, dot: planDot };
 
 export function compileCommand(program: Command): void {
   program
@@ -17,7 +19,9 @@ export function compileCommand(program: Command): void {
     .addOption(new Option("--emit <kind>", "what to write").choices(Object.keys(EMITTERS)).default("plan"))
     .option("-o, --output <file>", "where to write it (default: standard output)")
     .action(async (path: string, flags: { emit: keyof typeof EMITTERS; output?: string }) => {
-      const { plan } = compileModel(loadModel(path));
+      const model = loadModel(path);
+      if (flags.output !== undefined) await requireOutput(flags.output, path);
+      const { plan } = compileModel(model);
       await verify(plan);
       const text = EMITTERS[flags.emit](plan);
       if (flags.output === undefined) print(text);

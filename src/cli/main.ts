@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { InputError } from "../errors.js";
+import { calibrateCommand } from "./calibrate.js";
 import { compileCommand } from "./compile.js";
 import { planCommand } from "./plan.js";
 import { runCommand } from "./run.js";
@@ -17,7 +18,8 @@ const program = new Command("blindgrad")
   .option("--debug", "show stack traces")
   .configureHelp({ showGlobalOptions: true })
   .exitOverride();
-for (const define of [planCommand, compileCommand, simulateCommand, runCommand, setupCommand]) define(program);
+const commands = [planCommand, compileCommand, simulateCommand, runCommand, setupCommand, calibrateCommand];
+for (const define of commands) define(program);
 
 try {
   await program.parseAsync();

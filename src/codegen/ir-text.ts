@@ -31,13 +31,14 @@ export function printPlan(plan: Plan): string {
 }
 
 export function describeTensor(node: TensorNode): string {
-  const body = (): string => {
-    if (node.op === "input" || node.op === "state") return `${node.op} ${quoted(node.name)}`;
-    if (node.op === "add") return weighted(node, node.weights);
-    if (node.op === "polynomial") return `${call(node)} [${node.coefficients.map(short).join(", ")}]`;
-    return node.op === "matmul" && node.transposed ? `${call(node)}ᵀ` : call(node);
-  };
-  return `${body()} : ${describeShape(node.shape)}`;
+  return `${tensorOperation(node)} : ${describeShape(node.shape)}`;
+}
+
+export function tensorOperation(node: TensorNode): string {
+  if (node.op === "input" || node.op === "state") return `${node.op} ${quoted(node.name)}`;
+  if (node.op === "add") return weighted(node, node.weights);
+  if (node.op === "polynomial") return `${call(node)} [${node.coefficients.map(short).join(", ")}]`;
+  return node.op === "matmul" && node.transposed ? `${call(node)}ᵀ` : call(node);
 }
 
 export function describeGrid(node: GridNode): string {

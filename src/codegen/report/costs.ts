@@ -1,0 +1,64 @@
+// What a cycle's instructions amount to: how many there are of each kind, and the part of the time that each takes.
+
+import { sum } from "../../arrays.js";
+import type { Instruction } from "../../ir/ckks.js";
+import type { Parameters } from "../../ir/parameters.js";
+import type { Plan } from "../../ir/plan.js";
+import { secondsOf } from "../../planner/time.js";
+import { bootstrapWork, countInstruction, programWork, Work } from "../../planner/work.js";
+import type { Report, TimeKind } from "./types.js";
+
+const TIME_KINDS: Readonly<Record<TimeKind, readonly Instruction["op"][]>> = {
+  bootstraps: ["bootstrap"],
+  rotations: ["rotate", "conjugate"],
+  products: ["multiply", "multiplyPlain", "relinearize"],
+  rescales: ["rescale"],
+  additions: ["add", "timesI"],
+};
+
+type Counts = Pick<Report, "bootstrapsPerStep" | "keySwitchesPerStep" | "keyProductsPerStep" | "operationsPerStep">;
+
+function cycleOf({ steps, refresh }: Plan): Instruction[] {
+  return [...steps, refresh].flatMap(({ nodes }) => nodes);
+}
+
+export function countsPerStep(plan: Plan): Counts {
+  const nodes = cycleOf(plan);
+  const work = programWork({ nodes, results: [] });
+  const perStep = (counts: readonly number[]): number => sum(counts.filter(Boolean)) / plan.steps.length;
+  const count = (op: Instruction["op"]): number => perStep(nodes.map((node) => Number(node.op === op)));
+  return {
+    bootstrapsPerStep: count("bootstrap"),
+    keySwitchesPerStep: perStep(work.switches),
+    keyProductsPerStep: perStep(work.keyProducts),
+    operationsPerStep: {
+      additions: count("add"),
+      ciphertextProducts: count("multiply"),
+      plaintextProducts: count("multiplyPlain"),
+      relinearizations: count("relinearize"),
+      rescales: count("rescale"),
+      rotations: perStep(nodes.map((node) => (node.op === "rotate" ? node.by.filter(Boolean).length : 0))),
+      conjugations: count("conjugate"),
+    },
+  };
+}
+
+/** Gives the seconds that instructions take on the reference machine. */
+export function stopwatch(parameters: Parameters): (nodes: readonly Instruction[]) => number {
+  const bootstrapSeconds = secondsOf(bootstrapWork(parameters), parameters);
+  return (nodes) => {
+    const work = new Work();
+    for (const node of nodes) countInstruction(work, node);
+    return secondsOf(work, parameters) + work.bootstraps * bootstrapSeconds;
+  };
+}
+
+/** Fractions that add up to 1. */
+export function timeShares(plan: Plan): [kind: string, share: number][] {
+  const [nodes, time] = [cycleOf(plan), stopwatch(plan.parameters)];
+  const total = time(nodes);
+  return Object.entries(TIME_KINDS).map(([kind, ops]) => [
+    kind,
+    time(nodes.filter(({ op }) => ops.includes(op))) / total,
+  ]);
+}

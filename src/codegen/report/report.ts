@@ -1,0 +1,120 @@
+// A compilation → the facts of its plan, as plain data. Every form of the report is made from these.
+
+import { largest, sum } from "../../arrays.js";
+import type { Instruction, Program } from "../../ir/ckks.js";
+import { analyse } from "../../ir/graph.js";
+import type { Model } from "../../ir/model.js";
+import { modulusBits, type Parameters, SECURE_MODULUS_BITS } from "../../ir/parameters.js";
+import type { Compilation } from "../../planner/compile.js";
+import { switchingKeyBytes } from "../../planner/memory.js";
+import { REFERENCE_LOG_RING } from "../../planner/time.js";
+import { alternativesOf } from "./alternatives.js";
+import { countsPerStep, timeShares } from "./costs.js";
+import { blockDepths, layerLayouts } from "./structure.js";
+import type { Bootstrap, PredictedCosts, Report, Security } from "./types.js";
+
+export interface ReportOptions {
+  /** Names the layers and blocks. A graph built by hand has none. */
+  readonly model?: Model;
+  /** This machine's time over the reference machine's, if it has been measured. */
+  readonly timeScale?: number | null;
+}
+
+export function reportOf(compilation: Compilation, { model, timeScale = null }: ReportOptions = {}): Report {
+  const { plan, limits } = compilation;
+  const { parameters, training, tile } = plan;
+  const { operationsPerStep, ...counts } = countsPerStep(plan);
+  const times = (seconds: number): Pick<PredictedCosts, "secondsPerStep" | "totalSeconds"> => {
+    const secondsPerStep = significant(significant(seconds) * (timeScale ?? 1));
+    return { secondsPerStep, totalSeconds: significant(secondsPerStep * training.steps) };
+  };
+  const own = times(plan.predicted.secondsPerStep);
+  const byKind = timeShares(plan).map(([kind, share]) => [kind, significant(share * own.secondsPerStep)]);
+  return {
+    name: plan.name,
+    steps: training.steps,
+    batch: training.batch,
+    rate: training.rate,
+    packing: limits.packing,
+    memoryLimitBytes: limits.memoryBytes,
+    ringDimension: 2 ** parameters.logRing,
+    logQP: modulusBits(parameters),
+    securityBits: parameters.security,
+    levelsPerStep: plan.levelsPerStep,
+    stepsPerBootstrap: plan.steps.length,
+    ...counts,
+    rotationKeys: plan.rotationKeys.length,
+    predicted: {
+      ...own,
+      secondsPerStepByKind: Object.fromEntries(byKind),
+      peakBytes: plan.predicted.peakBytes,
+      keyBytes: plan.predicted.keyBytes,
+      rotationKeyBytes: sum(plan.rotationKeys.map(({ level }) => switchingKeyBytes(parameters, level))),
+      uploadBytesPerRow: plan.predicted.uploadBytesPerRow,
+      precisionBits: plan.predicted.precisionBits,
+      basis: basisOf(parameters),
+      timeScale,
+    },
+    security: securityOf(parameters),
+    parameters: { levels: parameters.depth, scaleBits: parameters.scaleBits, digits: parameters.digits },
+    tile: {
+      lanes: tile.lanes,
+      rows: tile.rows.size,
+      columns: tile.columns.size,
+      rowSum: tile.rows.sum,
+      columnSum: tile.columns.sum,
+    },
+    layers: layerLayouts(plan, model),
+    blocks: blockDepths(compilation, model),
+    bootstrap: bootstrapOf(compilation),
+    operationsPerStep,
+    alternatives: alternativesOf(compilation).map(({ setting, candidate }) => ({
+      setting,
+      stepsPerBootstrap: candidate.stepsPerCycle,
+      predicted: { ...times(candidate.secondsPerStep), peakBytes: candidate.peakBytes },
+    })),
+  };
+}
+
+function significant(value: number): number {
+  return Number(value.toPrecision(4));
+}
+
+function basisOf({ logRing }: Parameters): PredictedCosts["basis"] {
+  if (logRing === REFERENCE_LOG_RING) return "fitted";
+  return logRing > REFERENCE_LOG_RING ? "extrapolated" : "scaled-down";
+}
+
+function securityOf(parameters: Parameters): Security {
+  const { security, logRing } = parameters;
+  const logQPLimit = security === null ? null : SECURE_MODULUS_BITS[logRing];
+  const explanation =
+    security === null
+      ? "With `security none` nothing holds the modulus to a safe size. Assume that whoever has the encrypted data " +
+        "can read it. Remove that line, and any small `ring`, before you use real data."
+      : "The secret key is drawn evenly from -1, 0 and 1 (uniform ternary). With such a key, a ring of " +
+        `2^${logRing} keeps ${security} bits of security up to a modulus (log2 QP) of ${logQPLimit} bits; this plan ` +
+        `uses ${modulusBits(parameters)}. A bootstrap borrows a sparse key for a moment, but only under a far ` +
+        "smaller modulus (sparse encapsulation).";
+  return { secret: "uniform-ternary", sparseEncapsulation: true, logQPLimit, explanation };
+}
+
+function bootstrapOf({ plan, chosen, limits }: Compilation): Bootstrap {
+  const { bootstrap, correction } = plan.parameters;
+  return {
+    slots: bootstrap.slots,
+    levelBudget: { toSlots: bootstrap.toSlots.length, toCoefficients: bootstrap.toCoefficients.length },
+    iterations: chosen.layout.iterations,
+    correctionBits: correction,
+    insideStep: plan.steps.some(({ nodes }) => nodes.some(({ op }) => op === "bootstrap")),
+    packingLevels: maskDepth(plan.refresh),
+    predictedBits: chosen.bootstrapBits,
+    wantedBits: limits.precision,
+  };
+}
+
+/** The most masks on any path. */
+function maskDepth(program: Program): number {
+  const isMask = (node: Instruction): boolean => node.op === "multiplyPlain" && node.plain.mask !== null;
+  return largest(analyse<Instruction, number>(program, (node, args) => largest(args) + Number(isMask(node))));
+}
