@@ -46,6 +46,24 @@ Moduli moduliAt(const Context& context, int level, Basis basis) {
   return std::make_shared<Polynomial::Params>(2 * context.parameters.ring(), primes);
 }
 
+// OpenFHE's division by P rounds down once for each prime of P. That bias, the same in every coefficient, would fall on
+// the first few slots, at a thousand times the size of all other noise, and push the weights there one way at every
+// step.
+Polynomial roundingOffsetOf(const Context& context) {
+  using Big = Polynomial::Integer;
+  const auto& auxiliary = context.tables->GetParamsP();
+  const Big offset = auxiliary->GetModulus() * Big(auxiliary->GetParams().size()) / Big(2);
+  const Moduli& moduli = context.extended.back();
+  return fromTowers(moduli, [&](size_t index) {
+    Tower tower(moduli->GetParams()[index], Format::COEFFICIENT, true);
+    const uint64_t prime = tower.GetModulus().ConvertToInt();
+    const uint64_t residue = offset.Mod(Big(prime)).ConvertToInt();
+    expand({residue}, tower);
+    tower.SetFormat(Format::EVALUATION);
+    return tower;
+  });
+}
+
 void checkSecurity(const Context& context) {
   const auto limit = kSecureModulusBits.find(context.parameters.logRing);
   const double bits = describe(context).modulusBits;
@@ -165,6 +183,8 @@ std::shared_ptr<Context> makeContext(const Parameters& parameters) {
     context->extended.push_back(moduliAt(*context, level, Basis::Extended));
   }
   if (parameters.secure) checkSecurity(*context);
+  activate(*context);
+  context->roundingOffset = roundingOffsetOf(*context);
   // Built here because its first use may be on several threads at once.
   lbcrypto::DiscreteFourierTransform::Initialize(2 * parameters.ring(), parameters.slots());
   return context;

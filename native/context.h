@@ -32,6 +32,8 @@ struct Context {
   std::shared_ptr<lbcrypto::CryptoParametersCKKSRNS> tables;
   std::vector<Moduli> chain;     // Q, by level
   std::vector<Moduli> extended;  // Q and P, by level
+  // Over all of QP: what to add before a division by P for its rounding error to have mean zero.
+  Polynomial roundingOffset;
 
   uint64_t keyTag = 0;  // random for each key pair; zero until one is generated or something is loaded
   lbcrypto::PrivateKey<Polynomial> secretKey;
@@ -45,6 +47,10 @@ struct Context {
   size_t digitsAt(int level) const { return level / tables->GetNumPerPartQ() + 1; }
   // Whether a key for `level` needs the tower at this position of the full basis QP.
   bool keyHolds(int level, int tower) const { return tower <= level || tower > parameters.depth; }
+  // Where a tower of the extended basis at `level` lies in the full one.
+  size_t towerInFullBasis(size_t level, size_t tower) const {
+    return tower <= level ? tower : tower - level + parameters.depth;
+  }
   // The k of the automorphism X -> X^k that a rotation or conjugation key serves.
   uint32_t automorphism(KeyKind kind, int by) const;
 

@@ -33,6 +33,11 @@ Polynomial timesP(const Context& context, const Polynomial& part) {
 }
 
 Polynomial divideByP(const Context& context, Polynomial part) {
+  auto& towers = part.GetAllElements();
+  const size_t primes = towers.size() - context.tables->GetParamsP()->GetParams().size();
+  parallelFor(towers.size(), [&](size_t index) {
+    towers[index] += context.roundingOffset.GetElementAtIndex(context.towerInFullBasis(primes - 1, index));
+  });
   return context.library->GetScheme()->KeySwitchDownFirstElement(context.toLibrary(listOf(std::move(part))));
 }
 

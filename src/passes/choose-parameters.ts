@@ -18,7 +18,7 @@ const LEAST_SCALE_BITS = 40;
 const CORRECTIONS = [2, 3, 4, 5, 6, 7, 8, 9, 10];
 const DIGITS = [2, 3, 4, 5, 6, 7, 8, 10, 13];
 /** P must exceed a digit by this much, or key switching adds more noise than rescaling does. */
-const AUXILIARY_MARGIN_BITS = 4;
+const AUXILIARY_MARGIN_BITS = 12;
 
 export interface Demand {
   readonly security: Parameters["security"];

@@ -65,6 +65,8 @@ export function search(lowered: Lowered, batch: number, limits: Limits): Finding
 class Search {
   front: Candidate[] = [];
   mostBits = 0;
+  /** Candidates must need less memory than this. */
+  #ceiling = Infinity;
   readonly #choices = new Map<string, PricedChoice[]>();
 
   constructor(
@@ -79,27 +81,30 @@ class Search {
       const grid = arrange(this.lowered.step, tile, this.limits.packing);
       return { tile, grid, levelsPerStep: largest(depths(grid, tile)), hoist: !paper, iterations: paper ? 2 : 1 };
     });
-    const tried = [...whole];
-    // Masked sums that make the step deeper wait until nothing else fits, so that a step keeps its promised levels.
     const shallowest = Math.min(...whole.map(({ levelsPerStep }) => levelsPerStep));
-    for (const layout of whole) if (layout.levelsPerStep === shallowest) this.#tryLayout(layout);
-    if (!this.#best()) for (const layout of whole) if (layout.levelsPerStep > shallowest) this.#tryLayout(layout);
+    const usual = whole.filter(({ levelsPerStep }) => levelsPerStep === shallowest);
+    const cuts = (): Layout[] => usual.slice(0, 2).flatMap((layout) => this.#cuts(layout));
+    const tooDeep = !paper && shallowest > DEEPEST_UNQUESTIONED;
+    this.#tryWithVariants(tooDeep ? [...usual, ...cuts()] : usual);
 
-    // Each of these costs time, so it is tried only where the plain choices fail or may well lose.
-    const leaders = (): Layout[] => (this.#best() ? [this.#best()?.layout ?? whole[0]] : tried);
-    if (!this.#best() || (!paper && whole[0].levelsPerStep > DEEPEST_UNQUESTIONED)) {
-      const cut = whole.slice(0, 2).flatMap((layout) => this.#cuts(layout));
-      for (const layout of cut) this.#tryLayout(layout);
-      tried.push(...cut);
+    // Deeper masked sums, and cuts that depth does not force, are a last resort for memory or precision. The first
+    // round never looks at the memory limit, so each plan that it finds is what its own `memory` setting would give.
+    this.#ceiling = this.front.at(-1)?.peakBytes ?? Infinity;
+    if (this.#ceiling > this.limits.memoryBytes) {
+      this.#tryWithVariants([...whole.filter((layout) => !usual.includes(layout)), ...(tooDeep ? [] : cuts())]);
     }
-    if (paper) return this;
-    for (const layout of leaders()) this.#tryLayout({ ...layout, hoist: false });
-    for (const layout of leaders()) this.#tryLayout({ ...layout, iterations: 2, hoist: this.#best() !== undefined });
     return this;
   }
 
-  #best(): Candidate | undefined {
-    return this.front.find((candidate) => candidate.peakBytes <= this.limits.memoryBytes);
+  /** Fewer keys and a second iteration both cost time, so they are tried only on the layouts at the front's two ends. */
+  #tryWithVariants(layouts: readonly Layout[]): void {
+    for (const layout of layouts) this.#tryLayout(layout);
+    if (this.limits.packing === "paper") return;
+    const ends = [this.front.at(0), this.front.at(-1)].flatMap((candidate) => candidate?.layout ?? []);
+    for (const layout of ends.length > 0 ? new Set(ends) : layouts) {
+      this.#tryLayout({ ...layout, iterations: 2 });
+      this.#tryLayout({ ...layout, hoist: false, iterations: ends.length > 0 ? layout.iterations : 2 });
+    }
   }
 
   #tiles(): Tile[] {
@@ -164,6 +169,7 @@ class Search {
       const keys = keyBytes(parameters, mergeKeys(rotations, cycle.rotations));
       const peak = peakBytes(parameters, keys, cycle.held, cycle.maskResidues);
       const secondsPerStep = total / stepsPerCycle;
+      if (peak >= this.#ceiling) continue;
       if (this.front.some((other) => other.secondsPerStep <= secondsPerStep && other.peakBytes <= peak)) continue;
       const { period } = demand;
       this.front = this.front
