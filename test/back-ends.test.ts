@@ -37,8 +37,14 @@ describe.each([
   if (name === "tensors") return;
 
   test.each([
-    ["4-32-3 with no bias", mlp([4, 32, 3], { bias: false, train: { batch: 4, rate: 0.01 }, crypto: smallRing(12) })],
-    ["odd widths with decay", mlp([5, 7, 3], { train: { batch: 6, rate: 0.01, decay: 0.1 }, crypto: smallRing(11) })],
+    [
+      "4-32-3 with no bias",
+      mlp([4, 32, 3], { bias: false, train: { batch: 4, rate: 0.01 }, crypto: smallRing(12, { precision: 19 }) }),
+    ],
+    [
+      "odd widths with decay",
+      mlp([5, 7, 3], { train: { batch: 6, rate: 0.01, decay: 0.1 }, crypto: smallRing(11, { precision: 19 }) }),
+    ],
   ])("follows the tensors across three bootstraps and a step after them: %s", async (_, model) => {
     const { plan } = compileModel(model);
     const [batches, steps] = [randomBatches(plan, 15), 3 * plan.steps.length + 1];

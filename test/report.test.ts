@@ -144,7 +144,7 @@ test("no output overwrites the model file, under any of its names", async () => 
     ["plan", "--html", file("hard")],
   ]) {
     const { code, stderr } = await blindgrad([command, iris, flag, output], cacheIn("empty"));
-    expect([code, stderr]).toEqual([2, expect.stringContaining("overwrite the model file")]);
+    expect([code, stderr]).toEqual([2, expect.stringContaining("overwrite the input")]);
   }
   expect(readFileSync(iris, "utf8")).toBe(SOURCE);
 });

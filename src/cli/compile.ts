@@ -1,12 +1,12 @@
 import { type Command, Option } from "commander";
 import { planDot } from "../codegen/dot.js";
 import { printPlan } from "../codegen/ir-text.js";
-import { requireOutput } from "../codegen/output.js";
 import { planFileText } from "../codegen/plan-file.js";
 import { writeWhole } from "../files.js";
 import { compileModel } from "../planner/compile.js";
 import { verify } from "../runtime/rehearse.js";
 import { loadModel } from "./options.js";
+import { requireOutput } from "./output.js";
 import { print } from "./terminal.js";
 
 const EMITTERS = { plan: planFileText, ir: printPlan, dot: planDot };

@@ -2,18 +2,19 @@
 
 import type { Score } from "../data/metrics.js";
 import { writeWeights } from "../data/weights.js";
-import { requireWritable } from "../files.js";
 import { formatCount } from "../format.js";
 import type { Outcome } from "../workflows/experiment.js";
 import type { ExperimentFlags } from "./options.js";
+import { requireOutput } from "./output.js";
 import { print, printJson } from "./terminal.js";
 
 export async function deliver<O extends Outcome>(
+  modelPath: string,
   flags: ExperimentFlags,
   work: () => Promise<O>,
   lines: (outcome: O) => string[],
 ): Promise<void> {
-  if (flags.output !== undefined) await requireWritable(flags.output);
+  if (flags.output !== undefined) await requireOutput(flags.output, modelPath, flags.test, ...flags.data);
   const outcome = await work();
   const { weights, ...figures } = outcome;
   if (flags.output !== undefined) await writeWeights(flags.output, weights);

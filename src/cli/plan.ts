@@ -1,11 +1,11 @@
 import type { Command } from "commander";
-import { requireOutput } from "../codegen/output.js";
 import { reportOf } from "../codegen/report/report.js";
 import { reportText } from "../codegen/report/text.js";
 import { writeWhole } from "../files.js";
 import { compileModel } from "../planner/compile.js";
 import { storedCalibration } from "../workflows/calibrate.js";
 import { loadModel } from "./options.js";
+import { requireOutput } from "./output.js";
 import { print, printJson, terminal } from "./terminal.js";
 
 export function planCommand(program: Command): void {

@@ -9,7 +9,7 @@ export function runCommand(program: Command): void {
   withExperimentFlags(
     program.command("run").description("train under encryption, with every role in one process"),
   ).action((path: string, flags: ExperimentFlags) =>
-    deliver(flags, () => run(loadModel(path), { ...flags, ...terminal }), describe),
+    deliver(path, flags, () => run(loadModel(path), { ...flags, ...terminal }), describe),
   );
 }
 

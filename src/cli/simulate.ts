@@ -11,6 +11,7 @@ export function simulateCommand(program: Command): void {
     )
     .action((path: string, flags: ExperimentFlags & Pick<SimulateOptions, "mode">) =>
       deliver(
+        path,
         flags,
         () => simulate(loadModel(path), { ...flags, ...terminal }),
         (outcome) => [

@@ -7,14 +7,15 @@ import { type CryptoSettings, GB, type Model } from "../ir/model.js";
 import { SECURE_MODULUS_BITS } from "../ir/parameters.js";
 import type { Plan, Training } from "../ir/plan.js";
 import { type Computation, dimensions } from "../ir/tensor.js";
+import { laneSlots } from "../ir/tile.js";
 import { buildNetwork } from "../passes/build-network.js";
-import { type Lowered, lower, tileUp } from "../passes/pipeline.js";
+import { type Lowered, lower, type Tiled, tileUp } from "../passes/pipeline.js";
 import { placeBootstraps } from "../passes/place-bootstraps.js";
 import { mergeKeys } from "../passes/rotation-keys.js";
 import { closeCycle, noSteps, withStepInFront } from "./cycle.js";
 import { defaultPrecision, resolveTraining } from "./defaults.js";
 import { ciphertextBytes, keyBytes } from "./memory.js";
-import { runPrecision } from "./noise.js";
+import { type NoiseSources, type RunSize, runPrecision } from "./noise.js";
 import { type Candidate, type Findings, type Limits, search } from "./search.js";
 import { tilesToTry } from "./tiles.js";
 
@@ -69,7 +70,6 @@ function buildPlan(name: string, lowered: Lowered, training: Training, chosen: C
   const cycle = closeCycle(steps, refresh);
   const rotationKeys = mergeKeys(cycle.rotations, bootstrapRotations(parameters)).sort((a, b) => a.by - b.by);
 
-  const weights = sum(computation.states.map(({ shape }) => dimensions(shape, 1).reduce((a, b) => a * b)));
   const uploadBytes = sum(steps.inputLevels.map((level) => ciphertextBytes(parameters, level)));
   return {
     name,
@@ -89,9 +89,25 @@ function buildPlan(name: string, lowered: Lowered, training: Training, chosen: C
       keyBytes: keyBytes(parameters, rotationKeys),
       uploadBytesPerRow: Math.ceil(uploadBytes / training.batch),
       precisionBits: Number(
-        runPrecision(chosen.bootstrapBits, Math.ceil(training.steps / stepsPerCycle), weights).toFixed(1),
+        runPrecision(noiseSourcesOf(chosen), errorBits, runSize(computation, training, chosen, tiled)).toFixed(1),
       ),
     },
+  };
+}
+
+export function noiseSourcesOf({ parameters, period }: Candidate): NoiseSources {
+  return { ...parameters, period, slots: parameters.bootstrap.slots, stages: parameters.bootstrap.toSlots.length };
+}
+
+/** Training about doubles the weights' first size, and the stored velocities are much like the weights. */
+function runSize({ states }: Computation, training: Training, chosen: Candidate, tiled: Tiled): RunSize {
+  const counts = states.map(({ shape }) => dimensions(shape, 1).reduce((a, b) => a * b));
+  const energy = sum(states.map(({ initialBound }, i) => (counts[i] * (2 * initialBound) ** 2) / 3));
+  const slots = Math.ceil(tiled.state.length / 2) * laneSlots(chosen.layout.tile);
+  return {
+    cycles: Math.ceil(training.steps / chosen.stepsPerCycle),
+    weights: sum(counts),
+    magnitude: Math.sqrt(energy / slots),
   };
 }
 

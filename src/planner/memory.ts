@@ -4,14 +4,16 @@
 import { largest, sum } from "../arrays.js";
 import { bootstrapTableBytes } from "../ir/bootstrap.js";
 import { auxiliaryPrimes, type Parameters, primesPerDigit, type RotationKey } from "../ir/parameters.js";
+import { type Computation, dimensions } from "../ir/tensor.js";
 import type { Footprint } from "./work.js";
 
-/** Node, the plan and the data in the clear. */
-const PROCESS_BYTES = 400 * 2 ** 20;
+/** Node, the plan, OpenFHE's tables and the key pair. */
+const PROCESS_BYTES = 340 * 2 ** 20;
+const CLEAR_DATA = { rows: 60_000, bytesACell: 20, mostBytes: 2 ** 30 };
 /** What the allocator holds beyond what is in use. */
 const HEAP_OVERHEAD = 1.02;
 /** Ciphertexts that the sine holds at once: its Chebyshev basis and partial sums. */
-const SINE_CIPHERTEXTS = 24;
+const SINE_CIPHERTEXTS = 14;
 
 export function residueBytes({ logRing }: Pick<Parameters, "logRing">): number {
   return 8 * 2 ** logRing;
@@ -32,16 +34,23 @@ export function keyBytes(parameters: Parameters, rotations: readonly RotationKey
   return others + sum(rotations.map(({ level }) => switchingKeyBytes(parameters, level)));
 }
 
+/** A plan cannot depend on the data, so it allows for a large table of its own width. */
+export function clearDataBytes({ graph }: Computation): number {
+  const width = sum(graph.nodes.map(({ op, shape }) => (op === "input" ? dimensions(shape, 1)[1] : 0)));
+  return Math.min(CLEAR_DATA.mostBytes, CLEAR_DATA.rows * width * CLEAR_DATA.bytesACell);
+}
+
+/** Without the data in the clear. */
 export function peakBytes(parameters: Parameters, keys: number, held: Omit<Footprint, "masks">, masks: number): number {
-  const { depth, bootstrap } = parameters;
+  const { depth, digits, bootstrap } = parameters;
   const residue = residueBytes(parameters);
   const extended = ciphertextBytes(parameters, depth + auxiliaryPrimes(parameters));
-  const keySwitch = (parameters.digits + 4) * extended;
   const babySteps = largest(bootstrap.toSlots.map((stage) => stage.babySteps));
-  const bootstrapping = Math.max((babySteps + 4) * extended, SINE_CIPHERTEXTS * ciphertextBytes(parameters, depth - 4));
-  const working = keySwitch + Math.max(held.peak * residue, held.besideBootstrap * residue + bootstrapping);
-  // Transform tables, and the key pair.
-  const context = 4 * extended;
-  const heap = context + keys + bootstrapTableBytes(parameters) + masks * residue + working;
+  const bootstrapping = Math.max(
+    (babySteps + digits + 3) * extended,
+    SINE_CIPHERTEXTS * ciphertextBytes(parameters, depth),
+  );
+  const working = Math.max(held.peak * residue + 2 * extended, held.besideBootstrap * residue + bootstrapping);
+  const heap = keys + bootstrapTableBytes(parameters) + masks * residue + working;
   return Math.ceil(PROCESS_BYTES + HEAP_OVERHEAD * heap);
 }

@@ -1,7 +1,7 @@
 // The error that a bootstrap leaves in each slot. It has two parts, which the correction trades against each other:
 // noise from the sine, which the correction amplifies, and the sine's own curvature, which it flattens.
 
-import type { Parameters } from "../ir/parameters.js";
+import { type Parameters, slotCount } from "../ir/parameters.js";
 import { FITTED } from "./fitted.js";
 
 /** The size (rms) of the slots that plans assume: small models have larger weights. These bend further with the sine. */
@@ -32,7 +32,7 @@ export function curvatureError({ correction, period }: NoiseSources, magnitude: 
 
 /** What the operations between two bootstraps add. */
 export function arithmeticNoise({ logRing, scaleBits }: Pick<Parameters, "logRing" | "scaleBits">): number {
-  return 2 ** (logRing + 5 - scaleBits);
+  return 2 ** (logRing + 4 - scaleBits);
 }
 
 /** The rms error after one iteration (`errorBits` null) or two. */
@@ -53,9 +53,24 @@ export function errorBitsFor(sources: NoiseSources): number {
   return Math.max(0, Math.min(MOST_ERROR_BITS, bits));
 }
 
-/** -log2 of the largest error among `weights` numbers, which each bootstrap moves by a random step. */
-export function runPrecision(bootstrapBits: number, cycles: number, weights: number): number {
-  // A velocity's error reaches its weight too, at about the same size.
-  const walk = Math.sqrt(2 * Math.max(1, cycles) - 1);
-  return bootstrapBits - Math.log2(walk * Math.sqrt(2 * Math.log(2 * weights)));
+/** The noise of one refresh that stays in the state. What differs between its repetitions is averaged by the next. */
+export function lastingNoise(sources: NoiseSources, errorBits: number | null): number {
+  const repetitions = slotCount(sources) / sources.period;
+  return Math.hypot(sineNoise(sources) / 2 ** (errorBits ?? 0), arithmeticNoise(sources)) / Math.sqrt(repetitions);
+}
+
+export interface RunSize {
+  readonly cycles: number;
+  readonly weights: number;
+  /** The expected size (rms) of the state's slots. */
+  readonly magnitude: number;
+}
+
+/** -log2 of the largest error of any weight. Noise adds up as a random walk; the curvature pulls one way each time. */
+export function runPrecision(sources: NoiseSources, errorBits: number | null, run: RunSize): number {
+  const cycles = Math.max(1, run.cycles);
+  // A velocity's noise reaches its weight too, at about the same size.
+  const walk = lastingNoise(sources, errorBits) * Math.sqrt(2 * cycles - 1);
+  const pull = errorBits === null ? curvatureError(sources, run.magnitude) * cycles : 0;
+  return -Math.log2(Math.hypot(walk, pull) * Math.sqrt(2 * Math.log(2 * run.weights)));
 }

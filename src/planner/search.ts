@@ -14,7 +14,7 @@ import { arrange, type Lowered, type Tiled, tileUp } from "../passes/pipeline.js
 import { placeBootstraps, type StatePacking } from "../passes/place-bootstraps.js";
 import { mergeKeys } from "../passes/rotation-keys.js";
 import { type Cycle, closeCycle, noSteps, type Steps, withStepInFront } from "./cycle.js";
-import { keyBytes, peakBytes } from "./memory.js";
+import { clearDataBytes, keyBytes, peakBytes } from "./memory.js";
 import { tilesToTry } from "./tiles.js";
 import { secondsOf } from "./time.js";
 import { bootstrapWork } from "./work.js";
@@ -162,12 +162,13 @@ class Search {
     const choices = this.#pricedChoices(demand);
     const programs = [...cycle.steps.programs, cycle.refresh];
     const bootstraps = sum(programs.map(({ work }) => work.bootstraps));
+    const clearData = clearDataBytes(this.lowered.computation);
     const stepsPerCycle = cycle.steps.programs.length;
     for (const { choice, seconds, rotations } of choices) {
       const { parameters } = choice;
       const total = bootstraps * seconds + sum(programs.map(({ work }) => secondsOf(work, parameters)));
       const keys = keyBytes(parameters, mergeKeys(rotations, cycle.rotations));
-      const peak = peakBytes(parameters, keys, cycle.held, cycle.maskResidues);
+      const peak = clearData + peakBytes(parameters, keys, cycle.held, cycle.maskResidues);
       const secondsPerStep = total / stepsPerCycle;
       if (peak >= this.#ceiling) continue;
       if (this.front.some((other) => other.secondsPerStep <= secondsPerStep && other.peakBytes <= peak)) continue;

@@ -9,6 +9,7 @@ import { CipherState, encryptOnDemand } from "../runtime/cipher-state.js";
 import { OpenFheBackend } from "../runtime/openfhe/backend.js";
 import { verify } from "../runtime/rehearse.js";
 import { trainCiphertexts } from "../runtime/train.js";
+import { timeScale } from "./calibrate.js";
 import {
   conclude,
   type ExperimentOptions,
@@ -44,7 +45,9 @@ export async function run(model: Model, options: ExperimentOptions): Promise<Run
   const exact = await trainExactly(experiment, { signal });
   await verify(plan);
   const { secondsPerStep, peakBytes } = plan.predicted;
-  onNote?.(`Predicted: ${formatSeconds(secondsPerStep * steps)} of training in ${formatBytes(peakBytes)} of memory.`);
+  onNote?.(
+    `Predicted: ${formatSeconds(secondsPerStep * steps * timeScale(options))} of training in ${formatBytes(peakBytes)} of memory.`,
+  );
 
   const backend = await OpenFheBackend.open(plan.parameters, onNote);
   try {

@@ -1,4 +1,5 @@
 import type { Plan } from "../ir/plan.js";
+import { timeScale } from "./calibrate.js";
 import type { Observer } from "./observer.js";
 
 /** Times encrypted training and reports the time left: from the plan at first, then from whole cycles. */
@@ -13,7 +14,7 @@ export class TrainingClock {
     readonly to: number,
     readonly observer: Observer,
   ) {
-    this.#secondsPerStep = plan.predicted.secondsPerStep;
+    this.#secondsPerStep = plan.predicted.secondsPerStep * timeScale();
     this.#report(from);
   }
 
