@@ -12,6 +12,10 @@ export function formatSeconds(seconds: number): string {
   return `${(seconds / 86_400).toFixed(1)} days`;
 }
 
+export function formatScore(score: { readonly accuracy: number } | { readonly rmse: number }): string {
+  return "accuracy" in score ? `${(100 * score.accuracy).toFixed(1)}%` : String(Number(score.rmse.toPrecision(4)));
+}
+
 export function formatCount(count: number, noun: string, plural = `${noun}s`): string {
   return `${count.toLocaleString("en")} ${count === 1 ? noun : plural}`;
 }

@@ -2,7 +2,7 @@
 
 import type { Score } from "../data/metrics.js";
 import { writeWeights } from "../data/weights.js";
-import { formatCount } from "../format.js";
+import { formatCount, formatScore } from "../format.js";
 import type { Outcome } from "../workflows/experiment.js";
 import type { ExperimentFlags } from "./options.js";
 import { requireOutput } from "./output.js";
@@ -13,25 +13,22 @@ export async function deliver<O extends Outcome>(
   flags: ExperimentFlags,
   work: () => Promise<O>,
   lines: (outcome: O) => string[],
-): Promise<void> {
+): Promise<O> {
   if (flags.output !== undefined) await requireOutput(flags.output, modelPath, flags.test, ...flags.data);
   const outcome = await work();
   const { weights, ...figures } = outcome;
   if (flags.output !== undefined) await writeWeights(flags.output, weights);
   if (flags.json) printJson(figures);
   else print(lines(outcome).join("\n"));
+  return outcome;
 }
 
 export function describeWork({ steps, rows }: Outcome): string {
   return `${formatCount(steps, "step")} on ${formatCount(rows, "row")}`;
 }
 
-export function describeScore(score: Score): string {
-  return "accuracy" in score ? `${(100 * score.accuracy).toFixed(1)}%` : String(Number(score.rmse.toPrecision(4)));
-}
-
 export function describeTest(score: Score): string {
-  return `${"accuracy" in score ? "Accuracy" : "RMSE"} on ${formatCount(score.rows, "test row")}: ${describeScore(score)}`;
+  return `${"accuracy" in score ? "Accuracy" : "RMSE"} on ${formatCount(score.rows, "test row")}: ${formatScore(score)}`;
 }
 
 export function describePrecision({ precisionBits }: Outcome): string[] {

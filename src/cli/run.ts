@@ -1,16 +1,16 @@
 import type { Command } from "commander";
-import { formatBytes, formatSeconds } from "../format.js";
+import { formatBytes, formatScore, formatSeconds } from "../format.js";
 import { type RunOutcome, run } from "../workflows/run.js";
 import { type ExperimentFlags, loadModel, withExperimentFlags } from "./options.js";
-import { deliver, describePrecision, describeScore, describeTest, describeWork } from "./outcome.js";
+import { deliver, describePrecision, describeTest, describeWork } from "./outcome.js";
 import { terminal } from "./terminal.js";
 
 export function runCommand(program: Command): void {
   withExperimentFlags(
     program.command("run").description("train under encryption, with every role in one process"),
-  ).action((path: string, flags: ExperimentFlags) =>
-    deliver(path, flags, () => run(loadModel(path), { ...flags, ...terminal }), describe),
-  );
+  ).action(async (path: string, flags: ExperimentFlags) => {
+    await deliver(path, flags, () => run(loadModel(path), { ...flags, ...terminal }), describe);
+  });
 }
 
 function describe(outcome: RunOutcome): string[] {
@@ -19,7 +19,7 @@ function describe(outcome: RunOutcome): string[] {
   return [
     `Trained ${describeWork(outcome)} under ${protection}: ${formatSeconds(secondsPerStep)} a step, ${formatBytes(peakBytes)} at most.`,
     ...(test && clearTest
-      ? [`${describeTest(test)} from the decrypted weights, ${describeScore(clearTest)} in the clear.`]
+      ? [`${describeTest(test)} from the decrypted weights, ${formatScore(clearTest)} in the clear.`]
       : []),
     ...describePrecision(outcome),
   ];

@@ -12,6 +12,12 @@ export function zeros(rows: number, columns: number): Matrix {
   return { rows, columns, values: new Float64Array(rows * columns) };
 }
 
+export function named(matrices: Matrices, name: string): Matrix {
+  const matrix = matrices.get(name);
+  if (!matrix) throw new Error(`No value was given for ${name}.`);
+  return matrix;
+}
+
 export function selectRows(matrix: Matrix, rows: readonly number[]): Matrix {
   const { columns, values } = matrix;
   const selected = zeros(rows.length, columns);

@@ -11,7 +11,7 @@ import { type Bundle, tileCounts } from "./bundle-state.js";
 import { CiphertextOps, type OpChoices } from "./ciphertext-ops.js";
 
 /** Activations are larger than a bootstrap accepts, so they pass through it this much smaller. */
-const ACTIVATION_RANGE = 16;
+export const ACTIVATION_RANGE = 16;
 
 /** Where the ciphertexts that a graph reads are to be found. */
 export interface Sources {

@@ -1,7 +1,7 @@
 // Between matrices and slot vectors.
 
 import type { Mask } from "../ir/ckks.js";
-import { type Matrices, type Matrix, zeros } from "../ir/matrix.js";
+import { type Matrices, named, zeros } from "../ir/matrix.js";
 import type { Piece, Plan, StateCiphertext } from "../ir/plan.js";
 import { dimensions } from "../ir/tensor.js";
 import { laneSlots, otherAxis, span, stride, type Tile } from "../ir/tile.js";
@@ -28,12 +28,6 @@ function forEachSlot(
 function repeat(slots: Float64Array, period: number): Float64Array {
   for (let filled = period; filled < slots.length; filled *= 2) slots.copyWithin(filled, 0, filled);
   return slots;
-}
-
-function named(matrices: Matrices, name: string): Matrix {
-  const matrix = matrices.get(name);
-  if (!matrix) throw new Error(`No value was given for ${name}.`);
-  return matrix;
 }
 
 export function packInput(tile: Tile, piece: Piece, batch: Matrices): Float64Array {

@@ -80,8 +80,8 @@ export function outputsOf({ graph }: Computation, state: Matrices, features: Mat
   return outputs;
 }
 
-export function testScore({ data, computation }: Experiment, state: Matrices): Score | null {
-  return data.test && score(data.schema, outputsOf(computation, state, data.test.features), data.test);
+export function testScore({ data, computation }: Experiment, state: Matrices, exit?: string): Score | null {
+  return data.test && score(data.schema, outputsOf(computation, state, data.test.features, exit), data.test);
 }
 
 /** The state without its velocities. */

@@ -10,6 +10,7 @@ import { OpenFheBackend } from "../runtime/openfhe/backend.js";
 import { verify } from "../runtime/rehearse.js";
 import { trainCiphertexts } from "../runtime/train.js";
 import { timeScale } from "./calibrate.js";
+import { trainInTheClear } from "./clear-training.js";
 import {
   conclude,
   type ExperimentOptions,
@@ -20,7 +21,6 @@ import {
 } from "./experiment.js";
 import { requireMemory } from "./machine.js";
 import { pace } from "./observer.js";
-import { trainExactly } from "./simulate.js";
 import { TrainingClock } from "./training-clock.js";
 
 export interface RunOutcome extends Outcome {
@@ -40,9 +40,12 @@ export async function run(model: Model, options: ExperimentOptions): Promise<Run
   const { signal, onNote } = options;
   const experiment = await prepareExperiment(model, options);
   const { batches, steps, start } = experiment;
-  const { plan } = compileModel(model, batches.length);
+  const compilation = compileModel(model, batches.length);
+  const { plan } = compilation;
   requireMemory(plan);
-  const exact = await trainExactly(experiment, { signal });
+  // Divergence shows here in seconds; under encryption it would show only at the end.
+  await trainInTheClear(experiment, compilation, { signal, onNote });
+  const exact = await trainInTheClear(experiment, null, { signal });
   await verify(plan);
   const { secondsPerStep, peakBytes } = plan.predicted;
   onNote?.(

@@ -1,13 +1,15 @@
 // Training in the clear.
 
-import { DivergenceError } from "../errors.js";
 import { largestDifference, type Matrices } from "../ir/matrix.js";
 import type { Model } from "../ir/model.js";
+import type { Plan } from "../ir/plan.js";
 import { verifyPlan } from "../ir/verify.js";
 import { compileModel } from "../planner/compile.js";
 import { CipherState, encryptOnDemand } from "../runtime/cipher-state.js";
 import { SlotBackend } from "../runtime/slots.js";
-import { tensorStep, trainCiphertexts } from "../runtime/train.js";
+import { trainCiphertexts } from "../runtime/train.js";
+import { trainInTheClear } from "./clear-training.js";
+import { type EpochFigures, recordEpochs } from "./curves.js";
 import {
   conclude,
   type Experiment,
@@ -18,43 +20,40 @@ import {
 } from "./experiment.js";
 import { breather, type Observer, pace } from "./observer.js";
 
-export const MODES = ["exact", "slots"] as const;
+export const MODES = ["exact", "noisy", "slots"] as const;
+export type Mode = (typeof MODES)[number];
 
 export interface SimulateOptions extends ExperimentOptions {
-  readonly mode?: (typeof MODES)[number];
+  /** `noisy` unless given. */
+  readonly mode?: Mode;
+  /** Also makes the exact run beside a noisy one, for `precisionBits`. It doubles the time. */
+  readonly compare?: boolean;
 }
 
-export async function simulate(model: Model, options: SimulateOptions): Promise<Outcome> {
+export interface SimulationOutcome extends Outcome {
+  readonly mode: Mode;
+  readonly epochs: readonly EpochFigures[];
+}
+
+export async function simulate(model: Model, options: SimulateOptions): Promise<SimulationOutcome> {
+  const { mode = "noisy" } = options;
   const experiment = await prepareExperiment(model, options);
+  const compilation = mode === "exact" ? null : compileModel(model, experiment.batches.length);
+  const { epochs, listener } = recordEpochs(experiment);
+
   let started = performance.now();
-  const exact = await trainExactly(experiment, options);
-  if (options.mode !== "slots") return conclude(experiment, exact, (performance.now() - started) / 1000, 0);
-
-  started = performance.now();
-  const state = await trainOnSlots(experiment, options);
-  return conclude(experiment, state, (performance.now() - started) / 1000, largestDifference(weightsOf(exact), state));
-}
-
-export async function trainExactly(
-  { computation, training, batches, start, steps }: Experiment,
-  observer: Observer,
-): Promise<Matrices> {
-  const advance = tensorStep(computation, training, batches);
-  const [report, breathe] = [pace(observer, "Training in the clear"), breather(observer)];
-  let state = start;
-  for (let step = 0; step < steps; step++) {
-    state = advance(state, step);
-    if (![...state.values()].every(({ values }) => values.every(Number.isFinite))) {
-      throw new DivergenceError(`Training diverged at step ${step + 1}. Try \`rate ${training.rate / 4}\`.`);
-    }
-    report(step + 1, steps);
-    await breathe();
+  const tensors = await trainInTheClear(experiment, mode === "noisy" ? compilation : null, options, listener);
+  let state = tensors;
+  if (compilation && mode === "slots") {
+    started = performance.now();
+    state = await trainOnSlots(compilation.plan, experiment, options);
   }
-  return state;
+  const seconds = (performance.now() - started) / 1000;
+  const exact = mode === "noisy" && options.compare ? await trainInTheClear(experiment, null, options) : tensors;
+  return { ...conclude(experiment, state, seconds, largestDifference(weightsOf(exact), state)), mode, epochs };
 }
 
-async function trainOnSlots({ model, batches, start, steps }: Experiment, observer: Observer): Promise<Matrices> {
-  const { plan } = compileModel(model, batches.length);
+async function trainOnSlots(plan: Plan, { batches, start, steps }: Experiment, observer: Observer): Promise<Matrices> {
   verifyPlan(plan);
   const backend = new SlotBackend(plan.parameters, plan.rotationKeys);
   const state = await CipherState.encrypt(plan, backend, start);

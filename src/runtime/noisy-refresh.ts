@@ -1,0 +1,112 @@
+// What a refresh does to the state, without ciphertexts: it adds noise, and the bootstrap's sine bends the coefficients
+// of the packed state. The bending is worked out from the actual values, so it also tells when they leave its range.
+
+import FFT from "fft.js";
+import { chunks, largest, range } from "../arrays.js";
+import type { Matrices } from "../ir/matrix.js";
+import type { Plan } from "../ir/plan.js";
+import { laneSlots } from "../ir/tile.js";
+import { type Random, seededRandom } from "../random.js";
+import { packState, StateUnpacker } from "./packing.js";
+
+export interface RefreshModel {
+  /** The rms of the noise that stays in the state. */
+  readonly noise: number;
+  readonly paired: boolean;
+  readonly turns: number;
+  /** The second iteration divides the first one's bending by this; 1 if there is none. */
+  readonly gain: number;
+}
+
+/** Weights change slowly, so the bending is worked out afresh only once in this many cycles for each thousand slots. */
+const CYCLES_PER_THOUSAND_SLOTS = 0.5;
+/** Normal numbers are drawn once, and then read from random places. */
+const NOISE_POOL = 2 ** 16;
+
+export class NoisyRefresh {
+  /** The largest error that the sine has left in any weight or velocity, in one refresh. */
+  worstBending = 0;
+  #bending: Matrices = new Map();
+  #cycles = 0;
+  readonly #random: Random;
+  readonly #pool: Float64Array;
+  readonly #period: number;
+  readonly #fft: FFT;
+
+  constructor(
+    readonly plan: Plan,
+    readonly model: RefreshModel,
+  ) {
+    this.#random = seededRandom(plan.training.seed, "noise");
+    this.#pool = Float64Array.from({ length: NOISE_POOL }, () => model.noise * this.#random.normal());
+    const mean = this.#pool.reduce((a, b) => a + b) / NOISE_POOL;
+    this.#pool = this.#pool.map((value) => value - mean);
+    this.#period = model.turns * laneSlots(plan.tile);
+    this.#fft = new FFT(4 * this.#period);
+  }
+
+  apply(state: Matrices): Matrices {
+    const slots = this.plan.state.length * laneSlots(this.plan.tile);
+    if (this.#cycles++ % Math.ceil((CYCLES_PER_THOUSAND_SLOTS * slots) / 1000) === 0) this.#bend(state);
+    return new Map(
+      Array.from(state, ([name, matrix]) => {
+        const bending = this.#bending.get(name)?.values ?? [];
+        const values = new Float64Array(matrix.values.length);
+        const [start, step] = [this.#place(), this.#place() | 1];
+        for (let i = 0, at = start; i < values.length; i++, at = (at + step) % NOISE_POOL) {
+          values[i] = matrix.values[i] + bending[i] + this.#pool[at];
+        }
+        return [name, { ...matrix, values }];
+      }),
+    );
+  }
+
+  #place(): number {
+    return Math.floor(this.#random.uniform() * NOISE_POOL);
+  }
+
+  #bend(state: Matrices): void {
+    const { plan, model } = this;
+    const lane = laneSlots(plan.tile);
+    const oneLane = { ...plan.tile, slots: lane };
+    const unpacker = new StateUnpacker(plan);
+    for (const pairs of chunks(chunks(range(plan.state.length), model.paired ? 2 : 1), model.turns)) {
+      const parts = [0, 1].map(() => new Float64Array(this.#period));
+      const places = pairs.flatMap((pair, turn) =>
+        pair.map((index, part) => ({ index, slots: parts[part].subarray(turn * lane, (turn + 1) * lane) })),
+      );
+      for (const { index, slots } of places) slots.set(packState(oneLane, plan.state[index], state));
+      this.#replaceWithBending(parts);
+      for (const { index, slots } of places) unpacker.add(index, slots);
+    }
+    this.#bending = unpacker.state;
+    const sizes = Array.from(this.#bending.values(), ({ values }) => largest(values.map(Math.abs)));
+    this.worstBending = Math.max(this.worstBending, largest(sizes));
+  }
+
+  /** Slot j is the polynomial's value at the 5^j-th power of a 4n-th root of unity. */
+  #replaceWithBending([real, imaginary]: readonly Float64Array[]): void {
+    const n = this.#period;
+    const roots = [1];
+    while (roots.length < n) roots.push((5 * roots[roots.length - 1]) % (4 * n));
+    const [values, coefficients] = [0, 1].map(() => new Float64Array(8 * n));
+    roots.forEach((root, j) => {
+      values[2 * root] = real[j];
+      values[2 * root + 1] = imaginary[j];
+    });
+    this.#fft.transform(coefficients, values);
+
+    const radians = (2 * Math.PI) / 2 ** this.plan.parameters.correction;
+    const bent = (value: number): number => Math.sin(value * radians) / radians - value;
+    const errors = new Float64Array(8 * n);
+    for (let k = 0; k < 2 * n; k++) {
+      const first = bent(coefficients[2 * k] / n);
+      errors[2 * k] = this.model.gain === 1 ? first : -bent(first * this.model.gain) / this.model.gain;
+    }
+    this.#fft.inverseTransform(values, errors);
+    roots.forEach((root, j) => {
+      real[j] = 4 * n * values[2 * root];
+      imaginary[j] = 4 * n * values[2 * root + 1];
+    });
+  }
+}
