@@ -16,7 +16,6 @@ test.each([
   const model = parseModel(text, "iris.mlp");
   const predicted = await simulate(model, { data: [IRIS], compare: true });
   const real = await run(model, { data: [IRIS] });
-  console.log(predicted.precisionBits, real.precisionBits);
   expect(real.largestMove).toBeGreaterThan(30 * 2 ** -real.precisionBits);
   expect(Math.abs(predicted.precisionBits - real.precisionBits)).toBeLessThan(2);
 });
@@ -45,11 +44,16 @@ test("with zero weights, the first loss is half the targets' squared length", as
   expect(epochs[0].exits[0].loss).toBe(0.5);
 });
 
-test.each([["simulate"], ["simulate", "--mode", "exact"], ["simulate", "--mode", "slots"], ["run"]])(
-  "divergence stops %s %s %s with exit 1, the step, and a rate that works",
-  async (...command) => {
+test.each(["simulate", "simulate --mode exact", "simulate --mode slots", "run"])(
+  "divergence stops %s with exit 1, the step, and a rate that works",
+  async (command) => {
     const withRate = (rate) => iris("dense 8", `batch 30\nrate ${rate}\nsteps 60`);
-    const { code, stdout, stderr } = await blindgrad([...command, file("fast.mlp", withRate(0.3)), "--data", IRIS]);
+    const { code, stdout, stderr } = await blindgrad([
+      ...command.split(" "),
+      file("fast.mlp", withRate(0.3)),
+      "--data",
+      IRIS,
+    ]);
     expect([code, stdout]).toEqual([1, ""]);
     const [, rate] = stderr.match(/diverged at step \d+ .*Try `rate ([\d.e-]+)`/);
     const { epochs } = await simulate(parseModel(withRate(rate), "iris.mlp"), { data: [IRIS] });
