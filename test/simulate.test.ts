@@ -10,8 +10,8 @@ const iris = (layers, train, crypto = "") =>
   `model iris {\ninput 4\n${layers}\noutput 3\n}\ntrain {\n${train}\n}\ncrypto {\nsecurity none\nring 2^10\n${crypto}\n}\n`;
 
 test.each([
-  ["the sine's curvature is the larger error", iris("dense 8", "batch 8\nrate 0.004\nsteps 100")],
-  ["noise is the larger error", iris("dense 16", "batch 8\nrate 0.001\nsteps 100", "precision 24")],
+  ["the precision is the default", iris("dense 8", "batch 8\nrate 0.004\nsteps 100")],
+  ["the precision is 24", iris("dense 16", "batch 8\nrate 0.001\nsteps 100", "precision 24")],
 ])("noisy mode predicts the error of 100 encrypted steps within 2 bits, where %s", async (_, text) => {
   const model = parseModel(text, "iris.mlp");
   const predicted = await simulate(model, { data: [IRIS], compare: true });

@@ -40,6 +40,11 @@ export function modulusBudget(logRing: number): number {
   return SECURE_MODULUS_BITS[Math.max(16, logRing)];
 }
 
+/** No chain at this ring has more levels. */
+export function longestChain(logRing: number): number {
+  return Math.floor(modulusBudget(logRing) / LEAST_SCALE_BITS);
+}
+
 export function chooseParameters(demand: Demand): ParameterChoice[] {
   const { security, logRing } = demand;
   const chains = new Map<string, ReturnType<typeof mostPreciseChain>[]>();

@@ -7,7 +7,7 @@ import type { GridGraph } from "../ir/grid.js";
 import { type CryptoSettings, LIMITS } from "../ir/model.js";
 import type { RotationKey } from "../ir/parameters.js";
 import { laneSlots, type Tile } from "../ir/tile.js";
-import { chooseParameters, type Demand, type ParameterChoice } from "../passes/choose-parameters.js";
+import { chooseParameters, type Demand, longestChain, type ParameterChoice } from "../passes/choose-parameters.js";
 import { cutDepth } from "../passes/cut-depth.js";
 import { depths } from "../passes/depth.js";
 import { arrange, type Lowered, type Tiled, tileUp } from "../passes/pipeline.js";
@@ -122,7 +122,7 @@ class Search {
 
   #tryLayout(layout: Layout): void {
     const { tile, hoist, iterations, grid } = layout;
-    if (largest(depths(grid, tile)) > 3 * this.limits.logRing) return;
+    if (largest(depths(grid, tile)) > longestChain(this.limits.logRing)) return;
     const choices = { tile, hoist, errorBits: iterations === 2 ? SOME_ERROR_BITS : null };
     const tiled = tileUp(grid, this.lowered, this.batch, choices);
     const hasCuts = grid.nodes.some(({ op }) => op === "refresh");
