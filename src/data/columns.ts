@@ -1,10 +1,11 @@
 import { InputError } from "../errors.js";
 import type { ColumnRef, DataSettings } from "../ir/model.js";
-import { isMissing, isNumber } from "./cells.js";
-import { counted, errorAt, quote } from "./messages.js";
+import { isMissing, isNumber, nameFinder } from "./cells.js";
+import type { Note } from "./encode.js";
+import { counted, errorAt, list, quote } from "./messages.js";
 import { columnsOf, type Schema } from "./schema.js";
 import { noSuchColumn, type Selection } from "./selection.js";
-import type { Table } from "./table.js";
+import { describeColumn, type Table } from "./table.js";
 
 /** The names of the columns in use. Features are in file order. */
 export interface Roles {
@@ -19,12 +20,22 @@ export function rolesInSchema(schema: Schema): Roles {
   };
 }
 
-export function rolesInTable(table: Table, settings: DataSettings): Roles {
+/** `others` are the other owners' tables: a column that is empty here counts if one of them fills it. */
+export function rolesInTable(table: Table, settings: DataSettings, others: readonly Table[] = [], note?: Note): Roles {
   const { file, columns } = table;
   if (table.images) return { labels: columns, features: [] };
   const named = settings.labels.map((column) => positionOf(table, column));
-  const labels = new Set(named.length > 0 ? named : [columns.length - 1]);
+  const labels = new Set(
+    named.length > 0 ? named : [columns.findLastIndex((name, i) => name !== "" || !table.spare.has(i))],
+  );
   const ignored = new Set(settings.ignore.map((column) => positionOf(table, column)));
+  const spare = spareColumns(table, others).filter((i) => !labels.has(i) && !ignored.has(i));
+  for (const i of spare) ignored.add(i);
+  if (spare.length > 0) {
+    const reasons = { index: "an unnamed index", empty: "empty" };
+    const described = spare.map((i) => `${describeColumn(table, i)} (${reasons[table.spare.get(i) ?? "empty"]})`);
+    note?.(`${file}: left out ${list(described, String)}.`);
+  }
   if (settings.task === "classify" && labels.size > 1) {
     throw new InputError(`Classification takes one label, not ${labels.size}. Name one, or write \`task regress\`.`);
   }
@@ -40,10 +51,23 @@ export function rolesInTable(table: Table, settings: DataSettings): Roles {
   });
   const features = columns.filter((_, i) => !labels.has(i) && !ignored.has(i));
   if (features.length === 0) {
-    const remedy = columns.length === 1 ? "Separate the columns with commas" : "Ignore fewer columns";
+    const remedy =
+      columns.length === 1 ? "Separate the columns with commas, semicolons or tabs" : "Ignore fewer columns";
     throw errorAt({ file }, "there is no column to learn from beside the label", remedy);
   }
   return { labels: Array.from(labels, (i) => columns[i]), features };
+}
+
+function spareColumns({ columns, spare }: Table, others: readonly Table[]): number[] {
+  const filledElsewhere = nameFinder(others.flatMap((other) => other.columns.filter((_, i) => !other.spare.has(i))));
+  return Array.from(spare.keys()).filter((i) => columns[i] === "" || filledElsewhere(columns[i]) < 0);
+}
+
+/** Without headers, only their number shows that two files have the same columns. */
+export function checkSameColumns(first: Table, other: Table): void {
+  if (first.hasHeader || other.hasHeader || first.columns.length === other.columns.length) return;
+  const cause = `the file has ${counted(other.columns.length, "column")}, but ${first.file} has ${first.columns.length}`;
+  throw errorAt({ file: other.file }, cause, "Give both the same columns, or add headers to match them by name");
 }
 
 /** The features that hold text or are declared categorical. Positions count in the first file. */
@@ -77,11 +101,12 @@ function holdsText(parts: readonly Selection[], column: string): boolean {
   );
 }
 
-function positionOf(table: Table, column: ColumnRef): number {
+export function positionOf(table: Table, column: ColumnRef): number {
   const { file, columns } = table;
   if (typeof column === "string") {
-    if (!columns.includes(column)) throw noSuchColumn(table, column);
-    return columns.indexOf(column);
+    const position = nameFinder(columns)(column);
+    if (position < 0) throw noSuchColumn(table, column);
+    return position;
   }
   if (columns[column - 1] === undefined) {
     const remedy = `The file has ${counted(columns.length, "column")}, counted from 1; correct the data block`;

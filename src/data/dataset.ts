@@ -2,7 +2,7 @@ import { InputError } from "../errors.js";
 import type { Matrix } from "../ir/matrix.js";
 import type { Model } from "../ir/model.js";
 import { checkAgreement } from "./agreement.js";
-import { categoryColumns, rolesInSchema, rolesInTable } from "./columns.js";
+import { categoryColumns, checkSameColumns, rolesInSchema, rolesInTable } from "./columns.js";
 import { encodeFeatures, encodeTargets } from "./encode.js";
 import { fitSchema } from "./fit.js";
 import { splitHoldout } from "./holdout.js";
@@ -41,13 +41,18 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
   const given = sources.schema;
   const notes: string[] = [];
   const images = await areImages(sources);
-  const read = (path: string, split: Split): Promise<Table> =>
-    images ? readImages(path, split, given && rolesInSchema(given).labels[0]) : readTable(path);
+  const addNote = (line: string): void => void notes.push(line);
   const tables: Table[] = [];
+  const read = async (path: string, split: Split): Promise<Table> => {
+    const table = await (images ? readImages(path, split, given && rolesInSchema(given).labels[0]) : readTable(path));
+    checkSameColumns(tables[0] ?? table, table);
+    table.notes.forEach(addNote);
+    return table;
+  };
   for (const path of sources.data) tables.push(await read(path, "training"));
   if (!given) checkSettings(tables[0], model.data);
 
-  const roles = given ? rolesInSchema(given) : rolesInTable(tables[0], model.data);
+  const roles = given ? rolesInSchema(given) : rolesInTable(tables[0], model.data, tables.slice(1), addNote);
   const { task, missing } = given ?? model.data;
   const usableRows = (table: Table): Selection => {
     const labelled = dropIncomplete(new Selection(table), roles.labels, "with no label", notes);
@@ -70,12 +75,12 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
 
   const fit = (): Schema => {
     const image = images ? (model.data.image ?? storedSize([...training, ...(test ?? [])])) : null;
-    return fitSchema(training, roles, categorical, { ...model.data, image });
+    return fitSchema(training, roles, categorical, { ...model.data, image }, addNote);
   };
   const schema = given ?? fit();
   checkAgreement(model, schema);
   const encode = (parts: readonly Selection[], origin: string): Dataset => {
-    const note = (line: string): void => void notes.push(`${origin}: ${line}`);
+    const note = (line: string): void => addNote(`${origin}: ${line}`);
     return {
       features: encodeFeatures(schema, parts, note),
       targets: encodeTargets(schema, model.network.outputs, parts, note),

@@ -1,5 +1,5 @@
 import { type Matrix, zeros } from "../ir/matrix.js";
-import { isMissing } from "./cells.js";
+import { isMissing, nameFinder } from "./cells.js";
 import { forEachImage } from "./images.js";
 import { counted, list, quote } from "./messages.js";
 import { featureWidth, inputCount, type Schema } from "./schema.js";
@@ -67,8 +67,9 @@ export function encodeTargets(schema: Schema, outputs: number, parts: readonly S
 
 /** Each cell's position among the names, or -1 if it is missing or not among them. */
 function positionsIn(names: readonly string[], cells: readonly string[], report: (unseen: string) => void): number[] {
-  const positions = new Map(names.map((name, i) => [name, i]));
-  const unseen = cells.filter((cell) => !positions.has(cell) && !isMissing(cell));
+  const find = nameFinder(names);
+  const positions = new Map(Array.from(new Set(cells), (cell) => [cell, find(cell)]));
+  const unseen = cells.filter((cell) => positions.get(cell) === -1 && !isMissing(cell));
   if (unseen.length > 0) report(`${counted(unseen.length, "row")} (${list(Array.from(new Set(unseen)))})`);
   return cells.map((cell) => positions.get(cell) ?? -1);
 }

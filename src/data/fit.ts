@@ -1,6 +1,7 @@
-import { type DataSettings, LIMITS } from "../ir/model.js";
-import { isMissing, sortNames } from "./cells.js";
+import type { DataSettings } from "../ir/model.js";
+import { namesIn } from "./categories.js";
 import type { Roles } from "./columns.js";
+import type { Note } from "./encode.js";
 import { fitImage } from "./images.js";
 import { errorAt, list, type Place, quote } from "./messages.js";
 import type { Feature, Schema, Target } from "./schema.js";
@@ -12,11 +13,12 @@ export function fitSchema(
   roles: Roles,
   categorical: ReadonlySet<string>,
   { task, scale, clip, missing, image }: DataSettings,
+  note: Note = () => {},
 ): Schema {
   const features = roles.features.map((name): Feature => {
     if (!categorical.has(name)) return { kind: "number", ...statisticsOf(training, name) };
     const remedy = `Write \`ignore ${quote(name)}\` in the data block, or merge its rare categories`;
-    return { kind: "category", name, categories: distinctCells(training, name, "categories", remedy) };
+    return { kind: "category", name, categories: namesIn(training, name, "categories", remedy, note) };
   });
   if (image) features.push(fitImage(training, image));
   const inputEncoding = { features, scale, clip, missing };
@@ -24,24 +26,12 @@ export function fitSchema(
     return { task, ...inputEncoding, targets: roles.labels.map((name) => statisticsOf(training, name)) };
   }
   const [name] = roles.labels;
-  const classes = distinctCells(training, name, "classes", "Check `label`, or write `task regress` for a quantity");
+  const classes = namesIn(training, name, "classes", "Check `label`, or write `task regress` for a quantity", note);
   if (classes.length < 2) {
     const remedy = "Check `label`, or add rows of another class";
     throw errorAt(placeOf(training, name), `every training row has the class ${list(classes)}`, remedy);
   }
   return { task, ...inputEncoding, label: { name, classes } };
-}
-
-function distinctCells(training: readonly Selection[], column: string, noun: string, remedy: string): string[] {
-  const seen = new Set<string>();
-  for (const part of training) {
-    part.cells(column).forEach((cell, i) => {
-      if (!isMissing(cell) && seen.add(cell).size > LIMITS.categories) {
-        throw errorAt(part.place(i, column), `the column passes the limit of ${LIMITS.categories} ${noun}`, remedy);
-      }
-    });
-  }
-  return sortNames(seen);
 }
 
 /** The mean and population deviation of the cells that are present. */

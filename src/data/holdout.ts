@@ -2,7 +2,7 @@ import { InputError } from "../errors.js";
 import type { DataSettings } from "../ir/model.js";
 import { seededRandom } from "../random.js";
 import { counted } from "./messages.js";
-import { joinedCells, joinedNumbers, type Selection } from "./selection.js";
+import { joinedKeys, joinedNumbers, type Selection } from "./selection.js";
 
 export interface HoldoutRequest {
   readonly fraction: number;
@@ -24,7 +24,7 @@ export function splitHoldout(
   parts: readonly Selection[],
   { fraction, seed, task, label, categorical }: HoldoutRequest,
 ): { training: Selection[]; test: Selection[] } {
-  const strata = task === "classify" ? joinedCells(parts, label) : bandsOf(joinedNumbers(parts, label));
+  const strata = task === "classify" ? joinedKeys(parts, label) : bandsOf(joinedNumbers(parts, label));
   const quotas = quotasOf(strata, fraction);
   const order = seededRandom(seed, "holdout").permutation(strata.length);
 
@@ -35,7 +35,7 @@ export function splitHoldout(
     for (const row of lastRows.values()) reserved.add(row);
   };
   reserveOneOfEach(parts.flatMap((part, owner) => new Array<number>(part.size).fill(owner)));
-  for (const column of categorical) reserveOneOfEach(joinedCells(parts, column));
+  for (const column of categorical) reserveOneOfEach(joinedKeys(parts, column));
 
   const held = new Uint8Array(strata.length);
   for (const row of order.filter((row) => !reserved.has(row)).concat(order.filter((row) => reserved.has(row)))) {

@@ -2,7 +2,7 @@
 
 import { open, readdir, stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { isGzip, isIdx } from "./idx.js";
+import { PEEK_BYTES, startsAsIdx } from "./idx.js";
 import { errorAt, explainFileError, list } from "./messages.js";
 
 export type Split = "training" | "test";
@@ -19,8 +19,10 @@ export async function holdsImages(path: string): Promise<boolean> {
     const kind = await stat(path);
     if (!kind.isFile()) return kind.isDirectory();
     const handle = await open(path);
-    const { buffer } = await handle.read(Buffer.alloc(4), 0, 4).finally(() => handle.close());
-    return isGzip(buffer) || isIdx(buffer) || /ubyte(\.gz)?$/i.test(path);
+    const { buffer, bytesRead } = await handle
+      .read(Buffer.alloc(PEEK_BYTES), 0, PEEK_BYTES, 0)
+      .finally(() => handle.close());
+    return startsAsIdx(buffer.subarray(0, bytesRead)) || /ubyte(\.gz)?$/i.test(path);
   } catch (error) {
     throw explainFileError(path, "read", error);
   }

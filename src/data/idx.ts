@@ -17,7 +17,7 @@ const UNSIGNED_BYTE = 0x08;
 const TYPES = new Set([UNSIGNED_BYTE, 0x09, 0x0b, 0x0c, 0x0d, 0x0e]);
 const LARGEST_GB = 2;
 /** Holds gzip's own header, with its file name, and the IDX header after it. */
-const PEEK_BYTES = 4096;
+export const PEEK_BYTES = 4096;
 const GET_AGAIN = "Download or copy it again";
 
 export function isGzip(start: Uint8Array): boolean {
@@ -26,6 +26,16 @@ export function isGzip(start: Uint8Array): boolean {
 
 export function isIdx(start: Uint8Array): boolean {
   return start[0] === 0 && start[1] === 0 && TYPES.has(start[2]);
+}
+
+/** Whether a file that starts with these bytes is IDX, gzipped or not. */
+export function startsAsIdx(start: Buffer): boolean {
+  try {
+    return isIdx(isGzip(start) ? peek("", start) : start);
+  } catch {
+    // Whichever reader gets the file reports the damage.
+    return false;
+  }
 }
 
 /** Reads a file of unsigned bytes, gzipped or not, whose length is exactly what its header says. */
@@ -58,7 +68,7 @@ function sizesIn(file: string, content: Content, start: Buffer): number[] {
   const dimensions = DIMENSIONS[content];
   if (start.length < 4) throw cutShort(file);
   if (!isIdx(start)) {
-    throw errorAt({ file }, `this is not an IDX file of ${content}`, "Give IDX files, or a CSV table uncompressed");
+    throw errorAt({ file }, `this is not an IDX file of ${content}`, "Give IDX files, or a table");
   }
   if (start[3] !== dimensions) {
     const found = Object.entries(DIMENSIONS).find(([, count]) => count === start[3])?.[0];

@@ -25,6 +25,9 @@ export async function readImages(path: string, split: Split, label = "label"): P
   return {
     file,
     columns: [label],
+    hasHeader: true,
+    spare: new Map(),
+    notes: [],
     rowNumbers: range(count).map((i) => i + 1),
     cells: () => Array.from(labels, String),
     images: { width, height, bytes },

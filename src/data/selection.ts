@@ -1,18 +1,18 @@
 import { closest } from "fastest-levenshtein";
-import { isMissing, parseNumber } from "./cells.js";
+import { isMissing, nameFinder, nameKey, parseNumber } from "./cells.js";
 import { counted, errorAt, list, type Place, quote } from "./messages.js";
-import type { Table } from "./table.js";
+import { columnAt, type Table } from "./table.js";
 
 /** Some rows of a table, in file order, with its columns reached by name. */
 export class Selection {
-  private readonly positions: ReadonlyMap<string, number>;
+  private readonly find: (name: string) => number;
 
   constructor(
     readonly table: Table,
     /** Positions in the table, from 0. */
     readonly rows: readonly number[] = table.rowNumbers.map((_, i) => i),
   ) {
-    this.positions = new Map(table.columns.map((name, i) => [name, i]));
+    this.find = nameFinder(table.columns);
   }
 
   get size(): number {
@@ -25,12 +25,13 @@ export class Selection {
   }
 
   place(index: number, column: string): Place {
-    return { file: this.table.file, row: this.table.rowNumbers[this.rows[index]], column };
+    const { table } = this;
+    return { file: table.file, row: table.rowNumbers[this.rows[index]], column: columnAt(table, this.find(column)) };
   }
 
   cells(column: string): string[] {
-    const position = this.positions.get(column);
-    if (position === undefined) throw noSuchColumn(this.table, column);
+    const position = this.find(column);
+    if (position < 0) throw noSuchColumn(this.table, column);
     const cells = this.table.cells(position);
     return this.rows.map((row) => cells[row]);
   }
@@ -49,8 +50,10 @@ export class Selection {
   }
 }
 
-export function noSuchColumn({ file, columns }: Table, name: string): Error {
-  const remedy = `Its columns are ${list(columns)}; the nearest is ${quote(closest(name, columns))}`;
+export function noSuchColumn({ file, columns, hasHeader }: Table, name: string): Error {
+  const remedy = hasHeader
+    ? `Its columns are ${list(columns)}; the nearest is ${quote(closest(name, columns))}`
+    : `The file has no header, so its columns go by number, from 1 to ${columns.length}; use one, or add a header`;
   return errorAt({ file }, `there is no column ${quote(name)}`, remedy);
 }
 
@@ -75,6 +78,13 @@ export function dropIncomplete(rows: Selection, columns: readonly string[], why:
 /** One column over several selections, end to end. */
 export function joinedCells(parts: readonly Selection[], column: string): string[] {
   return parts.flatMap((part) => part.cells(column));
+}
+
+/** As `joinedCells`, but equal for all spellings of a name. */
+export function joinedKeys(parts: readonly Selection[], column: string): string[] {
+  const cells = joinedCells(parts, column);
+  const keys = new Map(Array.from(new Set(cells), (cell) => [cell, isMissing(cell) ? "" : nameKey(cell)]));
+  return cells.map((cell) => keys.get(cell) ?? "");
 }
 
 export function joinedNumbers(parts: readonly Selection[], column: string): Float64Array {

@@ -1,13 +1,26 @@
-import { LIMITS } from "../ir/model.js";
-import { type CsvRecord, readCsv } from "./csv.js";
-import { counted, errorAt, quote } from "./messages.js";
+import { range } from "../arrays.js";
+import { openCsv } from "./csv.js";
+import { findLayout, type Layout } from "./layout.js";
+import { errorAt, quote } from "./messages.js";
+import type { RawRecord, RecordFile } from "./records.js";
 import type { Size } from "./resize.js";
+import { openSource } from "./source.js";
+import { type CellReader, ColumnSurvey } from "./survey.js";
 
-/** A file's cells as text. It knows nothing of labels, kinds of column or missing cells. */
-export interface Table {
+/** What is known of a table beside its cells. */
+export interface TableHead {
   readonly file: string;
-  /** In file order. Names are distinct, but any number of them may be empty. */
+  /** In file order. Names are distinct, but any number may be empty. Without a header they are "1", "2" and so on. */
   readonly columns: readonly string[];
+  readonly hasHeader: boolean;
+  /** The columns, by position from 0, that hold nothing to learn from and are left out without being asked. */
+  readonly spare: ReadonlyMap<number, "index" | "empty">;
+  /** Lines for standard error, on how the file was understood. */
+  readonly notes: readonly string[];
+}
+
+/** A file's cells as text, with numbers in plain form: 1.234,5 is 1234.5. It knows nothing of labels or features. */
+export interface Table extends TableHead {
   /** Where each row is in the file, for messages. */
   readonly rowNumbers: readonly number[];
   /** One cell a row. Each call unpacks the column anew, so hold few at a time. */
@@ -21,49 +34,110 @@ export interface Images extends Size {
   readonly bytes: Uint8Array;
 }
 
-export function readTable(file: string): Promise<Table> {
-  return collectTable(file, readCsv(file));
+/** A table that stays in its file. A workbook or a pipe is held in memory all the same. */
+export interface TableStream extends TableHead {
+  readonly rowCount: number;
+  /** The rows in order, as tables of at most `size` rows. Each call reads the file again. */
+  slices(size: number): AsyncIterable<Table>;
 }
 
-async function collectTable(file: string, records: AsyncIterable<CsvRecord>): Promise<Table> {
-  let columns: readonly string[] | undefined;
-  let packed: PackedColumn[] = [];
-  const rowNumbers: number[] = [];
-  for await (const { row, cells } of records) {
-    if (!columns) {
-      checkHeader(file, { row, cells });
-      columns = cells;
-      packed = cells.map(() => new PackedColumn());
-      continue;
-    }
-    if (cells.length !== columns.length) {
-      throw errorAt(
-        { file, row, column: columns[cells.length] ?? columns.length + 1 },
-        `the row has ${counted(cells.length, "cell")}, but the header has ${columns.length}`,
-        "Give every row one cell a column, and put quotes around text that holds a comma",
-      );
-    }
-    for (let i = 0; i < cells.length; i++) packed[i].push(cells[i]);
-    rowNumbers.push(row);
-  }
-  if (!columns) throw errorAt({ file }, "the file is empty", "Give a CSV file with a header and rows of data");
-  if (rowNumbers.length === 0) throw errorAt({ file }, "the file has a header but no rows", "Add rows of data");
-  return { file, columns, rowNumbers, cells: (column) => packed[column].unpack() };
+export async function readTable(file: string): Promise<Table> {
+  const source = await openRecords(file);
+  const layout = await findLayout(source);
+  const rows = new PackedRows(layout.columns.length);
+  const { head, readers } = await survey(source, layout, (row) => rows.push(row));
+  return rows.toTable(head, readers);
 }
 
-function checkHeader(file: string, { row, cells }: CsvRecord): void {
-  if (cells.length > LIMITS.columns) {
-    const cause = `${cells.length} columns are over the limit of ${LIMITS.columns}`;
-    throw errorAt({ file, row }, cause, "Remove columns from the file");
-  }
-  const positions = new Map<string, number>();
-  cells.forEach((name, i) => {
-    if (name !== "" && positions.has(name)) {
-      const cause = `the name ${quote(name)} is also that of column ${positions.get(name)}`;
-      throw errorAt({ file, row, column: i + 1 }, cause, "Start the file with a header of distinct names");
+/** Reads the file through once, so that faults in its form come before any slice and all slices are read alike. */
+export async function streamTable(file: string): Promise<TableStream> {
+  const source = await openRecords(file);
+  const layout = await findLayout(source);
+  const { head, readers, rowCount } = await survey(source, layout);
+  async function* slices(size: number): AsyncGenerator<Table> {
+    let rows = new PackedRows(head.columns.length);
+    let count = 0;
+    for await (const record of source.records()) {
+      const cells = layout.fit(record);
+      if (!cells) continue;
+      rows.push({ row: record.row, cells });
+      if (++count % size > 0) continue;
+      yield rows.toTable(head, readers);
+      rows = new PackedRows(head.columns.length);
     }
-    positions.set(name, i + 1);
-  });
+    if (count !== rowCount) throw errorAt({ file }, "the file changed while it was read", "Run the command again");
+    if (count % size > 0) yield rows.toTable(head, readers);
+  }
+  return { ...head, rowCount, slices };
+}
+
+/** The format is known by the first bytes, since a pipe has no name and names are often wrong. */
+async function openRecords(file: string): Promise<RecordFile> {
+  const source = await openSource(file);
+  const signature = source.start.toString("hex", 0, 4);
+  if (signature === "d0cf11e0") {
+    const cause = "this is an old .xls workbook, or one with a password";
+    throw errorAt({ file }, cause, "Save it as .xlsx without a password, or as CSV");
+  }
+  return signature === "504b0304" ? (await import("./xlsx.js")).openWorkbook(source) : openCsv(source);
+}
+
+async function survey(
+  source: RecordFile,
+  layout: Layout,
+  keep?: (row: RawRecord) => void,
+): Promise<{ head: TableHead; readers: CellReader[]; rowCount: number }> {
+  const { file, points } = source;
+  const { columns, hasHeader } = layout;
+  const surveys = columns.map((_, i) => new ColumnSurvey({ file, column: columnAt(layout, i) }, points));
+  let rowCount = 0;
+  for await (const record of source.records()) {
+    const cells = layout.fit(record);
+    if (!cells) continue;
+    for (let i = 0; i < cells.length; i++) surveys[i].see(cells[i], record.row);
+    keep?.({ row: record.row, cells });
+    rowCount++;
+  }
+  if (rowCount === 0) throw errorAt({ file }, "the file has a header but no rows", "Add rows of data");
+
+  const notes = [...source.notes, ...layout.notes];
+  const marks = ColumnSurvey.decimalMarks(surveys);
+  const readers = surveys.map((column, i) =>
+    column.reader(marks, (line) => notes.push(`${file}: in ${describeColumn(layout, i)}, ${line}.`)),
+  );
+  const spare = new Map<number, "index" | "empty">(layout.indexColumns.map((i) => [i, "index"]));
+  for (const i of range(columns.length)) if (surveys[i].empty) spare.set(i, "empty");
+  return { head: { file, columns, hasHeader, spare, notes }, readers, rowCount };
+}
+
+type Header = Pick<TableHead, "columns" | "hasHeader">;
+
+/** How messages and model files refer to a column: by its name if the file gives one, else by its number from 1. */
+export function columnAt({ columns, hasHeader }: Header, position: number): string | number {
+  return (hasHeader && columns[position]) || position + 1;
+}
+
+export function describeColumn(header: Header, position: number): string {
+  const column = columnAt(header, position);
+  return `column ${typeof column === "string" ? quote(column) : column}`;
+}
+
+class PackedRows {
+  private readonly rowNumbers: number[] = [];
+  private readonly columns: PackedColumn[];
+
+  constructor(width: number) {
+    this.columns = range(width).map(() => new PackedColumn());
+  }
+
+  push({ row, cells }: RawRecord): void {
+    this.rowNumbers.push(row);
+    for (let i = 0; i < cells.length; i++) this.columns[i].push(cells[i]);
+  }
+
+  toTable(head: TableHead, readers: readonly CellReader[]): Table {
+    return { ...head, rowNumbers: this.rowNumbers, cells: (i) => this.columns[i].unpack().map(readers[i]) };
+  }
 }
 
 const CELLS_PER_BLOCK = 1024;

@@ -1,0 +1,34 @@
+// What every kind of table file is reduced to, before anything is known of its header or its numbers.
+
+export interface RawRecord {
+  /** As a spreadsheet counts: from 1, the header and blank lines included. */
+  readonly row: number;
+  /** Without spaces around them. At least one is not empty. */
+  readonly cells: readonly string[];
+}
+
+/** What the format says of the point in 1.234: that it is a decimal point, that it usually is, or nothing. */
+export type Points = "decimal" | "usually decimal" | "unknown";
+
+export interface RecordFile {
+  readonly file: string;
+  readonly notes: readonly string[];
+  readonly points: Points;
+  /** Whether an empty cell may be no more than a second tab that lines a column up. */
+  readonly tabbed: boolean;
+  /** Each call starts again from the top. */
+  records(): AsyncIterable<RawRecord> | Iterable<RawRecord>;
+}
+
+export function isFilled(cell: string): boolean {
+  return cell !== "";
+}
+
+/** The commonest number of cells. Of equals, the earliest. */
+export function usualWidth(rows: readonly (readonly string[])[]): number {
+  const counts = new Map<number, number>();
+  for (const { length } of rows) counts.set(length, (counts.get(length) ?? 0) + 1);
+  // A lone cell is a title, however many of them there are.
+  if (counts.size > 1) counts.delete(1);
+  return Array.from(counts).sort((a, b) => b[1] - a[1])[0]?.[0] ?? 0;
+}
