@@ -54,12 +54,10 @@ describe("encoding", () => {
     expect(notes[1]).toBe(`${path}: column "size" is unscaled and was clipped to ±3 in 1 row.`);
   });
 
-  test("constant and empty columns have deviation 1", async () => {
-    const { schema } = await loadData(modelOf(2, 2), { data: [file("c,e,y\n0.1,,a\n0.1,,b\n0.1,,a\n")] });
-    expect(schema.features).toEqual([
-      { kind: "number", name: "c", mean: 0.1, deviation: 1 },
-      { kind: "number", name: "e", mean: 0, deviation: 1 },
-    ]);
+  test("a constant column has deviation 1, and an empty one is left out", async () => {
+    const { schema, notes } = await loadData(modelOf(1, 2), { data: [file("c,e,y\n0.1,,a\n0.1,,b\n0.1,,a\n")] });
+    expect(schema.features).toEqual([{ kind: "number", name: "c", mean: 0.1, deviation: 1 }]);
+    expect(notes.join()).toContain('left out column "e" (empty).');
   });
 
   test("fits over all owners and matches later files by name", async () => {
@@ -94,7 +92,7 @@ describe("encoding", () => {
   });
 
   test("names such as __proto__ are ordinary", async () => {
-    const data = [file("__proto__,constructor\n__proto__,toString\nvalueOf,__proto__\n")];
+    const data = [file("__proto__,constructor\nconstructor,toString\nvalueOf,__proto__\n")];
     const { schema, owners } = await loadData(modelOf(2, 2), { data });
     expect(Schema.parse(JSON.parse(JSON.stringify(schema)))).toEqual(schema);
     expect(flat(owners[0].features)).toEqual([1, 0, 0, 1]);
@@ -148,13 +146,14 @@ describe("refusals", () => {
 
   test.each<[string, Partial<DataSettings>, string]>([
     ['data.csv, row 3, column "x": "2o" is not a number, unlike', {}, "x,y\n1,a\n2o,b\n3,a\n"],
+    ['row 2, column "x": "-" is not a number', {}, `x,y\n${lines(60, (i) => `${i % 3 === 2 ? i : "-"},${i % 2}`)}`],
     ['row 2, column "y": "a" is not a number.', { task: "regress" }, "x,y\n1,a\n"],
     ['the nearest is "kind"', { labels: ["knid"] }, MIXED],
     ["there is no column 4", { ignore: [4] }, MIXED],
     ["the label is also ignored", { ignore: ["kind"] }, MIXED],
     ["takes one label, not 2", { labels: [2, 3] }, MIXED],
-    ["column 1: the column has no name", {}, ",x,y\n0,1,a\n"],
-    ["Separate the columns with commas", {}, "x;y\n1;a\n"],
+    ["column 2: the column has no name", {}, "x,,y\n0,1,a\n"],
+    ["Separate the columns with commas", {}, "x:y\n1:a\n"],
     ['every training row has the class "a"', {}, "x,y\n1,a\n2,a\n"],
     ["no rows are left after dropping those with no label", {}, "x,y\n1,NA\n"],
     ["too large to scale", {}, "x,y\n1e200,a\n-1e200,b\n"],

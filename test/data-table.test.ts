@@ -29,14 +29,24 @@ test.each([
   ['a,b\n\n1,"x\n2,y\n', "data.csv, row 3, column 2: a quote opens here and never closes."],
   ['a,b\n1,5" nail\n', "data.csv, row 2, column 2: a quote is out of place."],
   ["a,b,a\n1,2,3\n", 'data.csv, row 1, column 3: the name "a" is also that of column 1.'],
-  ["a,b\n1,\0\n", "data.csv, row 2, column 2: this is not UTF-8 text."],
-  ["a,b\ncaf\xe9,1\n", "data.csv, row 2, column 1: this is not UTF-8 text."],
+  ["a,b\n1,\0\n", "data.csv: this is a binary file, not a table."],
+  ["a,b\nx,1\n\xcf\xe0\xeb\xe5,1\n", "data.csv, row 3: the file's encoding is neither"],
+  ["a,b\ncaf\xc3\xa9,1\ncaf\xe9,1\n", "encoding is neither"],
+  ["\xd0\xcf\x11\xe0", "old .xls workbook"],
+  ['[{"a":1,"b":2}]', "this is JSON, HTML or XML"],
+  ["Size,size \n1,2\n", 'row 1, column 2: the name "size" is also that of column 1.'],
+  ["a,b,c\n1,2,3\n4,5,6\n1,5,2,\n", "row 4, column 4: the row has 4 cells"],
+  ["1,2,7\n4,5\n7,8,9\n", "row 2, column 3: the row has 2 cells, but other rows have 3."],
+  ["5.1,3.5x,a\n4.9,3,a\n4.7,3.2,b\n", 'row 1, column 2: "3.5x" looks like a column\'s name'],
+  ["5.1x,a\n4.9,a\n4.7,b\n", 'row 1, column 1: "5.1x" looks like'],
+  [`town,2019,2020\n${Array.from({ length: 12 }, (_, i) => `t${i},${i},${i}\n`).join("")}`, '"2019" looks like'],
+  ["red,kind\nred,a\nblue,b\n", 'row 1, column 2: "kind" looks like'],
 ])("refuses %j", async (text, message) => {
   expect(await refusal(readTable(file(Buffer.from(text, "latin1"))))).toContain(message);
 });
 
 test("refuses too many columns, an absent file and a folder", async () => {
-  expect(await refusal(readTable(file(",".repeat(100_000))))).toContain("100001 columns are over the limit of 100000");
+  expect(await refusal(readTable(file("a,".repeat(100_000))))).toContain("100001 columns are over the limit of 100000");
   expect(await refusal(readTable(join(folder, "absent.csv")))).toContain("(no such file or directory)");
   expect(await refusal(readTable(folder))).toContain("(it is a folder)");
 });

@@ -18,6 +18,7 @@ interface Category {
 /** A name in this many rows is no slip. */
 const COMMON = 10;
 const SHORTEST_COMPARED = 4;
+const WITH_UNIT = /^(?:-?[$€£¥] ?-?[\d.,]+|-?[\d.,]+ ?[%$€£°a-z]{1,3})$/;
 
 /** Sorted, and the same for any order of the rows. `noun` and `remedy` are for a column with too many. */
 export function namesIn(
@@ -57,6 +58,7 @@ export function namesIn(
     );
   }
   noteSlips(categories, note);
+  noteUnits(categories, noun, note);
   // Sorting the keys keeps the order the same however the names are spelled.
   const rank = new Map(sortNames(byKey.keys()).map((key, i) => [key, i]));
   return categories.sort((a, b) => (rank.get(a.key) ?? 0) - (rank.get(b.key) ?? 0)).map(spellingOf);
@@ -79,4 +81,12 @@ function noteSlips(categories: readonly Category[], note: Note): void {
     const cause = `${quote(spellingOf(rare))} occurs once, and ${likeness}`;
     note(errorAt(rare.first, cause, "Correct it if it is a slip").message);
   }
+}
+
+function noteUnits(categories: readonly Category[], noun: string, note: Note): void {
+  if (categories.length <= COMMON || !categories.every(({ key }) => WITH_UNIT.test(key) || isNumber(key))) return;
+  const example = categories.find(({ key }) => !isNumber(key));
+  if (!example) return;
+  const cause = `cells such as ${quote(spellingOf(example))} are read as ${noun}`;
+  note(errorAt(example.first, cause, "Remove the unit if they are quantities").message);
 }

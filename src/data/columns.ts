@@ -77,23 +77,30 @@ export function categoryColumns(parts: readonly Selection[], roles: Roles, setti
   return new Set(roles.features.filter((name) => declared.has(name) || holdsText(parts, name)));
 }
 
-/** Text among mostly numbers is an error, so that a typo never turns a number column into categories. */
+/** A column with more distinct numbers than this, and only one text, is numbers with a word for the gaps. */
+const MOST_CODES = 10;
+
+/** Text among numbers is an error, so that a typo never turns a number column into categories. */
 function holdsText(parts: readonly Selection[], column: string): boolean {
   let numbersOverTexts = 0;
+  let severalTexts = false;
+  const numbers = new Set<string>();
   let firstText: { part: Selection; index: number; cell: string } | undefined;
   for (const part of parts) {
     for (const [index, cell] of part.cells(column).entries()) {
       if (isMissing(cell)) continue;
       if (isNumber(cell)) {
         numbersOverTexts++;
+        if (numbers.size <= MOST_CODES) numbers.add(cell);
       } else {
         numbersOverTexts--;
         firstText ??= { part, index, cell };
+        severalTexts ||= cell !== firstText.cell;
       }
     }
   }
   if (!firstText) return false;
-  if (numbersOverTexts < 0) return true;
+  if (numbersOverTexts < 0 && (severalTexts || numbers.size <= MOST_CODES)) return true;
   throw errorAt(
     firstText.part.place(firstText.index, column),
     `${quote(firstText.cell)} is not a number, unlike other cells of the column`,

@@ -41,6 +41,9 @@ export async function findLayout(source: RecordFile): Promise<Layout> {
   const columns = names.slice(0, width).map((name, i) => (hasHeader ? name.replace(UNNAMED, "") : String(i + 1)));
   checkNames(file, first.row, columns);
 
+  const numbered = hasHeader && first.cells.filter(isFilled).every(isNumeral);
+  const repeatsHeader = (cells: readonly string[]): boolean =>
+    hasHeader && !numbered && first.cells.every((name, i) => name === (cells[i] ?? ""));
   const firstNamed = columns.findIndex(isFilled);
   const skipped = `${file}: skipped ${counted(titles, "row")} above the table, which starts in row ${first.row}.`;
   return {
@@ -49,10 +52,11 @@ export async function findLayout(source: RecordFile): Promise<Layout> {
     indexColumns: range(Math.max(firstNamed, 0)).filter((i) => looksLikeIndex(body.map((cells) => cells[i] ?? ""))),
     notes: [
       ...(titles > 0 ? [skipped] : []),
+      ...(numbered ? [`${file}: row ${first.row} counts up in even steps, and is taken for the header.`] : []),
       ...(hasHeader ? [] : [`${file}: row ${first.row} is data, not a header, so the columns go by number.`]),
     ],
     fit({ row, cells }) {
-      if (row < first.row || (hasHeader && first.cells.every((name, i) => name === (cells[i] ?? "")))) return undefined;
+      if (row < first.row || (hasHeader && row === first.row) || repeatsHeader(cells)) return undefined;
       if (cells.length === width) return cells;
       // Elsewhere a spare cell may mean that the row has slipped, even if its last cell is empty.
       const trailing = cells.length > width && (cells.length === names.length || cells.length === usual);

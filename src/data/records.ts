@@ -7,8 +7,11 @@ export interface RawRecord {
   readonly cells: readonly string[];
 }
 
-/** What the format says of the point in 1.234: that it is a decimal point, that it usually is, or nothing. */
-export type Points = "decimal" | "usually decimal" | "unknown";
+/**
+ * What the format says of a point. Between commas it is usually decimal. A workbook's own numbers come with one in any
+ * country, so they say nothing of those that were typed as text in other columns.
+ */
+export type Points = "usually decimal" | "unknown" | "no evidence";
 
 export interface RecordFile {
   readonly file: string;

@@ -35,7 +35,7 @@ export class ColumnSurvey {
     this.numbers++;
     this.plain &&= !/[^\d.eE+-]|\..*\./.test(cell);
     const mark = cell.includes(",") ? "," : cell.includes(".") ? "." : undefined;
-    if (!mark || (mark === "." && point && this.points === "decimal")) return;
+    if (!mark) return;
     if (point !== comma) this.proven.add(point ? "." : ",");
     else if (!this.doubts.has(mark)) this.doubts.set(mark, { row, cell });
   }
@@ -51,7 +51,8 @@ export class ColumnSurvey {
   /** The column's own cells settle a doubt first, then those of the other columns, then the format. */
   reader(marksInFile: readonly Mark[], note: (line: string) => void): CellReader {
     if (this.numbers < this.texts) return (cell) => cell;
-    const marks = this.proven.size > 0 ? Array.from(this.proven) : marksInFile;
+    const telling = marksInFile.filter((mark) => mark === "," || this.points !== "no evidence");
+    const marks = this.proven.size > 0 ? Array.from(this.proven) : telling;
     const byFormat = this.points === "usually decimal" && !this.doubts.has(",") && !this.proven.has(",");
     const mark = marks.length === 1 ? marks[0] : byFormat ? "." : undefined;
     const [doubt] = this.doubts.values();
@@ -59,7 +60,7 @@ export class ColumnSurvey {
     if (!doubt || !mark) return this.plain ? (cell) => cell : (cell) => plainNumber(cell, ".");
     const grouped = this.doubts.get(mark === "." ? "," : ".");
     if (grouped) note(`${quote(grouped.cell)} in row ${grouped.row} is read as ${plainNumber(grouped.cell, mark)}`);
-    return (cell) => plainNumber(cell, this.points === "decimal" && !cell.includes(",") ? "." : mark);
+    return (cell) => plainNumber(cell, mark);
   }
 
   private refuse(row: number, cell: string): never {

@@ -2,7 +2,7 @@ import { range } from "../arrays.js";
 import { openCsv } from "./csv.js";
 import { findLayout, type Layout } from "./layout.js";
 import { errorAt, quote } from "./messages.js";
-import type { RawRecord, RecordFile } from "./records.js";
+import { isFilled, type RawRecord, type RecordFile } from "./records.js";
 import type { Size } from "./resize.js";
 import { openSource } from "./source.js";
 import { type CellReader, ColumnSurvey } from "./survey.js";
@@ -91,16 +91,21 @@ async function survey(
   const { columns, hasHeader } = layout;
   const surveys = columns.map((_, i) => new ColumnSurvey({ file, column: columnAt(layout, i) }, points));
   let rowCount = 0;
+  let last: RawRecord | undefined;
   for await (const record of source.records()) {
     const cells = layout.fit(record);
     if (!cells) continue;
     for (let i = 0; i < cells.length; i++) surveys[i].see(cells[i], record.row);
-    keep?.({ row: record.row, cells });
+    last = { row: record.row, cells };
+    keep?.(last);
     rowCount++;
   }
-  if (rowCount === 0) throw errorAt({ file }, "the file has a header but no rows", "Add rows of data");
+  if (!last) throw errorAt({ file }, "the file has a header but no rows", "Add rows of data");
 
   const notes = [...source.notes, ...layout.notes];
+  if (/^(?:(?:grand )?totals?|sum):?$/i.test(last.cells.find(isFilled) ?? "")) {
+    notes.push(`${file}: row ${last.row} looks like a total, and is read as data. Delete it if it is one.`);
+  }
   const marks = ColumnSurvey.decimalMarks(surveys);
   const readers = surveys.map((column, i) =>
     column.reader(marks, (line) => notes.push(`${file}: in ${describeColumn(layout, i)}, ${line}.`)),

@@ -4,7 +4,7 @@ import { buffer } from "node:stream/consumers";
 import { strFromU8, unzipSync } from "fflate";
 import readWorkbook, { type Sheet } from "read-excel-file/universal";
 import { InputError } from "../errors.js";
-import { errorAt, list } from "./messages.js";
+import { errorAt, list, quote } from "./messages.js";
 import { isFilled, type RawRecord, type RecordFile } from "./records.js";
 import type { Source } from "./source.js";
 
@@ -14,14 +14,19 @@ const SAVE_AS_CSV = "Save the table as CSV";
 
 export async function openWorkbook(source: Source): Promise<RecordFile> {
   const { file } = source;
-  const sheets = (await readSheets(source))
+  const filled = (await readSheets(source))
     .map(({ sheet, data }) => ({ name: sheet, records: recordsOf(data) }))
     .filter(({ records }) => records.length > 0);
+  // A sheet of one cell a row is prose, such as a description of the table.
+  const tables = filled.filter(({ records }) => records.some(({ cells }) => cells.filter(isFilled).length > 1));
+  const sheets = tables.length > 0 ? tables : filled;
   if (sheets.length > 1) {
     const cause = `${sheets.length} sheets hold data (${list(sheets.map(({ name }) => name))})`;
     throw errorAt({ file }, cause, "Save the sheet that you mean as a file of its own");
   }
-  return { file, notes: [], points: "decimal", tabbed: false, records: () => sheets[0]?.records ?? [] };
+  const notes =
+    filled.length > 1 ? [`${file}: read the sheet ${quote(sheets[0].name)}, the only one with a table.`] : [];
+  return { file, notes, points: "no evidence", tabbed: false, records: () => sheets[0]?.records ?? [] };
 }
 
 async function readSheets(source: Source): Promise<Sheet[]> {
@@ -76,6 +81,8 @@ function recordsOf(data: Sheet["data"]): RawRecord[] {
 }
 
 function textOf(value: unknown): string {
+  // A fourth decimal keeps a true number from being doubted as thousands.
+  if (typeof value === "number") return String(value).replace(/^-?[1-9]\d{0,2}\.\d{3}$/, "$&0");
   if (value instanceof Date) return value.toISOString().replace("T00:00:00.000Z", "");
   return String(value ?? "")
     .replaceAll("\0", "")
