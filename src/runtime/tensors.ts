@@ -32,13 +32,13 @@ export function evaluateAll(graph: TensorGraph, bindings: Matrices, rate: number
           transpose(x),
         );
       case "add":
-        return args.reduce((total, term, i) => accumulate(total, term, node.weights[i]), blank());
+        return weightedSum(blank(), args, node.weights);
       case "multiply":
         return multiplyInto(accumulate(blank(), x, 1), y);
       case "polynomial":
         return polynomial(x, node.coefficients);
       case "timesRate":
-        return accumulate(blank(), x, rate);
+        return weightedSum(blank(), [x], [rate]);
       case "stopGradient":
         return x;
       case "squaredError":
@@ -49,6 +49,25 @@ export function evaluateAll(graph: TensorGraph, bindings: Matrices, rate: number
         throw new Error("Gradients are derived before a graph is evaluated.");
     }
   });
+}
+
+/** Adds the terms to `total`, in place. Two full-sized terms share a pass, since memory is what limits the speed. */
+function weightedSum(total: Matrix, terms: readonly Matrix[], weights: readonly number[]): Matrix {
+  const out = total.values;
+  for (let t = 0; t < terms.length; t++) {
+    const [first, second] = [terms[t].values, terms[t + 1]?.values];
+    if (first.length === out.length && second?.length === out.length) {
+      addPair(out, first, weights[t], second, weights[t + 1]);
+      t++;
+    } else {
+      accumulate(total, terms[t], weights[t]);
+    }
+  }
+  return total;
+}
+
+function addPair(out: Float64Array, x: Float64Array, xWeight: number, y: Float64Array, yWeight: number): void {
+  for (let i = 0; i < out.length; i++) out[i] = out[i] + xWeight * x[i] + yWeight * y[i];
 }
 
 /** total += weight · term, in place. A term of one row stands for every row. */
@@ -89,33 +108,31 @@ function transpose({ rows, columns, values }: Matrix): Matrix {
 
 /** left · rightᵀ, two rows by four at a time: eight running sums for six loads. An odd edge repeats its last row. */
 function timesTransposed(left: Matrix, right: Matrix): Matrix {
-  const [a, b, n, m] = [left.values, right.values, left.columns, right.rows];
-  const out = new Float64Array(left.rows * m);
-  for (let i0 = 0; i0 < left.rows; i0 += 2) {
-    const i1 = Math.min(i0 + 1, left.rows - 1);
-    for (let j0 = 0; j0 < m; j0 += 4) {
-      const j1 = Math.min(j0 + 1, m - 1);
-      const j2 = Math.min(j0 + 2, m - 1);
-      const j3 = Math.min(j0 + 3, m - 1);
-      // biome-ignore format: one line a row of the block
-      let s00 = 0, s01 = 0, s02 = 0, s03 = 0,
-          s10 = 0, s11 = 0, s12 = 0, s13 = 0;
-      // biome-ignore format: one line a row of the block
-      for (let k = 0; k < n; k++) {
-        const a0 = a[i0 * n + k], a1 = a[i1 * n + k];
-        const b0 = b[j0 * n + k], b1 = b[j1 * n + k], b2 = b[j2 * n + k], b3 = b[j3 * n + k];
-        s00 += a0 * b0; s01 += a0 * b1; s02 += a0 * b2; s03 += a0 * b3;
-        s10 += a1 * b0; s11 += a1 * b1; s12 += a1 * b2; s13 += a1 * b3;
-      }
-      out[i0 * m + j0] = s00;
-      out[i0 * m + j1] = s01;
-      out[i0 * m + j2] = s02;
-      out[i0 * m + j3] = s03;
-      out[i1 * m + j0] = s10;
-      out[i1 * m + j1] = s11;
-      out[i1 * m + j2] = s12;
-      out[i1 * m + j3] = s13;
-    }
+  const product = zeros(left.rows, right.rows);
+  // The inner loops get plain integers and arrays in a small function of their own, which V8 compiles far better.
+  const [rows, n, m] = [left.rows | 0, left.columns | 0, right.rows | 0];
+  for (let i = 0; i < rows; i += 2) {
+    fillTwoRows(product.values, left.values, right.values, i, Math.min(i + 1, rows - 1), n, m);
   }
-  return { rows: left.rows, columns: m, values: out };
+  return product;
+}
+
+/** Rows i0 and i1 of out = a · bᵀ, where b has m rows of n values. */
+// biome-ignore format: one line a row of the block
+function fillTwoRows(out: Float64Array, a: Float64Array, b: Float64Array, i0: number, i1: number, n: number, m: number): void {
+  const p0 = i0 * n, p1 = i1 * n;
+  for (let j0 = 0; j0 < m; j0 += 4) {
+    const j1 = Math.min(j0 + 1, m - 1), j2 = Math.min(j0 + 2, m - 1), j3 = Math.min(j0 + 3, m - 1);
+    const q0 = j0 * n, q1 = j1 * n, q2 = j2 * n, q3 = j3 * n;
+    let s00 = 0, s01 = 0, s02 = 0, s03 = 0,
+        s10 = 0, s11 = 0, s12 = 0, s13 = 0;
+    for (let k = 0; k < n; k++) {
+      const a0 = a[p0 + k], a1 = a[p1 + k];
+      const b0 = b[q0 + k], b1 = b[q1 + k], b2 = b[q2 + k], b3 = b[q3 + k];
+      s00 += a0 * b0; s01 += a0 * b1; s02 += a0 * b2; s03 += a0 * b3;
+      s10 += a1 * b0; s11 += a1 * b1; s12 += a1 * b2; s13 += a1 * b3;
+    }
+    out[i0 * m + j0] = s00; out[i0 * m + j1] = s01; out[i0 * m + j2] = s02; out[i0 * m + j3] = s03;
+    out[i1 * m + j0] = s10; out[i1 * m + j1] = s11; out[i1 * m + j2] = s12; out[i1 * m + j3] = s13;
+  }
 }
