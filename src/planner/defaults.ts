@@ -17,9 +17,34 @@ export function resolveTraining(model: Model, batches?: number): Training {
   return { batch, steps, schedule, seed, rate: rate === "auto" ? automaticRate(model) : rate };
 }
 
-/** The gradient is a sum over the batch, and its curvature grows with the width of the input. */
-export function automaticRate({ network, train }: Model): number {
-  return Number((0.3 / (train.batch * Math.sqrt(Math.max(16, network.inputs)))).toPrecision(2));
+/** How far out a row is taken to lie, in deviations, when `clip` is higher or absent. */
+const FARTHEST_ROW = 8;
+/** Beyond this depth, a rate that allowed for more growth would be too small to learn. */
+const DEEPEST_GROWTH = 5;
+/** Keeps the rate at under half of that at which ordinary tables diverge. */
+const CAUTION = 0.12;
+
+/**
+ * Descent is stable while rate × curvature stays under a constant. For the squared error of a linear layer, the
+ * curvature is the top eigenvalue of XᵀX, at most rows × (inputs + 1) on standardised columns and the same for any
+ * number of outputs. The factors below adapt that bound; their constants are set by experiment.
+ */
+export function automaticRate({ network: { inputs, hidden }, data, train }: Model): number {
+  // The bound is met only if all columns move as one. A few dozen may, so only those beyond count half.
+  const columns = 1 + Math.min(inputs, 16 + inputs / 2);
+  // Under z² + z, curvature grows with the inputs. So a far row counts for many, and for more after each squaring.
+  const reach = Math.min(data.clip ?? FARTHEST_ROW, FARTHEST_ROW);
+  const growth = Math.max(1, reach / 2) ** Math.min(hidden.length - 1, DEEPEST_GROWTH);
+  const rows = train.batch + 3 * reach ** 2 * growth;
+  // Few units need large weights to reach the targets, and each layer's weights steepen the loss of the other's.
+  const narrowness = 1 + 8 / Math.min(...hidden.map(({ units }) => units));
+  // Local blocks have a loss each. Under one loss, the curvatures of all layers add up.
+  const coupling = train.learning === "backprop" ? Math.max(1, hidden.length) : 1;
+  // A gradient moves the weights once at its own step, and 1 / (1 - momentum) times as far in the end.
+  // Over more than ten steps, the weights also swing past their goal to where the curvature is greater.
+  const memory = 1 / (1 - train.momentum);
+  const carry = 3 + memory * Math.sqrt(Math.max(1, memory / 10));
+  return Number((1 / (CAUTION * columns * rows * narrowness * coupling * carry)).toPrecision(2));
 }
 
 /** Bootstrap errors add up like a random walk, so four times the steps take one more bit. */
