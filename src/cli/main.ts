@@ -4,6 +4,7 @@ import { Command, CommanderError } from "commander";
 import { InputError } from "../errors.js";
 import { calibrateCommand } from "./calibrate.js";
 import { compileCommand } from "./compile.js";
+import { initCommand } from "./init.js";
 import { planCommand } from "./plan.js";
 import { runCommand } from "./run.js";
 import { setupCommand } from "./setup.js";
@@ -18,7 +19,15 @@ const program = new Command("blindgrad")
   .option("--debug", "show stack traces")
   .configureHelp({ showGlobalOptions: true })
   .exitOverride();
-const commands = [planCommand, compileCommand, simulateCommand, runCommand, setupCommand, calibrateCommand];
+const commands = [
+  initCommand,
+  planCommand,
+  compileCommand,
+  simulateCommand,
+  runCommand,
+  setupCommand,
+  calibrateCommand,
+];
 for (const define of commands) define(program);
 
 try {
