@@ -3,7 +3,7 @@
 
 import FFT from "fft.js";
 import { chunks, largest, range } from "../arrays.js";
-import type { Matrices } from "../ir/matrix.js";
+import { type Matrices, named } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
 import { laneSlots } from "../ir/tile.js";
 import { type Random, seededRandom } from "../random.js";
@@ -50,12 +50,13 @@ export class NoisyRefresh {
     if (this.#cycles++ % Math.ceil((CYCLES_PER_THOUSAND_SLOTS * slots) / 1000) === 0) this.#bend(state);
     return new Map(
       Array.from(state, ([name, matrix]) => {
-        const bending = this.#bending.get(name)?.values ?? [];
-        const values = new Float64Array(matrix.values.length);
-        const [start, step] = [this.#place(), this.#place() | 1];
-        for (let i = 0, at = start; i < values.length; i++, at = (at + step) % NOISE_POOL) {
-          values[i] = matrix.values[i] + bending[i] + this.#pool[at];
-        }
+        const values = disturbed(
+          matrix.values,
+          named(this.#bending, name).values,
+          this.#pool,
+          this.#place(),
+          this.#place() | 1,
+        );
         return [name, { ...matrix, values }];
       }),
     );
@@ -109,4 +110,18 @@ export class NoisyRefresh {
       imaginary[j] = 4 * n * values[2 * root + 1];
     });
   }
+}
+
+/** An odd stride visits the whole pool before it repeats. */
+function disturbed(
+  values: Float64Array,
+  bending: Float64Array,
+  pool: Float64Array,
+  start: number,
+  stride: number,
+): Float64Array {
+  const out = new Float64Array(values.length);
+  for (let i = 0, at = start | 0; i < out.length; i++, at = (at + stride) & (NOISE_POOL - 1))
+    out[i] = values[i] + bending[i] + pool[at];
+  return out;
 }
