@@ -1,8 +1,9 @@
 import { InputError } from "../errors.js";
+import { formatCount } from "../format.js";
 import type { ColumnRef, DataSettings } from "../ir/model.js";
 import { isMissing, isNumber, nameFinder } from "./cells.js";
 import type { Note } from "./encode.js";
-import { counted, errorAt, list, quote } from "./messages.js";
+import { errorAt, list, quote } from "./messages.js";
 import { columnsOf, type Schema } from "./schema.js";
 import { noSuchColumn, type Selection } from "./selection.js";
 import { describeColumn, type Table } from "./table.js";
@@ -66,7 +67,7 @@ function spareColumns({ columns, spare }: Table, others: readonly Table[]): numb
 /** Without headers, only their number shows that two files have the same columns. */
 export function checkSameColumns(first: Table, other: Table): void {
   if (first.hasHeader || other.hasHeader || first.columns.length === other.columns.length) return;
-  const cause = `the file has ${counted(other.columns.length, "column")}, but ${first.file} has ${first.columns.length}`;
+  const cause = `the file has ${formatCount(other.columns.length, "column")}, but ${first.file} has ${first.columns.length}`;
   throw errorAt({ file: other.file }, cause, "Give both the same columns, or add headers to match them by name");
 }
 
@@ -116,7 +117,7 @@ export function positionOf(table: Table, column: ColumnRef): number {
     return position;
   }
   if (columns[column - 1] === undefined) {
-    const remedy = `The file has ${counted(columns.length, "column")}, counted from 1; correct the data block`;
+    const remedy = `The file has ${formatCount(columns.length, "column")}, counted from 1; correct the data block`;
     throw errorAt({ file }, `there is no column ${column}`, remedy);
   }
   return column - 1;

@@ -9,8 +9,10 @@ import { splitHoldout } from "./holdout.js";
 import { holdsImages, type Split } from "./idx-files.js";
 import { checkSettings, readImages, storedSize } from "./images.js";
 import { columnsOf, imageOf, type Schema } from "./schema.js";
-import { dropIncomplete, Selection } from "./selection.js";
+import { Selection } from "./selection.js";
+import { trainingSieves } from "./sieve.js";
 import { readTable, type Table } from "./table.js";
+import { Tally } from "./tally.js";
 
 export interface Dataset {
   readonly features: Matrix;
@@ -55,8 +57,10 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
   const roles = given ? rolesInSchema(given) : rolesInTable(tables[0], model.data, tables.slice(1), addNote);
   const { task, missing } = given ?? model.data;
   const usableRows = (table: Table): Selection => {
-    const labelled = dropIncomplete(new Selection(table), roles.labels, "with no label", notes);
-    return missing === "drop" ? dropIncomplete(labelled, roles.features, "with missing cells", notes) : labelled;
+    const sieves = trainingSieves(roles, missing);
+    const usable = sieves.reduce((rows, sieve) => sieve.pass(rows), new Selection(table));
+    for (const sieve of sieves) sieve.finish(table.file, addNote);
+    return usable;
   };
   const rows = tables.map(usableRows);
   const categorical = given
@@ -78,13 +82,13 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
     return fitSchema(training, roles, categorical, { ...model.data, image }, addNote);
   };
   const schema = given ?? fit();
-  checkAgreement(model, schema);
+  checkAgreement(model, schema, given ? "given" : "fitted");
   const encode = (parts: readonly Selection[], origin: string): Dataset => {
-    const note = (line: string): void => addNote(`${origin}: ${line}`);
-    return {
-      features: encodeFeatures(schema, parts, note),
-      targets: encodeTargets(schema, model.network.outputs, parts, note),
-    };
+    const tally = new Tally();
+    const features = encodeFeatures(schema, parts, tally);
+    const targets = encodeTargets(schema, model.network.outputs, parts, tally);
+    tally.notes(origin).forEach(addNote);
+    return { features, targets };
   };
   return {
     schema,
@@ -95,7 +99,7 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
 }
 
 /** Whether the sources are images. They, and a given schema, must all be of one kind. */
-async function areImages({ data, test, schema }: DataSources): Promise<boolean> {
+export async function areImages({ data, test, schema }: DataSources): Promise<boolean> {
   const images = schema ? imageOf(schema.features) !== undefined : await holdsImages(data[0]);
   const [wanted, other] = images ? ["images", "a table"] : ["a table", "images"];
   for (const path of test === undefined ? data : [...data, test]) {

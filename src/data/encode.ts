@@ -1,9 +1,9 @@
 import { type Matrix, zeros } from "../ir/matrix.js";
 import { isMissing, nameFinder } from "./cells.js";
 import { forEachImage } from "./images.js";
-import { counted, list, quote } from "./messages.js";
 import { featureWidth, inputCount, type Schema } from "./schema.js";
 import { joinedCells, joinedNumbers, type Selection } from "./selection.js";
+import type { Tally } from "./tally.js";
 
 /** Where one score divides two classes. As a target it means neither class, as all zeros does for one-hot targets. */
 export const SCORE_CUT = 0.5;
@@ -11,14 +11,14 @@ export const SCORE_CUT = 0.5;
 export type Note = (line: string) => void;
 
 /** Reads no label, and each row's result depends on that row alone. */
-export function encodeFeatures(schema: Schema, parts: readonly Selection[], note: Note): Matrix {
+export function encodeFeatures(schema: Schema, parts: readonly Selection[], tally: Tally): Matrix {
   const matrix = zeros(rowCount(parts), inputCount(schema));
   const bound = schema.clip ?? Number.POSITIVE_INFINITY;
   let offset = 0;
   for (const feature of schema.features) {
     if (feature.kind === "category") {
       const positions = positionsIn(feature.categories, joinedCells(parts, feature.name), (unseen) =>
-        note(`column ${quote(feature.name)} has a category unseen in training in ${unseen}, encoded as all zeros.`),
+        tally.unseen(feature.name, "category", unseen),
       );
       setOneHot(matrix, offset, positions);
     } else if (feature.kind === "image") {
@@ -36,9 +36,7 @@ export function encodeFeatures(schema: Schema, parts: readonly Selection[], note
         matrix.values[row * matrix.columns + offset] = clip(scaled, bound);
       });
       // Clipping is routine for scaled numbers, but it can flatten a whole column of raw ones.
-      if (schema.scale === "none" && clipped > 0) {
-        note(`column ${quote(feature.name)} is unscaled and was clipped to ±${bound} in ${counted(clipped, "row")}.`);
-      }
+      if (schema.scale === "none") tally.clipped(feature.name, bound, clipped);
     }
     offset += featureWidth(feature);
   }
@@ -46,7 +44,7 @@ export function encodeFeatures(schema: Schema, parts: readonly Selection[], note
 }
 
 /** Every row must have its label, and `outputs` must fit the schema. */
-export function encodeTargets(schema: Schema, outputs: number, parts: readonly Selection[], note: Note): Matrix {
+export function encodeTargets(schema: Schema, outputs: number, parts: readonly Selection[], tally: Tally): Matrix {
   const matrix = zeros(rowCount(parts), outputs);
   if (schema.task === "regress") {
     schema.targets.forEach(({ name, mean, deviation }, column) => {
@@ -57,20 +55,17 @@ export function encodeTargets(schema: Schema, outputs: number, parts: readonly S
     return matrix;
   }
   const { name, classes } = schema.label;
-  const positions = positionsIn(classes, joinedCells(parts, name), (unseen) =>
-    note(`column ${quote(name)} has a class unseen in training in ${unseen}, counted as wrong.`),
-  );
+  const positions = positionsIn(classes, joinedCells(parts, name), (unseen) => tally.unseen(name, "class", unseen));
   if (outputs === 1) matrix.values.set(positions.map((position) => (position < 0 ? SCORE_CUT : position)));
   else setOneHot(matrix, 0, positions);
   return matrix;
 }
 
 /** Each cell's position among the names, or -1 if it is missing or not among them. */
-function positionsIn(names: readonly string[], cells: readonly string[], report: (unseen: string) => void): number[] {
+function positionsIn(names: readonly string[], cells: readonly string[], report: (unseen: string[]) => void): number[] {
   const find = nameFinder(names);
   const positions = new Map(Array.from(new Set(cells), (cell) => [cell, find(cell)]));
-  const unseen = cells.filter((cell) => positions.get(cell) === -1 && !isMissing(cell));
-  if (unseen.length > 0) report(`${counted(unseen.length, "row")} (${list(Array.from(new Set(unseen)))})`);
+  report(cells.filter((cell) => positions.get(cell) === -1 && !isMissing(cell)));
   return cells.map((cell) => positions.get(cell) ?? -1);
 }
 

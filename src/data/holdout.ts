@@ -1,7 +1,7 @@
 import { InputError } from "../errors.js";
+import { formatCount } from "../format.js";
 import type { DataSettings } from "../ir/model.js";
 import { seededRandom } from "../random.js";
-import { counted } from "./messages.js";
 import { joinedKeys, joinedNumbers, type Selection } from "./selection.js";
 
 export interface HoldoutRequest {
@@ -46,7 +46,7 @@ export function splitHoldout(
   }
   if (!held.includes(1)) {
     throw new InputError(
-      `--holdout ${fraction} of ${counted(strata.length, "row")} leaves none to test on, as each class keeps one ` +
+      `--holdout ${fraction} of ${formatCount(strata.length, "row")} leaves none to test on, as each class keeps one ` +
         "for training. Raise the fraction, check `label` and `task`, or give --test.",
     );
   }

@@ -1,13 +1,23 @@
 // IDX, the format of MNIST: two zero bytes, a type, a count of dimensions, their 32-bit big-endian sizes, the values.
 
+import { createReadStream } from "node:fs";
 import { readFile } from "node:fs/promises";
-import { constants, gunzipSync } from "node:zlib";
+import { pipeline } from "node:stream";
+import { buffer } from "node:stream/consumers";
+import { constants, createGunzip, gunzipSync } from "node:zlib";
 import { errorAt, explainFileError } from "./messages.js";
 
 export interface Idx {
   /** The number of items, then for images their height and width. */
   readonly sizes: readonly number[];
   readonly bytes: Uint8Array;
+}
+
+/** An IDX file that stays on disk. */
+export interface IdxStream {
+  readonly sizes: readonly number[];
+  /** The values of `items` items at a time, and then the rest. The last block comes only if the file is whole. */
+  blocks(items: number): AsyncGenerator<Uint8Array, undefined>;
 }
 
 const DIMENSIONS = { labels: 1, images: 3 } as const;
@@ -46,18 +56,60 @@ export async function readIdx(file: string, content: Content): Promise<Idx> {
   const zipped = isGzip(stored);
   const sizes = sizesIn(file, content, zipped ? peek(file, stored) : stored);
   const header = headerBytes(sizes.length);
-  const length = header + sizes.reduce((product, size) => product * size);
-  if (length >= LARGEST_GB * 2 ** 30) throw tooLarge(file);
+  const length = header + valueBytes(file, sizes);
 
   // One chunk that holds everything spares zlib from joining chunks into a second copy.
   const chunkSize = Math.max(length + 1, constants.Z_MIN_CHUNK);
   const whole = zipped ? unzip(file, () => gunzipSync(stored, { chunkSize, maxOutputLength: length })) : stored;
   if (whole.length > length) throw tooLong(file);
-  if (whole.length < length) {
-    const present = Math.floor(((whole.length - header) * sizes[0]) / (length - header));
-    throw errorAt({ file }, `the file is cut short, with ${present} of its ${sizes[0]} ${content}`, GET_AGAIN);
-  }
+  if (whole.length < length) throw tooFew(file, content, sizes, whole.length - header);
   return { sizes, bytes: whole.subarray(header) };
+}
+
+/** As `readIdx`, in the memory of one block. */
+export async function streamIdx(file: string, content: Content): Promise<IdxStream> {
+  const start = await buffer(createReadStream(file, { end: PEEK_BYTES - 1 })).catch((error: unknown) => {
+    throw explainFileError(file, "read", error);
+  });
+  const zipped = isGzip(start);
+  const sizes = sizesIn(file, content, zipped ? peek(file, start) : start);
+  const total = valueBytes(file, sizes);
+
+  async function* blocks(items: number): AsyncGenerator<Uint8Array, undefined> {
+    const blockBytes = (items * total) / sizes[0];
+    let pending: Buffer[] = [];
+    let [read, given] = [-headerBytes(sizes.length), 0];
+    for await (const chunk of unpacked(file, zipped)) {
+      pending.push(chunk.subarray(Math.max(0, -read)));
+      read += chunk.length;
+      if (read > total) throw tooLong(file);
+      if (read - given <= blockBytes) continue;
+      let rest = Buffer.concat(pending);
+      for (; rest.length > blockBytes; given += blockBytes) {
+        yield rest.subarray(0, blockBytes);
+        rest = rest.subarray(blockBytes);
+      }
+      pending = [rest];
+    }
+    if (read < total) throw tooFew(file, content, sizes, read);
+    yield Buffer.concat(pending);
+  }
+  return { sizes, blocks };
+}
+
+async function* unpacked(file: string, zipped: boolean): AsyncGenerator<Buffer> {
+  const stored = createReadStream(file);
+  try {
+    yield* zipped ? pipeline(stored, createGunzip(), () => {}) : stored;
+  } catch (error) {
+    throw explainGzipError(file, explainFileError(file, "read", error));
+  }
+}
+
+function valueBytes(file: string, sizes: readonly number[]): number {
+  const bytes = sizes.reduce((product, size) => product * size);
+  if (headerBytes(sizes.length) + bytes >= LARGEST_GB * 2 ** 30) throw tooLarge(file);
+  return bytes;
 }
 
 function headerBytes(dimensions: number): number {
@@ -92,11 +144,20 @@ function unzip(file: string, inflate: () => Buffer): Buffer {
   try {
     return inflate();
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    if (code === "Z_BUF_ERROR") throw cutShort(file);
-    if (code === "ERR_BUFFER_TOO_LARGE") throw tooLong(file);
-    throw code === "Z_DATA_ERROR" ? errorAt({ file }, "the gzip data is damaged", GET_AGAIN) : error;
+    throw explainGzipError(file, error);
   }
+}
+
+function explainGzipError(file: string, error: unknown): unknown {
+  const { code } = error as NodeJS.ErrnoException;
+  if (code === "Z_BUF_ERROR") return cutShort(file);
+  if (code === "ERR_BUFFER_TOO_LARGE") return tooLong(file);
+  return code === "Z_DATA_ERROR" ? errorAt({ file }, "the gzip data is damaged", GET_AGAIN) : error;
+}
+
+function tooFew(file: string, content: Content, [count, ...item]: readonly number[], bytes: number): Error {
+  const present = Math.floor(item.reduce((items, size) => items / size, bytes));
+  return errorAt({ file }, `the file is cut short, with ${present} of its ${count} ${content}`, GET_AGAIN);
 }
 
 function cutShort(file: string): Error {

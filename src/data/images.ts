@@ -2,14 +2,15 @@
 
 import { range } from "../arrays.js";
 import { InputError } from "../errors.js";
+import { formatCount } from "../format.js";
 import { type DataSettings, LIMITS } from "../ir/model.js";
-import { readIdx } from "./idx.js";
+import { readIdx, streamIdx } from "./idx.js";
 import { imagesFileAt, labelsFileBeside, type Split } from "./idx-files.js";
-import { counted, errorAt } from "./messages.js";
+import { errorAt } from "./messages.js";
 import { formatSize, resizer, type Size } from "./resize.js";
 import type { ImageFeature } from "./schema.js";
 import type { Selection } from "./selection.js";
-import type { Images, Table } from "./table.js";
+import type { Images, Table, TableHead, TableStream } from "./table.js";
 
 /** `path` is an images file or a folder, of which `split` chooses the files. `label` names the column. */
 export async function readImages(path: string, split: Split, label = "label"): Promise<Table> {
@@ -18,20 +19,48 @@ export async function readImages(path: string, split: Split, label = "label"): P
   const [count, height, width] = sizes;
   const labelsFile = await labelsFileBeside(file);
   const labels = (await readIdx(labelsFile, "labels")).bytes;
-  if (labels.length !== count) {
-    const cause = `the file has ${counted(count, "image")}, but ${labelsFile} has ${counted(labels.length, "label")}`;
-    throw errorAt({ file }, cause, "Use two files of the same set");
+  checkPair(file, count, labelsFile, labels.length);
+  return tableOf(headOf(file, [label]), 0, { width, height, bytes }, labels);
+}
+
+/** Images that stay in their file, with the size that they are stored at. Without labels, the table has no columns. */
+export async function streamImages(
+  file: string,
+  labelled: { file: string; column: string } | null,
+): Promise<TableStream & Size> {
+  const images = await streamIdx(file, "images");
+  const [rowCount, height, width] = images.sizes;
+  const labels = labelled && (await streamIdx(labelled.file, "labels"));
+  if (labels) checkPair(file, rowCount, labelled.file, labels.sizes[0]);
+  const head = headOf(file, labelled ? [labelled.column] : []);
+  async function* slices(size: number): AsyncGenerator<Table> {
+    const labelBlocks = labels?.blocks(size);
+    let before = 0;
+    try {
+      for await (const bytes of images.blocks(size)) {
+        yield tableOf(head, before, { width, height, bytes }, (await labelBlocks?.next())?.value);
+        before += size;
+      }
+    } finally {
+      await labelBlocks?.return(undefined);
+    }
   }
-  return {
-    file,
-    columns: [label],
-    hasHeader: true,
-    spare: new Map(),
-    notes: [],
-    rowNumbers: range(count).map((i) => i + 1),
-    cells: () => Array.from(labels, String),
-    images: { width, height, bytes },
-  };
+  return { ...head, rowCount, width, height, slices };
+}
+
+function checkPair(file: string, images: number, labelsFile: string, labels: number): void {
+  if (images === labels) return;
+  const cause = `the file has ${formatCount(images, "image")}, but ${labelsFile} has ${formatCount(labels, "label")}`;
+  throw errorAt({ file }, cause, "Use two files of the same set");
+}
+
+function headOf(file: string, columns: readonly string[]): TableHead {
+  return { file, columns, hasHeader: true, spare: new Map(), notes: [] };
+}
+
+function tableOf(head: TableHead, before: number, images: Images, labels: Iterable<number> = []): Table {
+  const rowNumbers = range(images.bytes.length / (images.width * images.height)).map((i) => before + i + 1);
+  return { ...head, rowNumbers, cells: () => Array.from(labels, String), images };
 }
 
 /** Refuses settings that are for the other kind of data, which would otherwise do nothing unnoticed. */

@@ -1,10 +1,11 @@
 // Where in a file the table starts, which columns it has, and how each record fits them.
 
 import { range } from "../arrays.js";
+import { formatCount } from "../format.js";
 import { LIMITS } from "../ir/model.js";
 import { nameKey } from "./cells.js";
 import { judgeFirstRow } from "./header.js";
-import { counted, errorAt, quote } from "./messages.js";
+import { errorAt, quote } from "./messages.js";
 import { isNumeral } from "./numerals.js";
 import { isFilled, type RawRecord, type RecordFile, usualWidth } from "./records.js";
 
@@ -45,7 +46,7 @@ export async function findLayout(source: RecordFile): Promise<Layout> {
   const repeatsHeader = (cells: readonly string[]): boolean =>
     hasHeader && !numbered && first.cells.every((name, i) => name === (cells[i] ?? ""));
   const firstNamed = columns.findIndex(isFilled);
-  const skipped = `${file}: skipped ${counted(titles, "row")} above the table, which starts in row ${first.row}.`;
+  const skipped = `${file}: skipped ${formatCount(titles, "row")} above the table, which starts in row ${first.row}.`;
   return {
     columns,
     hasHeader,
@@ -65,7 +66,7 @@ export async function findLayout(source: RecordFile): Promise<Layout> {
       const expected = hasHeader ? "the header has" : "other rows have";
       throw errorAt(
         { file, row, column: (hasHeader && columns[cells.length]) || Math.min(cells.length, width) + 1 },
-        `the row has ${counted(cells.length, "cell")}, but ${expected} ${width}`,
+        `the row has ${formatCount(cells.length, "cell")}, but ${expected} ${width}`,
         "Give every row one cell a column, and put quotes around a cell that holds the separator",
       );
     },

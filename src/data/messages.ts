@@ -15,10 +15,6 @@ export function list(items: readonly string[], show: (item: string) => string = 
   return items.length > LONGEST_LIST ? `${shown} and ${items.length - LONGEST_LIST} more` : shown;
 }
 
-export function counted(count: number, singular: string, plural = `${singular}s`): string {
-  return `${count} ${count === 1 ? singular : plural}`;
-}
-
 export interface Place {
   readonly file: string;
   /** As a spreadsheet counts: from 1, the header and blank lines included. */

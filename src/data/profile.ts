@@ -12,7 +12,8 @@ import { errorAt, list } from "./messages.js";
 import { judgeFeature, judgeLabel, type Useless, type Verdict } from "./profile-column.js";
 import type { Size } from "./resize.js";
 import type { Schema } from "./schema.js";
-import { dropIncomplete, Selection } from "./selection.js";
+import { Selection } from "./selection.js";
+import { dropIncomplete } from "./sieve.js";
 import { columnAt, describeColumn, readTable, type Table } from "./table.js";
 
 /** What the user has decided. Each entry is a column's name or number, or several with commas between. */

@@ -1,7 +1,7 @@
 import { closest } from "fastest-levenshtein";
 import { isMissing, nameFinder, nameKey, parseNumber } from "./cells.js";
-import { counted, errorAt, list, type Place, quote } from "./messages.js";
-import { columnAt, type Table } from "./table.js";
+import { errorAt, list, type Place, quote } from "./messages.js";
+import { columnAt, type Table, type TableHead } from "./table.js";
 
 /** Some rows of a table, in file order, with its columns reached by name. */
 export class Selection {
@@ -50,29 +50,11 @@ export class Selection {
   }
 }
 
-export function noSuchColumn({ file, columns, hasHeader }: Table, name: string): Error {
+export function noSuchColumn({ file, columns, hasHeader }: TableHead, name: string): Error {
   const remedy = hasHeader
     ? `Its columns are ${list(columns)}; the nearest is ${quote(closest(name, columns))}`
     : `The file has no header, so its columns go by number, from 1 to ${columns.length}; use one, or add a header`;
   return errorAt({ file }, `there is no column ${quote(name)}`, remedy);
-}
-
-/** Leaves out the rows that lack one of `columns`, and adds a line to `notes` if there are any. */
-export function dropIncomplete(rows: Selection, columns: readonly string[], why: string, notes: string[]): Selection {
-  const incomplete = new Uint8Array(rows.size);
-  for (const column of columns) {
-    rows.cells(column).forEach((cell, i) => {
-      if (isMissing(cell)) incomplete[i] = 1;
-    });
-  }
-  const kept = rows.filter((i) => incomplete[i] === 0);
-  const { file } = rows.table;
-  if (kept.size === 0) {
-    const remedy = `Fill in the cells of ${list(columns)}, or change the data block`;
-    throw errorAt({ file }, `no rows are left after dropping those ${why}`, remedy);
-  }
-  if (kept.size < rows.size) notes.push(`${file}: dropped ${counted(rows.size - kept.size, "row")} ${why}.`);
-  return kept;
 }
 
 /** One column over several selections, end to end. */

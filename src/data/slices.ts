@@ -1,0 +1,124 @@
+// A file of any length, encoded by a given schema in bounded memory.
+
+import { largest, range } from "../arrays.js";
+import { InputError } from "../errors.js";
+import { formatCount } from "../format.js";
+import type { Matrices } from "../ir/matrix.js";
+import { nameFinder } from "./cells.js";
+import { type Roles, rolesInSchema } from "./columns.js";
+import { areImages } from "./dataset.js";
+import { encodeFeatures, encodeTargets, type Note } from "./encode.js";
+import { imagesFileAt, labelsFileBeside } from "./idx-files.js";
+import { streamImages } from "./images.js";
+import { errorAt, list, quote } from "./messages.js";
+import { inputCount, type Schema } from "./schema.js";
+import { noSuchColumn, Selection } from "./selection.js";
+import { trainingSieves } from "./sieve.js";
+import { streamTable, type Table, type TableHead } from "./table.js";
+import { Tally } from "./tally.js";
+
+/** A slice holds about this many cells and numbers, but rows enough to repay matching its columns by name. */
+const SLICE = { values: 2 ** 15, fewestRows: 16 };
+const OR_UNLABELLED = "If these are rows to predict, add --unlabelled.";
+
+/**
+ * The rows in file order as `features`, and `targets` if labelled. No slice is empty. Labelled rows are dropped as for
+ * training; unlabelled ones never are. A fault may come to light after earlier slices were given.
+ */
+export async function* encodeSlices(
+  schema: Schema,
+  outputs: number,
+  path: string,
+  options: { labelled: boolean; onNote?: (line: string) => void },
+): AsyncGenerator<Matrices> {
+  const { labelled, onNote: note = () => {} } = options;
+  const roles = rolesInSchema(schema);
+  const rowsPerSlice = (stored: number): number =>
+    Math.max(SLICE.fewestRows, Math.floor(SLICE.values / (stored + inputCount(schema) + outputs)));
+  const slices = (await areImages({ data: [path], schema })) ? imageSlices : tableSlices;
+  const sieves = labelled ? trainingSieves(roles, schema.missing) : [];
+  const tally = new Tally();
+  for await (const table of slices({ path, roles, labelled, rowsPerSlice, note })) {
+    const rows = sieves.reduce((left, sieve) => sieve.pass(left), new Selection(table));
+    if (rows.size === 0) continue;
+    const slice = new Map([["features", encodeFeatures(schema, [rows], tally)]]);
+    if (labelled) {
+      if (schema.task === "classify") requireKnownClasses(rows, schema.label);
+      slice.set("targets", encodeTargets(schema, outputs, [rows], tally));
+    }
+    yield slice;
+  }
+  for (const sieve of sieves) sieve.finish(path, note);
+  for (const line of tally.notes(path)) note(line);
+}
+
+interface Request {
+  readonly path: string;
+  readonly roles: Roles;
+  readonly labelled: boolean;
+  /** Given the cells or pixels that the file holds for a row. */
+  rowsPerSlice(stored: number): number;
+  readonly note: Note;
+}
+
+async function* imageSlices({ path, roles, labelled, rowsPerSlice }: Request): AsyncGenerator<Table> {
+  const file = await imagesFileAt(path, labelled ? "training" : "test");
+  const labels = labelled ? { file: await labelsFileBeside(file).catch(orUnlabelled), column: roles.labels[0] } : null;
+  const images = await streamImages(file, labels);
+  yield* images.slices(rowsPerSlice(images.width * images.height));
+}
+
+async function* tableSlices({ path, roles, labelled, rowsPerSlice, note }: Request): AsyncGenerator<Table> {
+  const stream = await streamTable(path);
+  for (const line of stream.notes) note(line);
+  const renumbered = numbersWithoutLabels(stream, roles);
+  const columns = renumbered ?? stream.columns;
+  if (labelled) requireLabels(stream, roles, renumbered !== null);
+  else if (renumbered) note(`${path}: the label is taken to be left out, so the columns are ${list(columns, String)}.`);
+
+  let [first, last] = [0, 0];
+  for await (const table of stream.slices(rowsPerSlice(columns.length))) {
+    first ||= table.rowNumbers[0];
+    last = table.rowNumbers[table.rowNumbers.length - 1];
+    yield { ...table, columns };
+  }
+  // Predictions are matched to rows by their order alone.
+  const skipped = last - first + 1 - stream.rowCount;
+  if (!labelled && skipped > 0) {
+    note(
+      `${path}: no prediction is made for ${formatCount(skipped, "empty row or repeated header", "empty rows or repeated headers")} inside the table.`,
+    );
+  }
+}
+
+/** In a file with no header that is too narrow by just its labels, the numbers that its columns had beside them. */
+function numbersWithoutLabels({ columns, hasHeader }: TableHead, { labels, features }: Roles): string[] | null {
+  const numbers = [...labels, ...features].map(Number);
+  if (hasHeader || !numbers.every(Number.isInteger) || largest(numbers) !== columns.length + labels.length) return null;
+  return range(largest(numbers))
+    .map((i) => String(i + 1))
+    .filter((name) => !labels.includes(name));
+}
+
+function requireLabels(head: TableHead, { labels }: Roles, leftOut: boolean): void {
+  const { file, columns } = head;
+  if (leftOut) {
+    const cause = `the file has ${formatCount(columns.length, "column")}, but ${columns.length + labels.length} are needed`;
+    orUnlabelled(errorAt({ file }, cause, `Give every column, with the label in column ${list(labels, String)}`));
+  }
+  const find = nameFinder(columns);
+  for (const label of labels) if (find(label) < 0) orUnlabelled(noSuchColumn(head, label));
+}
+
+function orUnlabelled(error: unknown): never {
+  throw error instanceof InputError ? new InputError(`${error.message} ${OR_UNLABELLED}`) : error;
+}
+
+function requireKnownClasses(rows: Selection, { name, classes }: { name: string; classes: string[] }): void {
+  const find = nameFinder(classes);
+  const cells = rows.cells(name);
+  const unknown = cells.findIndex((cell) => find(cell) < 0);
+  if (unknown < 0) return;
+  const cause = `the class ${quote(cells[unknown])} is not one of the schema's (${list(classes)})`;
+  throw errorAt(rows.place(unknown, name), cause, "Correct or remove the row, or agree on a schema with this class");
+}
