@@ -2,7 +2,11 @@
 //
 // Handles are resolved on the JavaScript thread when a call is made, and the job shares ownership of its operands. So a
 // handle may be freed at any time, and its memory goes after the last job that was given it.
+#include <sys/file.h>
+
 #include <atomic>
+#include <cerrno>
+#include <cstring>
 #include <tuple>
 #include <type_traits>
 #include <unordered_map>
@@ -269,9 +273,17 @@ Napi::Value open(Call call) {
   });
 }
 
+// Node has no flock, and only the kernel's lock ends with its process, however that ends.
+Napi::Value tryLock(Call call) {
+  const bool locked = flock(toInteger(call[0], "descriptor"), LOCK_EX | LOCK_NB) == 0;
+  if (!locked && errno != EWOULDBLOCK) throw std::runtime_error(std::strerror(errno));
+  return Napi::Boolean::New(call.Env(), locked);
+}
+
 Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   connectWorker(env);
   exports.Set("open", Napi::Function::New(env, open, "open"));
+  exports.Set("tryLock", Napi::Function::New(env, tryLock, "tryLock"));
   return exports;
 }
 

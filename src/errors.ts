@@ -3,7 +3,7 @@ export class InputError extends Error {
   override readonly name: string = "InputError";
 }
 
-/** The machine lacks something, such as a compiler. The message says how to get it; the command exits with 1. */
+/** The machine lacks something, such as a compiler or disk space. The message says how to get it; the command exits with 1. */
 export class SetupError extends Error {
   override readonly name: string = "SetupError";
 }
@@ -11,4 +11,12 @@ export class SetupError extends Error {
 /** The weights grew without bound. The command exits with 1. */
 export class DivergenceError extends Error {
   override readonly name: string = "DivergenceError";
+
+  constructor(
+    message: string,
+    /** From `decrypt`: the path of the newest checkpoint from before the divergence, if there is one. */
+    readonly soundCheckpoint?: string,
+  ) {
+    super(message);
+  }
 }

@@ -8,7 +8,7 @@ import { mlp } from "./support/models.js";
 
 const gap = (size) => ({ size, sum: "gap" });
 const tile = { slots: 2048, lanes: 8, rows: gap(4), columns: gap(16) };
-const arranged = (model) => arrange(lower(buildNetwork(model)).step, tile, "auto");
+const arranged = (model) => arrange(lower(buildNetwork(model)), tile, "auto").step;
 
 test("the rate, the masks and the slope all leave the critical path", () => {
   const graph = arranged(mlp([4, 16, 3], { bias: false, train: { momentum: 0 } }));

@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
 import { planDot } from "../codegen/dot.js";
 import { printPlan } from "../codegen/ir-text.js";
-import { planFileText } from "../codegen/plan-file.js";
 import { writeWhole } from "../files.js";
 import { compileModel } from "../planner/compile.js";
 import { verify } from "../runtime/rehearse.js";
+import { planFileText } from "../store/plan-file.js";
 import { loadModel } from "./options.js";
 import { requireOutput } from "./output.js";
 import { print } from "./terminal.js";

@@ -4,12 +4,18 @@ import { Command, CommanderError } from "commander";
 import { InputError } from "../errors.js";
 import { calibrateCommand } from "./calibrate.js";
 import { compileCommand } from "./compile.js";
+import { decryptCommand } from "./decrypt.js";
+import { encryptCommand } from "./encrypt.js";
+import { exportCommand } from "./export.js";
 import { initCommand } from "./init.js";
+import { keygenCommand } from "./keygen.js";
 import { planCommand } from "./plan.js";
+import { predictCommand } from "./predict.js";
 import { runCommand } from "./run.js";
 import { setupCommand } from "./setup.js";
 import { simulateCommand } from "./simulate.js";
 import { terminal } from "./terminal.js";
+import { trainCommand } from "./train.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
 
@@ -25,6 +31,12 @@ const commands = [
   compileCommand,
   simulateCommand,
   runCommand,
+  keygenCommand,
+  encryptCommand,
+  trainCommand,
+  predictCommand,
+  decryptCommand,
+  exportCommand,
   setupCommand,
   calibrateCommand,
 ];

@@ -3,11 +3,22 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { readModel } from "../dsl/index.js";
 import type { Model } from "../ir/model.js";
+import { warnIfInsecure } from "../workflows/open-keys.js";
 import { terminal } from "./terminal.js";
 
 export function wholeNumber(text: string): number {
   if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("Give a whole number, 0 or more.");
   return Number(text);
+}
+
+export function repeated(entry: string, entries: string[] = []): string[] {
+  return [...entries, entry];
+}
+
+/** Commander would keep the last value alone, and a file would be left out unnoticed. */
+export function once(entry: string, earlier?: string): string {
+  if (earlier !== undefined) throw new InvalidArgumentError("Give one file, and run the command again for the next.");
+  return entry;
 }
 
 function fraction(text: string): number {
@@ -17,8 +28,7 @@ function fraction(text: string): number {
 
 export function loadModel(path: string): Model {
   const model = readModel(path);
-  if (model.crypto.security === null)
-    terminal.onNote("Warning: `security none` protects nothing. Use it only to try things.");
+  warnIfInsecure(model.crypto, terminal);
   return model;
 }
 
@@ -35,10 +45,7 @@ export interface ExperimentFlags {
 export function withExperimentFlags(command: Command): Command {
   return command
     .argument("<model>", "a model file")
-    .requiredOption("--data <file>", "training rows; repeat it for each owner", (file, files: string[] = []) => [
-      ...files,
-      file,
-    ])
+    .requiredOption("--data <file>", "training rows; repeat it for each owner", repeated)
     .option("--test <file>", "rows to score the result on")
     .option("--holdout <fraction>", "keep this part of the rows back to score on", fraction)
     .option("--steps <count>", "run this many steps; 0 gives the initial weights", wholeNumber)

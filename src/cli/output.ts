@@ -4,6 +4,11 @@ import { requireWritable } from "../files.js";
 
 /** Refuses an output that cannot be written, or that is one of the inputs under any name or link. */
 export async function requireOutput(output: string, ...inputs: readonly (string | undefined)[]): Promise<void> {
+  await requireDistinct(output, ...inputs);
+  await requireWritable(output);
+}
+
+export async function requireDistinct(output: string, ...inputs: readonly (string | undefined)[]): Promise<void> {
   const target = await stat(output, { bigint: true }).catch(() => null);
   for (const input of inputs) {
     const source = input === undefined ? null : await stat(input, { bigint: true }).catch(() => null);
@@ -11,5 +16,4 @@ export async function requireOutput(output: string, ...inputs: readonly (string 
       throw new InputError(`Writing ${output} would overwrite the input ${input}. Give the output another name.`);
     }
   }
-  await requireWritable(output);
 }

@@ -1,7 +1,7 @@
 // Standard error: notes, and progress as a bar on a terminal or as plain lines elsewhere.
 
 import { formatSeconds } from "../format.js";
-import type { Progress } from "../workflows/observer.js";
+import type { Observer, Progress } from "../workflows/observer.js";
 
 const BAR_WIDTH = 24;
 const REDRAW_MS = 200;
@@ -50,6 +50,22 @@ export const terminal = {
     if (progress.done === progress.total) close();
   },
 };
+
+/** The terminal, with a signal that Ctrl-C or SIGTERM aborts. A second one ends the process at once. */
+export function interruptible(): Observer {
+  const controller = new AbortController();
+  const names = ["SIGINT", "SIGTERM"] as const;
+  const stop = (name: NodeJS.Signals): void => {
+    // Later, so that the cleaners of half-written files see a handler and leave the process alive.
+    setImmediate(() => {
+      for (const each of names) process.off(each, stop);
+    });
+    terminal.onNote("Stopping after the operation in hand.");
+    controller.abort(new Error(`Stopped by ${name}.`));
+  };
+  for (const name of names) process.on(name, stop);
+  return { onNote: terminal.onNote, onProgress: terminal.onProgress, signal: controller.signal };
+}
 
 /** Standard output, for results. */
 export function print(text: string): void {

@@ -26,6 +26,8 @@ export function printPlan(plan: Plan): string {
     ],
     ...plan.steps.map((step, i) => [`step ${i + 1} of ${plan.steps.length}`, printGraph(step, describeLeveled)]),
     ["refresh", printGraph(plan.refresh, describeLeveled)],
+    ["inference", printGraph(plan.inference.program, describeLeveled)],
+    ["outputs", plan.inference.outputs.map((piece, i) => `output${i} = ${describePiece(piece)}`).join("\n")],
   ];
   return `${sections.map(([title, body]) => `# ${title}\n${body}`).join("\n\n")}\n`;
 }

@@ -21,6 +21,8 @@ const Fields = z.object({
   /** The schema's classes again, for scripts. Null for regression. */
   classes: z.array(z.string()).nullable(),
   schema: Schema,
+  /** Only after a decryption: below 2^-noiseBits the numbers are noise, which depends on the secret key. */
+  noiseBits: z.number().min(5).optional(),
   layers: z.array(StoredLayer).min(1),
 });
 

@@ -2,7 +2,7 @@ import { readFile } from "node:fs/promises";
 import { z } from "zod";
 import { InputError } from "../errors.js";
 import { writeWhole } from "../files.js";
-import { type Layer, layersOf } from "../ir/layers.js";
+import { type Architecture, type Layer, layersOf } from "../ir/layers.js";
 import { fromRows, type Matrices, type Matrix, toRows } from "../ir/matrix.js";
 import type { Activation, Model } from "../ir/model.js";
 import { errorAt, explainFileError, firstFault, list, quote } from "./messages.js";
@@ -11,7 +11,12 @@ import { classesOf, type StoredLayer, WEIGHTS_FORMAT, WEIGHTS_VERSION, WeightsFi
 
 export { WeightsFile };
 
-export function toWeightsFile(model: Model, schema: Schema, parameters: Matrices): WeightsFile {
+export function toWeightsFile(
+  model: Architecture,
+  schema: Schema,
+  parameters: Matrices,
+  noiseBits?: number,
+): WeightsFile {
   const rowsOf = (name: string, rows: number, columns: number): number[][] => {
     const matrix = parameters.get(name);
     if (matrix?.rows !== rows || matrix.columns !== columns) {
@@ -30,7 +35,14 @@ export function toWeightsFile(model: Model, schema: Schema, parameters: Matrices
       bias: model.network.bias ? rowsOf(`${name}.bias`, 1, units)[0] : null,
     }),
   );
-  return { format: WEIGHTS_FORMAT, version: WEIGHTS_VERSION, classes: classesOf(schema), schema, layers };
+  return {
+    format: WEIGHTS_FORMAT,
+    version: WEIGHTS_VERSION,
+    classes: classesOf(schema),
+    schema,
+    ...(noiseBits && { noiseBits }),
+    layers,
+  };
 }
 
 /** The file's weights by parameter name. The file must hold exactly the model's layers. */
@@ -92,7 +104,7 @@ export async function writeWeights(path: string, file: WeightsFile): Promise<voi
   await writeWhole(path, `${JSON.stringify(checked.data, null, 2)}\n`);
 }
 
-function layersWithActivations(model: Model): (Layer & { activation?: Activation })[] {
+function layersWithActivations(model: Architecture): (Layer & { activation?: Activation })[] {
   let hidden = 0;
   return layersOf(model).map((layer) =>
     layer.role === "hidden" ? { ...layer, activation: model.network.hidden[hidden++].activation } : layer,

@@ -45,13 +45,19 @@ export function rewrite<From extends Node, To extends Node = From>(
   });
 }
 
-/** Drops the nodes that no result needs. */
-export function prune<N extends Node>(graph: Graph<N>): Graph<N> {
+/** 1 for each node that some result needs. */
+export function neededNodes(graph: Graph<Node>): Uint8Array {
   const needed = new Uint8Array(graph.nodes.length);
   for (const { value } of graph.results) needed[value] = 1;
   for (let id = graph.nodes.length - 1; id >= 0; id--) {
     if (needed[id]) for (const arg of graph.nodes[id].args) needed[arg] = 1;
   }
+  return needed;
+}
+
+/** Drops the nodes that no result needs. */
+export function prune<N extends Node>(graph: Graph<N>): Graph<N> {
+  const needed = neededNodes(graph);
   if (!needed.includes(0)) return graph;
 
   const nodes: N[] = [];

@@ -1,4 +1,5 @@
-import type { Model } from "./model.js";
+import { InputError } from "../errors.js";
+import type { Network, TrainSettings } from "./model.js";
 
 /** A weight matrix of the model. Its parameters are named `<name>.weights` and, with bias, `<name>.bias`. */
 export interface Layer {
@@ -9,8 +10,14 @@ export interface Layer {
   readonly role: "hidden" | "exit";
 }
 
+/** As much of a model as fixes its layers. */
+export interface Architecture {
+  readonly network: Network;
+  readonly train: Pick<TrainSettings, "learning">;
+}
+
 /** The model's layers in the order of the weights file. */
-export function layersOf({ network, train }: Pick<Model, "network" | "train">): Layer[] {
+export function layersOf({ network, train }: Architecture): Layer[] {
   const layers: Layer[] = [];
   let inputs = network.inputs;
   network.hidden.forEach(({ units }, i) => {
@@ -21,4 +28,12 @@ export function layersOf({ network, train }: Pick<Model, "network" | "train">): 
     }
   });
   return [...layers, { name: "output", inputs, units: network.outputs, role: "exit" }];
+}
+
+/** Exits count from 1, and the default is the last. */
+export function chooseExit(names: readonly string[], exit: number = names.length): string {
+  if (names.length === 0) throw new InputError("This graph has no output to predict. Declare one, and make new keys.");
+  if (names[exit - 1] !== undefined) return names[exit - 1];
+  const choices = names.map((name, i) => `${i + 1} for ${JSON.stringify(name)}`);
+  throw new InputError(`There is no exit ${exit}. Give ${choices.join(", ")}.`);
 }

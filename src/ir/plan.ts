@@ -41,6 +41,32 @@ export interface StateCiphertext {
   readonly level: number;
 }
 
+/** The forward pass alone, for one batch. It reads the state as a refresh leaves it. */
+export interface Inference {
+  /** Its results are `outputs`, in that order. */
+  readonly program: Program;
+  /** The plan's inputs that it reads, and the levels that suffice for it. */
+  readonly inputs: readonly { readonly index: number; readonly level: number }[];
+  /** Each holds one copy of its values, divided by `OUTPUT_RANGE`, and zeros in every other slot. */
+  readonly outputs: readonly Piece[];
+}
+
+/** Outputs end at level 0, which has room only for values of about 1. */
+export const OUTPUT_RANGE = 16;
+
+/** What a refresh does to the state, as the planner models it. */
+export interface RefreshNoise {
+  /** The bits (rms) that one bootstrap keeps. */
+  readonly bits: number;
+  /** The rms of the noise that stays in the state. */
+  readonly lasting: number;
+  /** How the state's ciphertexts share a bootstrap. */
+  readonly paired: boolean;
+  readonly turns: number;
+  /** The second iteration divides the first one's bending by this; 1 if there is none. */
+  readonly gain: number;
+}
+
 export interface Prediction {
   readonly secondsPerStep: number;
   readonly peakBytes: number;
@@ -63,9 +89,16 @@ export interface Plan {
   readonly state: readonly StateCiphertext[];
   readonly steps: readonly Program[];
   readonly refresh: Program;
+  readonly inference: Inference;
   readonly parameters: Parameters;
   readonly rotationKeys: readonly RotationKey[];
   /** The depth of one step, from fresh weights to updated weights. */
   readonly levelsPerStep: number;
+  readonly noise: RefreshNoise;
   readonly predicted: Prediction;
+}
+
+/** Below 2^-this, a decrypted weight is noise. The worst weight has about four times the rms. */
+export function noiseBitsOf({ noise }: Plan): number {
+  return Math.max(5, Math.floor(noise.bits) - 2);
 }

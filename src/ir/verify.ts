@@ -4,7 +4,7 @@
 import { bootstrapRotations } from "./bootstrap.js";
 import type { Instruction, Program } from "./ckks.js";
 import { modulusBits, refreshedLevel, SECURE_MODULUS_BITS, slotCount } from "./parameters.js";
-import type { Plan } from "./plan.js";
+import type { InputCiphertext, Plan } from "./plan.js";
 
 export class InvalidPlanError extends Error {
   override readonly name = "InvalidPlanError";
@@ -45,6 +45,13 @@ export function verifyPlan(plan: Plan): void {
     const refreshed = verifyProgram(plan, "the refresh", plan.refresh, levels, keys);
     check(refreshed.join() === between.join(), () => "the refresh does not return the state to its levels");
   });
+
+  const inputs: InputCiphertext[] = [];
+  for (const { index, level } of plan.inference.inputs) {
+    check(level <= plan.inputs[index]?.level, () => "training rows have too few levels for a prediction");
+    inputs[index] = { ...plan.inputs[index], level };
+  }
+  verifyProgram({ ...plan, inputs }, "the inference", plan.inference.program, between, keys);
 }
 
 function checkKey(keys: ReadonlyMap<number, number>, by: number, level: number): void {

@@ -12,6 +12,7 @@ import { assignFormats } from "./assign-formats.js";
 import { assignLevels, neededLevels } from "./assign-levels.js";
 import { bundleState, type Family, findFamilies } from "./bundle-state.js";
 import type { OpChoices } from "./ciphertext-ops.js";
+import { cutDepth } from "./cut-depth.js";
 import { differentiate } from "./differentiate.js";
 import { planFrees } from "./liveness.js";
 import { lowerToGrid } from "./lower-to-grid.js";
@@ -19,12 +20,18 @@ import { maskGarbage } from "./mask-garbage.js";
 import { orderProducts } from "./order-products.js";
 import { placeRescales } from "./place-rescales.js";
 import { reassociate } from "./reassociate.js";
-import { pieceKey, type Sources, Tiler, tileStep } from "./tile.js";
+import { pieceKey, type Sources, Tiler, tileOutputs, tileStep } from "./tile.js";
 
-export interface Lowered {
+export interface Grids {
+  /** Its results are the states' next values. */
+  readonly step: GridGraph;
+  /** Its results are the outputs. */
+  readonly forward: GridGraph;
+}
+
+export interface Lowered extends Grids {
   /** With its gradients derived. */
   readonly computation: Computation;
-  readonly step: GridGraph;
   readonly stateAxes: ReadonlyMap<string, Axis>;
 }
 
@@ -37,26 +44,38 @@ export function lower(source: Computation): Lowered {
   return {
     computation: { ...source, graph },
     step: select(grid, names),
+    forward: select(grid, source.outputs),
     stateAxes: new Map(graph.results.map(({ name, value }) => [name, axes[value]])),
   };
 }
 
 /** Stage 2: the order of products and the masks for one tile. The paper multiplies in the order of its formulas. */
-export function arrange(graph: GridGraph, tile: Tile, packing: CryptoSettings["packing"]): GridGraph {
-  const reassociated = packing === "paper" ? graph : reassociate(graph, tile);
-  return orderProducts(maskGarbage(reassociated, tile), tile);
+export function arrange({ step, forward }: Grids, tile: Tile, packing: CryptoSettings["packing"]): Grids {
+  const arranged = (graph: GridGraph): GridGraph =>
+    orderProducts(maskGarbage(packing === "paper" ? graph : reassociate(graph, tile), tile), tile);
+  return { step: arranged(step), forward: arranged(forward) };
+}
+
+/** After stage 2, if the step is too deep. Null if no cut keeps within the limit. */
+export function cut(grids: Grids, limit: number, tile: Tile, batch: number): Grids | null {
+  const step = cutDepth(grids.step, limit, tile, batch);
+  // The mask on the outputs takes one more level.
+  const forward = cutDepth(grids.forward, limit - 1, tile, batch);
+  return step && forward && { step, forward };
 }
 
 export interface Tiled {
   readonly step: CkksGraph;
+  readonly forward: CkksGraph;
   readonly inputs: readonly Piece[];
+  readonly outputs: readonly Piece[];
   readonly state: readonly StateCiphertext["pieces"][];
   readonly families: readonly Family[];
 }
 
-/** Stage 3, after `cutDepth` if the step is too deep: single ciphertexts. `placeBootstraps` then refreshes them. */
-export function tileUp(graph: GridGraph, lowered: Lowered, batch: number, choices: OpChoices): Tiled {
-  const families = findFamilies(graph);
+/** Stage 3: single ciphertexts. `placeBootstraps` then refreshes them. */
+export function tileUp(grids: Grids, lowered: Lowered, batch: number, choices: OpChoices): Tiled {
+  const families = findFamilies(grids.step);
   const bundles = bundleState(families, choices.tile);
   const state = bundles.flatMap((bundle) =>
     bundle[0].family.states.map((_, position) =>
@@ -70,8 +89,9 @@ export function tileUp(graph: GridGraph, lowered: Lowered, batch: number, choice
     pieces.map((piece) => [pieceKey(piece.name, piece.index), { index, offset: piece.offset }] as const),
   );
   const sources: Sources = { inputs: new Map(), state: new Map(places) };
-  const step = tileStep(new Tiler(graph, sources, batch, choices), bundles);
-  return { step, state, families, inputs: Array.from(sources.inputs.values(), ({ piece }) => piece) };
+  const step = tileStep(new Tiler(grids.step, sources, batch, choices), bundles);
+  const { graph: forward, outputs } = tileOutputs(new Tiler(grids.forward, sources, batch, choices));
+  return { step, forward, state, families, outputs, inputs: Array.from(sources.inputs.values(), ({ piece }) => piece) };
 }
 
 /** The level at which the bootstraps of a graph must deliver, if its results are to have theirs. */

@@ -5,9 +5,9 @@ import { range } from "../arrays.js";
 import type { CkksGraph, Mask } from "../ir/ckks.js";
 import { type Id, prune } from "../ir/graph.js";
 import type { Extent, GridGraph, GridNode } from "../ir/grid.js";
-import type { Piece, TileIndex } from "../ir/plan.js";
+import { OUTPUT_RANGE, type Piece, type TileIndex } from "../ir/plan.js";
 import type { Axis } from "../ir/tile.js";
-import { type Bundle, tileCounts } from "./bundle-state.js";
+import { type Bundle, tileCounts, tileIndices } from "./bundle-state.js";
 import { CiphertextOps, type OpChoices } from "./ciphertext-ops.js";
 
 /** Activations are larger than a bootstrap accepts, so they pass through it this much smaller. */
@@ -36,6 +36,24 @@ export function tileStep(tiler: Tiler, bundles: readonly Bundle[]): CkksGraph {
   return prune({ nodes: tiler.ops.out.nodes, results: values.map((value, i) => ({ name: `state${i}`, value })) });
 }
 
+/** The program that computes every tile of every output. */
+export function tileOutputs(tiler: Tiler): { graph: CkksGraph; outputs: Piece[] } {
+  const { graph, ops, batch } = tiler;
+  const tiles = graph.results.flatMap(({ name, value }) => {
+    const { extent } = graph.nodes[value];
+    return tileIndices(extent, ops.choices.tile, batch).map((index) => ({
+      piece: vectorPiece(name, extent, index),
+      value: tiler.output(value, index),
+    }));
+  });
+  const results = tiles.map(({ value }, i) => ({ name: `output${i}`, value }));
+  return { graph: prune({ nodes: ops.out.nodes, results }), outputs: tiles.map(({ piece }) => piece) };
+}
+
+function vectorPiece(name: string, extent: Extent, index: TileIndex): Piece {
+  return { name, extent, axis: extent.rows === null ? "columns" : "rows", index };
+}
+
 export class Tiler {
   readonly ops: CiphertextOps;
   readonly #made = new Map<string, Id>();
@@ -61,6 +79,13 @@ export class Tiler {
     const value = this.#made.get(key) ?? this.#make(node, index);
     this.#made.set(key, value);
     return value;
+  }
+
+  /** A tile that may leave the server. Its other slots held partial sums, which would tell of the weights and rows. */
+  output(id: Id, index: TileIndex): Id {
+    const { rows, columns } = this.graph.nodes[id].extent;
+    const mask = this.#box({ lanes: true, rows: rows ?? 1, columns: columns ?? 1 }, index);
+    return this.ops.multiplyPlain(this.tileOf(id, index), { factor: 1 / OUTPUT_RANGE, rate: 0, mask });
   }
 
   /** The same node of each member's update rule, computed once for the whole bundle. */
@@ -141,9 +166,9 @@ export class Tiler {
 
   #input(name: string, extent: Extent, index: TileIndex): Id {
     const { inputs } = this.sources;
-    const axis = extent.rows === null ? "columns" : "rows";
-    const key = `${axis} ${index.lanes} ${pieceKey(name, index)}`;
-    const entry = inputs.get(key) ?? { index: inputs.size, piece: { name, extent, axis, index } };
+    const piece = vectorPiece(name, extent, index);
+    const key = `${piece.axis} ${index.lanes} ${pieceKey(name, index)}`;
+    const entry = inputs.get(key) ?? { index: inputs.size, piece };
     inputs.set(key, entry);
     return this.ops.out.add({ op: "input", index: entry.index, args: [] });
   }

@@ -4,18 +4,18 @@ import { sum } from "../arrays.js";
 import { InputError } from "../errors.js";
 import { bootstrapRotations } from "../ir/bootstrap.js";
 import { type CryptoSettings, GB, type Model } from "../ir/model.js";
-import { SECURE_MODULUS_BITS } from "../ir/parameters.js";
-import type { Plan, Training } from "../ir/plan.js";
+import { refreshedLevel, SECURE_MODULUS_BITS } from "../ir/parameters.js";
+import type { Inference, Plan, Training } from "../ir/plan.js";
 import { type Computation, dimensions } from "../ir/tensor.js";
 import { laneSlots } from "../ir/tile.js";
 import { buildNetwork } from "../passes/build-network.js";
 import { type Lowered, lower, type Tiled, tileUp } from "../passes/pipeline.js";
 import { placeBootstraps } from "../passes/place-bootstraps.js";
 import { mergeKeys } from "../passes/rotation-keys.js";
-import { closeCycle, noSteps, withStepInFront } from "./cycle.js";
+import { closeCycle, forwardNeeds, higherLevels, noSteps, scheduleForward, withStepInFront } from "./cycle.js";
 import { defaultPrecision, resolveTraining } from "./defaults.js";
 import { ciphertextBytes, keyBytes } from "./memory.js";
-import { type NoiseSources, type RunSize, runPrecision } from "./noise.js";
+import { lastingNoise, type NoiseSources, type RunSize, runPrecision } from "./noise.js";
 import { type Candidate, type Findings, type Limits, search } from "./search.js";
 import { tilesToTry } from "./tiles.js";
 
@@ -63,26 +63,34 @@ function buildPlan(name: string, lowered: Lowered, training: Training, chosen: C
   const { layout, parameters, errorBits, stepsPerCycle } = chosen;
   const { computation } = lowered;
   const choices = { tile: layout.tile, hoist: layout.hoist, errorBits };
-  const tiled = tileUp(layout.grid, lowered, training.batch, choices);
+  const tiled = tileUp(layout.grids, lowered, training.batch, choices);
   const refresh = placeBootstraps(tiled.state.length, chosen.packing, choices);
-  let steps = noSteps(tiled, refresh);
+  let steps = noSteps(forwardNeeds(tiled), refresh);
   while (steps.programs.length < stepsPerCycle) steps = withStepInFront(tiled, steps, refresh);
   const cycle = closeCycle(steps, refresh);
   const rotationKeys = mergeKeys(cycle.rotations, bootstrapRotations(parameters)).sort((a, b) => a.by - b.by);
 
-  const uploadBytes = sum(steps.inputLevels.map((level) => ciphertextBytes(parameters, level)));
+  const inputLevels = higherLevels(steps.inputLevels, steps.forward.inputLevels);
+  const uploadBytes = sum(inputLevels.map((level) => ciphertextBytes(parameters, level)));
   return {
     name,
     computation,
     training,
     tile: layout.tile,
-    inputs: tiled.inputs.map((piece, i) => ({ piece, level: steps.inputLevels[i] })),
-    state: tiled.state.map((pieces, i) => ({ pieces, level: steps.stateLevels[i] })),
+    inputs: tiled.inputs.map((piece, i) => ({ piece, level: inputLevels[i] })),
+    state: tiled.state.map((pieces, i) => ({ pieces, level: cycle.stateLevels[i] })),
     steps: steps.programs.map(({ program }) => program),
     refresh: cycle.refresh.program,
+    inference: inferenceOf(tiled, refreshedLevel(parameters)),
     parameters,
     rotationKeys,
     levelsPerStep: layout.levelsPerStep,
+    noise: {
+      ...chosen.packing,
+      bits: Number(chosen.bootstrapBits.toFixed(1)),
+      lasting: Number(lastingNoise(noiseSourcesOf(chosen), errorBits).toPrecision(4)),
+      gain: 2 ** (errorBits ?? 0),
+    },
     predicted: {
       secondsPerStep: Number(chosen.secondsPerStep.toPrecision(4)),
       peakBytes: chosen.peakBytes,
@@ -93,6 +101,12 @@ function buildPlan(name: string, lowered: Lowered, training: Training, chosen: C
       ),
     },
   };
+}
+
+function inferenceOf(tiled: Tiled, refreshed: number): Inference {
+  const program = scheduleForward(tiled, refreshed);
+  const inputs = program.nodes.flatMap((node) => (node.op === "input" ? { index: node.index, level: node.level } : []));
+  return { program, inputs, outputs: tiled.outputs };
 }
 
 export function noiseSourcesOf({ parameters, period }: Candidate): NoiseSources {

@@ -20,10 +20,21 @@ export interface Steps {
   readonly programs: readonly Costed[];
   readonly stateLevels: readonly number[];
   readonly inputLevels: readonly number[];
+  readonly forward: ForwardNeeds;
+}
+
+/** What the forward pass asks of a plan, so that any checkpoint can predict. */
+export interface ForwardNeeds {
+  readonly stateLevels: readonly number[];
+  readonly inputLevels: readonly number[];
+  readonly refreshedLevel: number;
+  readonly rotations: readonly RotationKey[];
 }
 
 export interface Cycle {
   readonly steps: Steps;
+  /** Between cycles. */
+  readonly stateLevels: readonly number[];
   readonly refresh: Costed;
   readonly refreshedLevel: number;
   readonly rotations: readonly RotationKey[];
@@ -35,17 +46,43 @@ function costed(program: Program): Costed {
   return { program, work: programWork(program), footprint: footprint(program), rotations: rotationsOf(program) };
 }
 
+export function scheduleForward({ forward, outputs }: Tiled, refreshedLevel: number): Program {
+  return schedule(forward, Array(outputs.length).fill(0), refreshedLevel);
+}
+
+export function forwardNeeds(tiled: Tiled): ForwardNeeds {
+  const lowest: number[] = Array(tiled.outputs.length).fill(0);
+  const refreshedLevel = bootstrapLevel(tiled.forward, lowest);
+  return {
+    stateLevels: sourceLevels(tiled.forward, lowest, "state", tiled.state.length),
+    inputLevels: sourceLevels(tiled.forward, lowest, "input", tiled.inputs.length),
+    refreshedLevel,
+    rotations: rotationsOf(scheduleForward(tiled, refreshedLevel)),
+  };
+}
+
 /** No steps yet: the state is wanted where the refresh takes it. */
-export function noSteps(tiled: Tiled, refresh: CkksGraph): Steps {
-  const anyLevel = tiled.state.map(() => 0);
-  return { programs: [], stateLevels: sourceLevels(refresh, anyLevel, "state", anyLevel.length), inputLevels: [] };
+export function noSteps(forward: ForwardNeeds, refresh: CkksGraph): Steps {
+  const anyLevel = forward.stateLevels.map(() => 0);
+  const stateLevels = sourceLevels(refresh, anyLevel, "state", anyLevel.length);
+  return { programs: [], stateLevels, inputLevels: [], forward };
+}
+
+export function higherLevels(first: readonly number[], second: readonly number[]): number[] {
+  return first.map((level, i) => Math.max(level, second[i]));
 }
 
 export function withStepInFront(tiled: Tiled, later: Steps, refresh: CkksGraph): Steps {
   const { step, state, inputs } = tiled;
   const stateLevels = sourceLevels(step, later.stateLevels, "state", state.length);
-  const refreshedLevel = Math.max(bootstrapLevel(step, later.stateLevels), bootstrapLevel(refresh, stateLevels));
+  const { forward } = later;
+  const refreshedLevel = Math.max(
+    bootstrapLevel(step, later.stateLevels),
+    bootstrapLevel(refresh, higherLevels(stateLevels, forward.stateLevels)),
+    forward.refreshedLevel,
+  );
   return {
+    forward,
     programs: [costed(schedule(step, later.stateLevels, refreshedLevel)), ...later.programs],
     stateLevels,
     inputLevels: sourceLevels(step, later.stateLevels, "input", inputs.length),
@@ -54,14 +91,17 @@ export function withStepInFront(tiled: Tiled, later: Steps, refresh: CkksGraph):
 
 export function closeCycle(steps: Steps, refreshGraph: CkksGraph): Cycle {
   const inStep = steps.programs[0].program.nodes.map(({ op, level }) => (op === "bootstrap" ? level : 0));
-  const refreshedLevel = Math.max(largest(inStep), bootstrapLevel(refreshGraph, steps.stateLevels));
-  const refresh = costed(schedule(refreshGraph, steps.stateLevels, refreshedLevel));
+  const { forward } = steps;
+  const stateLevels = higherLevels(steps.stateLevels, forward.stateLevels);
+  const refreshedLevel = Math.max(largest(inStep), bootstrapLevel(refreshGraph, stateLevels), forward.refreshedLevel);
+  const refresh = costed(schedule(refreshGraph, stateLevels, refreshedLevel));
   const footprints = [...steps.programs, refresh].map((each) => each.footprint);
   return {
     steps,
+    stateLevels,
     refresh,
     refreshedLevel,
-    rotations: mergeKeys(refresh.rotations, ...steps.programs.map(({ rotations }) => rotations)),
+    rotations: mergeKeys(refresh.rotations, forward.rotations, ...steps.programs.map(({ rotations }) => rotations)),
     held: {
       peak: largest(footprints.map(({ peak }) => peak)),
       besideBootstrap: largest(footprints.map(({ besideBootstrap }) => besideBootstrap)),

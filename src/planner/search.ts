@@ -3,17 +3,15 @@
 
 import { largest, nextPowerOfTwo, sum } from "../arrays.js";
 import { bootstrapRotations } from "../ir/bootstrap.js";
-import type { GridGraph } from "../ir/grid.js";
 import { type CryptoSettings, LIMITS } from "../ir/model.js";
 import type { RotationKey } from "../ir/parameters.js";
 import { laneSlots, type Tile } from "../ir/tile.js";
 import { chooseParameters, type Demand, longestChain, type ParameterChoice } from "../passes/choose-parameters.js";
-import { cutDepth } from "../passes/cut-depth.js";
 import { depths } from "../passes/depth.js";
-import { arrange, type Lowered, type Tiled, tileUp } from "../passes/pipeline.js";
+import { arrange, cut, type Grids, type Lowered, type Tiled, tileUp } from "../passes/pipeline.js";
 import { placeBootstraps, type StatePacking } from "../passes/place-bootstraps.js";
 import { mergeKeys } from "../passes/rotation-keys.js";
-import { type Cycle, closeCycle, noSteps, type Steps, withStepInFront } from "./cycle.js";
+import { type Cycle, closeCycle, forwardNeeds, noSteps, type Steps, withStepInFront } from "./cycle.js";
 import { clearDataBytes, keyBytes, peakBytes } from "./memory.js";
 import { tilesToTry } from "./tiles.js";
 import { secondsOf } from "./time.js";
@@ -27,7 +25,7 @@ export interface Limits extends CryptoSettings {
 /** The choices that fix a cycle's programs. */
 export interface Layout {
   readonly tile: Tile;
-  readonly grid: GridGraph;
+  readonly grids: Grids;
   readonly levelsPerStep: number;
   readonly hoist: boolean;
   readonly iterations: 1 | 2;
@@ -78,8 +76,14 @@ class Search {
   run(): Findings {
     const paper = this.limits.packing === "paper";
     const whole = this.#tiles().map((tile): Layout => {
-      const grid = arrange(this.lowered.step, tile, this.limits.packing);
-      return { tile, grid, levelsPerStep: largest(depths(grid, tile)), hoist: !paper, iterations: paper ? 2 : 1 };
+      const grids = arrange(this.lowered, tile, this.limits.packing);
+      return {
+        tile,
+        grids,
+        levelsPerStep: largest(depths(grids.step, tile)),
+        hoist: !paper,
+        iterations: paper ? 2 : 1,
+      };
     });
     const shallowest = Math.min(...whole.map(({ levelsPerStep }) => levelsPerStep));
     const usual = whole.filter(({ levelsPerStep }) => levelsPerStep === shallowest);
@@ -115,17 +119,18 @@ class Search {
 
   #cuts(layout: Layout): Layout[] {
     return CUT_DEPTHS.filter((limit) => limit < layout.levelsPerStep).flatMap((limit) => {
-      const grid = cutDepth(layout.grid, limit, layout.tile, this.batch);
-      return grid ? { ...layout, grid } : [];
+      const grids = cut(layout.grids, limit, layout.tile, this.batch);
+      return grids ? { ...layout, grids } : [];
     });
   }
 
   #tryLayout(layout: Layout): void {
-    const { tile, hoist, iterations, grid } = layout;
-    if (largest(depths(grid, tile)) > longestChain(this.limits.logRing)) return;
+    const { tile, hoist, iterations, grids } = layout;
+    if (largest(depths(grids.step, tile)) > longestChain(this.limits.logRing)) return;
     const choices = { tile, hoist, errorBits: iterations === 2 ? SOME_ERROR_BITS : null };
-    const tiled = tileUp(grid, this.lowered, this.batch, choices);
-    const hasCuts = grid.nodes.some(({ op }) => op === "refresh");
+    const tiled = tileUp(grids, this.lowered, this.batch, choices);
+    const forward = forwardNeeds(tiled);
+    const hasCuts = [grids.step, grids.forward].some(({ nodes }) => nodes.some(({ op }) => op === "refresh"));
     const paper = this.limits.packing === "paper";
     const mostSteps = hasCuts || paper ? 1 : Math.max(1, Math.floor(LIMITS.operations / (2 * tiled.step.nodes.length)));
 
@@ -136,7 +141,7 @@ class Search {
       const period = packing.turns * laneSlots(tile);
       // A sparse bootstrap leaves different noise in each repetition, of which a second one would see only the mean.
       const slots = iterations === 2 ? tile.slots : Math.max(4, period, hasCuts ? tile.lanes * laneSlots(tile) : 0);
-      let steps = noSteps(tiled, refresh);
+      let steps = noSteps(forward, refresh);
       for (let count = 1; count <= mostSteps; count++) {
         const key = `${count} ${packing.turns > 1}`;
         steps = grown.get(key) ?? withStepInFront(tiled, steps, refresh);

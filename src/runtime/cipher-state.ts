@@ -2,7 +2,7 @@
 
 import type { Program } from "../ir/ckks.js";
 import type { Matrices } from "../ir/matrix.js";
-import type { Plan } from "../ir/plan.js";
+import type { Piece, Plan } from "../ir/plan.js";
 import type { Backend } from "./backend.js";
 import { type Environment, execute, type Leveled, type Source } from "./execute.js";
 import { packInput, packState, StateUnpacker } from "./packing.js";
@@ -19,10 +19,14 @@ export function encryptOnDemand<C>(plan: Plan, backend: Backend<C>, batch: Clear
   return {
     samples: batch.samples,
     async input(index) {
-      const { piece, level } = plan.inputs[index];
-      return { value: await backend.encrypt(packInput(plan.tile, piece, inputs), level), level };
+      const { level } = plan.inputs[index];
+      return { value: await backend.encrypt(packInput(plan.tile, plan.inputs[index], inputs), level), level };
     },
   };
+}
+
+export function outputPieces(plan: Plan, output: string): Piece[] {
+  return plan.inference.outputs.filter(({ name }) => name === output);
 }
 
 export class CipherState<C> {
@@ -39,8 +43,9 @@ export class CipherState<C> {
 
   static async encrypt<C>(plan: Plan, backend: Backend<C>, state: Matrices, padding = 0): Promise<CipherState<C>> {
     const values: C[] = [];
-    for (const each of plan.state)
+    for (const each of plan.state) {
       values.push(await backend.encrypt(packState(plan.tile, each, state, padding), each.level));
+    }
     return new CipherState(plan, backend, values);
   }
 
@@ -58,6 +63,19 @@ export class CipherState<C> {
   async refresh(signal?: AbortSignal): Promise<void> {
     const input = (): Promise<never> => Promise.reject(new Error("A refresh reads no batch."));
     await this.#advance(this.plan.refresh, { input, samples: 0, rate: 0, signal });
+  }
+
+  /** The ciphertexts of one output, in the order of `outputPieces`. The caller frees them; the state stays. */
+  async infer(output: string, batch: CipherBatch<C>, signal?: AbortSignal): Promise<C[]> {
+    const { backend, plan } = this;
+    const state = async (index: number): Promise<Leveled<C>> => {
+      const { value, level } = this.at(index);
+      return { value: await backend.add([value], [1], 0), level };
+    };
+    const { program, outputs } = plan.inference;
+    const wanted = program.results.filter((_, i) => outputs[i].name === output);
+    const results = await execute(program, { ...batch, backend, tile: plan.tile, state, rate: 0, signal }, wanted);
+    return results.map(({ value }) => value);
   }
 
   async decrypt(): Promise<Matrices> {

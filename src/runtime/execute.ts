@@ -1,7 +1,7 @@
 // Runs one program of a plan on any back end.
 
 import type { Instruction, Program } from "../ir/ckks.js";
-import type { Id } from "../ir/graph.js";
+import { type Id, neededNodes } from "../ir/graph.js";
 import type { Tile } from "../ir/tile.js";
 import type { Backend } from "./backend.js";
 import { maskVector } from "./packing.js";
@@ -26,8 +26,16 @@ export interface Environment<C> {
   readonly signal?: AbortSignal;
 }
 
-/** The caller owns the results. Everything else is freed, also when the program fails or is aborted. */
-export async function execute<C>(program: Program, environment: Environment<C>): Promise<Leveled<C>[]> {
+/**
+ * Runs what the wanted results need. The caller owns those. Everything else is freed, also when the program fails or is
+ * aborted.
+ */
+export async function execute<C>(
+  program: Program,
+  environment: Environment<C>,
+  wanted: Program["results"] = program.results,
+): Promise<Leveled<C>[]> {
+  const needed = neededNodes({ nodes: program.nodes, results: wanted });
   const { backend, signal } = environment;
   const live = new Map<Id, C>();
   const read = (id: Id): C => {
@@ -39,15 +47,15 @@ export async function execute<C>(program: Program, environment: Environment<C>):
   try {
     for (const [id, node] of program.nodes.entries()) {
       signal?.throwIfAborted();
-      live.set(id, await perform(node, node.args.map(read), program, environment));
+      if (needed[id]) live.set(id, await perform(node, node.args.map(read), program, environment));
       for (const dead of node.frees) {
-        backend.free(read(dead));
+        if (needed[dead]) backend.free(read(dead));
         live.delete(dead);
       }
     }
     const results: Leveled<C>[] = [];
     const handed = new Set<Id>();
-    for (const { value: id } of program.results) {
+    for (const { value: id } of wanted) {
       const value = handed.has(id) ? await backend.add([read(id)], [1], 0) : read(id);
       results.push({ value, level: program.nodes[id].level });
       handed.add(id);

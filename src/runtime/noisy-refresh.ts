@@ -9,15 +9,6 @@ import { laneSlots } from "../ir/tile.js";
 import { type Random, seededRandom } from "../random.js";
 import { packState, StateUnpacker } from "./packing.js";
 
-export interface RefreshModel {
-  /** The rms of the noise that stays in the state. */
-  readonly noise: number;
-  readonly paired: boolean;
-  readonly turns: number;
-  /** The second iteration divides the first one's bending by this; 1 if there is none. */
-  readonly gain: number;
-}
-
 /** Weights change slowly, so the bending is worked out afresh only once in this many cycles for each thousand slots. */
 const CYCLES_PER_THOUSAND_SLOTS = 0.5;
 /** Normal numbers are drawn once, and then read from random places. */
@@ -33,15 +24,12 @@ export class NoisyRefresh {
   readonly #period: number;
   readonly #fft: FFT;
 
-  constructor(
-    readonly plan: Plan,
-    readonly model: RefreshModel,
-  ) {
+  constructor(readonly plan: Plan) {
     this.#random = seededRandom(plan.training.seed, "noise");
-    this.#pool = Float64Array.from({ length: NOISE_POOL }, () => model.noise * this.#random.normal());
+    this.#pool = Float64Array.from({ length: NOISE_POOL }, () => plan.noise.lasting * this.#random.normal());
     const mean = this.#pool.reduce((a, b) => a + b) / NOISE_POOL;
     this.#pool = this.#pool.map((value) => value - mean);
-    this.#period = model.turns * laneSlots(plan.tile);
+    this.#period = plan.noise.turns * laneSlots(plan.tile);
     this.#fft = new FFT(4 * this.#period);
   }
 
@@ -67,11 +55,12 @@ export class NoisyRefresh {
   }
 
   #bend(state: Matrices): void {
-    const { plan, model } = this;
+    const { plan } = this;
+    const { paired, turns } = plan.noise;
     const lane = laneSlots(plan.tile);
     const oneLane = { ...plan.tile, slots: lane };
     const unpacker = new StateUnpacker(plan);
-    for (const pairs of chunks(chunks(range(plan.state.length), model.paired ? 2 : 1), model.turns)) {
+    for (const pairs of chunks(chunks(range(plan.state.length), paired ? 2 : 1), turns)) {
       const parts = [0, 1].map(() => new Float64Array(this.#period));
       const places = pairs.flatMap((pair, turn) =>
         pair.map((index, part) => ({ index, slots: parts[part].subarray(turn * lane, (turn + 1) * lane) })),
@@ -97,12 +86,13 @@ export class NoisyRefresh {
     });
     this.#fft.transform(coefficients, values);
 
+    const { gain } = this.plan.noise;
     const radians = (2 * Math.PI) / 2 ** this.plan.parameters.correction;
     const bent = (value: number): number => Math.sin(value * radians) / radians - value;
     const errors = new Float64Array(8 * n);
     for (let k = 0; k < 2 * n; k++) {
       const first = bent(coefficients[2 * k] / n);
-      errors[2 * k] = this.model.gain === 1 ? first : -bent(first * this.model.gain) / this.model.gain;
+      errors[2 * k] = gain === 1 ? first : -bent(first * gain) / gain;
     }
     this.#fft.inverseTransform(values, errors);
     roots.forEach((root, j) => {

@@ -1,8 +1,9 @@
 // Between matrices and slot vectors.
 
+import { largest } from "../arrays.js";
 import type { Mask } from "../ir/ckks.js";
-import { type Matrices, named, zeros } from "../ir/matrix.js";
-import type { Piece, Plan, StateCiphertext } from "../ir/plan.js";
+import { type Matrices, type Matrix, named, zeros } from "../ir/matrix.js";
+import { type InputCiphertext, OUTPUT_RANGE, type Piece, type Plan, type StateCiphertext } from "../ir/plan.js";
 import { dimensions } from "../ir/tensor.js";
 import { laneSlots, otherAxis, span, stride, type Tile } from "../ir/tile.js";
 
@@ -30,7 +31,7 @@ function repeat(slots: Float64Array, period: number): Float64Array {
   return slots;
 }
 
-export function packInput(tile: Tile, piece: Piece, batch: Matrices): Float64Array {
+export function packInput(tile: Tile, { piece }: InputCiphertext, batch: Matrices): Float64Array {
   const { rows, columns, values } = named(batch, piece.name);
   const slots = new Float64Array(tile.slots);
   const first = piece.index.lanes * tile.lanes;
@@ -41,6 +42,22 @@ export function packInput(tile: Tile, piece: Piece, batch: Matrices): Float64Arr
     });
   }
   return repeat(slots, tile.lanes * laneSlots(tile));
+}
+
+/** Writes a piece into a batch's outputs. Returns the largest value in the slots that its mask should have cleared. */
+export function unpackOutput(tile: Tile, piece: Piece, slots: Float64Array, { rows, columns, values }: Matrix): number {
+  const period = tile.lanes * laneSlots(tile);
+  const rest = slots.slice(0, period);
+  const first = piece.index.lanes * tile.lanes;
+  const oneCopy = { ...piece, extent: { ...piece.extent, [otherAxis(piece.axis)]: 1 } };
+  for (let lane = 0; lane < Math.min(tile.lanes, rows - first); lane++) {
+    const start = lane * laneSlots(tile);
+    forEachSlot(tile, oneCopy, (slot, along) => {
+      values[(first + lane) * columns + along] = OUTPUT_RANGE * slots[start + slot];
+      rest[start + slot] = 0;
+    });
+  }
+  return OUTPUT_RANGE * largest(rest.map(Math.abs));
 }
 
 /** `padding` fills the slots that belong to no piece. */

@@ -1,15 +1,17 @@
-// The other half of verification. One cycle runs on slot vectors, with random weights, a short batch and junk in all the
+// The other half of verification. One cycle and a prediction run on slot vectors, with random weights, a short batch and junk in all the
 // padding, and must agree with the tensor graph in every slot. Garbage that reaches a weight cannot survive that.
 
 import { range } from "../arrays.js";
+import { select } from "../ir/graph.js";
 import { type Matrices, type Matrix, zeros } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
 import { dimensions, type Shape } from "../ir/tensor.js";
 import { InvalidPlanError, verifyPlan } from "../ir/verify.js";
 import { seededRandom } from "../random.js";
-import { CipherState, encryptOnDemand } from "./cipher-state.js";
-import { packState } from "./packing.js";
+import { CipherState, encryptOnDemand, outputPieces } from "./cipher-state.js";
+import { packState, unpackOutput } from "./packing.js";
 import { SlotBackend } from "./slots.js";
+import { evaluate } from "./tensors.js";
 import { tensorStep, trainCiphertexts } from "./train.js";
 
 const JUNK = 0.125;
@@ -57,8 +59,22 @@ export async function verify(plan: Plan): Promise<void> {
     const { name } = ciphertext.pieces[0];
     const wanted = packState(tile, ciphertext, expected, drifted.get(name)?.values[0]);
     const found = await backend.decrypt(state.at(index).value);
-    if (!wanted.every((value, slot) => Math.abs(found[slot] - value) <= TOLERANCE * (1 + Math.abs(value)))) {
-      throw new InvalidPlanError(`garbage reaches the ciphertext that holds ${name}`);
-    }
+    if (!agree(found, wanted)) throw new InvalidPlanError(`garbage reaches the ciphertext that holds ${name}`);
   }
+
+  const values = new Map([...expected, ...inputs]);
+  for (const [name, wanted] of evaluate(select(computation.graph, computation.outputs), values, 0)) {
+    const found = zeros(wanted.rows, wanted.columns);
+    const ciphertexts = await state.infer(name, encryptOnDemand(plan, backend, batch));
+    for (const [i, piece] of outputPieces(plan, name).entries()) {
+      const stray = unpackOutput(tile, piece, await backend.decrypt(ciphertexts[i]), found);
+      if (stray > 0) throw new InvalidPlanError(`partial sums are left beside the output ${name}`);
+      backend.free(ciphertexts[i]);
+    }
+    if (!agree(found.values, wanted.values)) throw new InvalidPlanError(`garbage reaches the output ${name}`);
+  }
+}
+
+function agree(found: Float64Array, wanted: Float64Array): boolean {
+  return wanted.every((value, i) => Math.abs(found[i] - value) <= TOLERANCE * (1 + Math.abs(value)));
 }

@@ -43,10 +43,15 @@ export interface ClearBatch {
   inputs(): Matrices;
 }
 
-/** One owner's rows, shuffled once: a server cannot move rows between ciphertexts. The last batch may be short. */
+/** One owner's rows are shuffled once: a server cannot move rows between ciphertexts. */
+export function rowOrder(seed: number, rows: number): number[] {
+  return seededRandom(seed, "rows").permutation(rows);
+}
+
+/** The last batch may be short. */
 export function shuffleIntoBatches(inputs: Matrices, { batch, seed }: Pick<Training, "batch" | "seed">): ClearBatch[] {
   const [{ rows }] = inputs.values();
-  return chunks(seededRandom(seed, "rows").permutation(rows), batch).map((chosen) => ({
+  return chunks(rowOrder(seed, rows), batch).map((chosen) => ({
     samples: chosen.length,
     inputs: () => new Map(Array.from(inputs, ([name, matrix]) => [name, selectRows(matrix, chosen)])),
   }));

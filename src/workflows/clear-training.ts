@@ -5,8 +5,8 @@ import { type Matrices, type Matrix, named } from "../ir/matrix.js";
 import type { Training } from "../ir/plan.js";
 import type { Computation } from "../ir/tensor.js";
 import { ACTIVATION_RANGE } from "../passes/tile.js";
-import { type Compilation, noiseSourcesOf } from "../planner/compile.js";
-import { lastingNoise } from "../planner/noise.js";
+import type { Compilation } from "../planner/compile.js";
+import { LARGEST_BENDING, overgrownWeights } from "../runtime/divergence.js";
 import { NoisyRefresh } from "../runtime/noisy-refresh.js";
 import { batchOrder, type ClearBatch, rateAt } from "../runtime/schedule.js";
 import { evaluateAll } from "../runtime/tensors.js";
@@ -23,10 +23,6 @@ export interface ClearRun {
 /** `results` holds the new state, and the outputs for `inputs` before the update. */
 export type StepListener = (done: number, inputs: Matrices, results: Matrices) => void;
 
-/** No weight of a network that is learning comes near this. */
-const LARGEST_WEIGHT = 1000;
-/** A refresh that moves a weight this far no longer returns the model that it was given. */
-const LARGEST_BENDING = 2 ** -7;
 /** How far the worst weight may fall short of the plan's rms precision before the user hears of it. */
 const TOLERATED_SHORTFALL_BITS = 5;
 
@@ -87,7 +83,7 @@ async function attempt(
     pace(observer, noisy ? "Simulating with noise" : "Training in the clear"),
     breather(observer),
   ];
-  const refresh = noisy && noisyRefresh(noisy);
+  const refresh = noisy && new NoisyRefresh(noisy.plan);
   const bootstrapsInside = noisy?.plan.steps[0].nodes.some(({ op }) => op === "bootstrap");
 
   let state = run.start;
@@ -96,9 +92,8 @@ async function attempt(
     const values = evaluateAll(graph, new Map([...state, ...inputs]), rateAt(training, step - 1));
     const results = new Map(graph.results.map(({ name, value }) => [name, values[value]]));
     state = new Map(states.map(({ name }) => [name, named(results, name)]));
-    for (const [name, matrix] of state) {
-      if (exceeds(matrix, LARGEST_WEIGHT)) return { step, cause: `${name} grew past ${LARGEST_WEIGHT}` };
-    }
+    const cause = overgrownWeights(state);
+    if (cause) return { step, cause };
     if (
       bootstrapsInside &&
       values.some((value, id) => graph.nodes[id].shape.kind === "batch" && meanSize(value) > ACTIVATION_RANGE / 4)
@@ -122,17 +117,6 @@ async function attempt(
     );
   }
   return { state };
-}
-
-function noisyRefresh({ plan, chosen }: Compilation): NoisyRefresh {
-  const noise = lastingNoise(noiseSourcesOf(chosen), chosen.errorBits);
-  return new NoisyRefresh(plan, { ...chosen.packing, noise, gain: 2 ** (chosen.errorBits ?? 0) });
-}
-
-/** Also true of NaN. */
-function exceeds({ values }: Matrix, bound: number): boolean {
-  for (let i = 0; i < values.length; i++) if (!(Math.abs(values[i]) <= bound)) return true;
-  return false;
 }
 
 /** No coefficient of a ciphertext's polynomial is larger than the mean size of its slots. */

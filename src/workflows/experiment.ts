@@ -89,7 +89,13 @@ export function weightsOf(state: Matrices): Matrices {
   return new Map([...state].filter(([name]) => !name.endsWith(".velocity")));
 }
 
-export function conclude(experiment: Experiment, state: Matrices, seconds: number, difference: number): Outcome {
+export function conclude(
+  experiment: Experiment,
+  state: Matrices,
+  seconds: number,
+  difference: number,
+  noiseBits?: number,
+): Outcome {
   const { model, data, steps, batches } = experiment;
   return {
     rows: sum(batches.map(({ samples }) => samples)),
@@ -99,6 +105,6 @@ export function conclude(experiment: Experiment, state: Matrices, seconds: numbe
     secondsPerStep: steps === 0 ? 0 : seconds / steps,
     peakBytes: process.resourceUsage().maxRSS * 1024,
     precisionBits: difference === 0 ? null : -Math.log2(difference),
-    weights: toWeightsFile(model, data.schema, state),
+    weights: toWeightsFile(model, data.schema, state, noiseBits),
   };
 }

@@ -15,12 +15,13 @@ export interface Observer {
   readonly signal?: AbortSignal;
 }
 
-/** Reports the progress of work that goes at an even pace. */
+/** Reports the progress of work that goes at an even pace, and stops it once it is aborted. */
 export function pace(observer: Observer, task: string): (done: number, total: number) => void {
   const start = performance.now();
   return (done, total) => {
     const secondsLeft = done === 0 ? null : ((performance.now() - start) / 1000 / done) * (total - done);
     observer.onProgress?.({ task, done, total, secondsLeft });
+    observer.signal?.throwIfAborted();
   };
 }
 

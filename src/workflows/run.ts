@@ -4,6 +4,7 @@ import type { Score } from "../data/metrics.js";
 import { formatBytes, formatSeconds } from "../format.js";
 import { largestDifference } from "../ir/matrix.js";
 import type { Model } from "../ir/model.js";
+import { noiseBitsOf } from "../ir/plan.js";
 import { compileModel } from "../planner/compile.js";
 import { CipherState, encryptOnDemand } from "../runtime/cipher-state.js";
 import { OpenFheBackend } from "../runtime/openfhe/backend.js";
@@ -87,7 +88,7 @@ export async function run(model: Model, options: ExperimentOptions): Promise<Run
 
     const decrypted = await state.decrypt();
     return {
-      ...conclude(experiment, decrypted, seconds, largestDifference(weightsOf(exact), decrypted)),
+      ...conclude(experiment, decrypted, seconds, largestDifference(weightsOf(exact), decrypted), noiseBitsOf(plan)),
       securityBits: plan.parameters.security,
       clearTest: testScore(experiment, exact),
       largestMove: largestDifference(weightsOf(exact), start),

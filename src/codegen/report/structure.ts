@@ -1,13 +1,12 @@
 // How the layers lie in ciphertexts, and how deep each block is under this plan, the paper's schedule and backprop.
 
 import { groupBy, largest } from "../../arrays.js";
-import type { GridGraph } from "../../ir/grid.js";
 import { layersOf } from "../../ir/layers.js";
 import type { Model, TrainSettings } from "../../ir/model.js";
 import type { Plan } from "../../ir/plan.js";
 import { buildNetwork } from "../../passes/build-network.js";
 import { resultDepths } from "../../passes/depth.js";
-import { arrange, lower } from "../../passes/pipeline.js";
+import { arrange, type Grids, lower } from "../../passes/pipeline.js";
 import type { Compilation } from "../../planner/compile.js";
 import { paperTile } from "../../planner/tiles.js";
 import type { BlockDepth, LayerLayout } from "./types.js";
@@ -28,20 +27,20 @@ export function layerLayouts(plan: Plan, model?: Model): LayerLayout[] {
 /** Without a model, the whole graph is one block. */
 export function blockDepths({ plan, limits }: Compilation, model?: Model): BlockDepth[] {
   const { tile, training } = plan;
-  const asPlanned = (step: GridGraph): Map<string, number> => resultDepths(arrange(step, tile, limits.packing), tile);
-  const asInPaper = (step: GridGraph): Map<string, number> => {
-    const theirs = paperTile(step, training.batch, tile.slots).tile;
-    return resultDepths(arrange(step, theirs, "paper"), theirs);
+  const asPlanned = (grids: Grids): Map<string, number> =>
+    resultDepths(arrange(grids, tile, limits.packing).step, tile);
+  const asInPaper = (grids: Grids): Map<string, number> => {
+    const theirs = paperTile(grids.step, training.batch, tile.slots).tile;
+    return resultDepths(arrange(grids, theirs, "paper").step, theirs);
   };
   if (!model) {
-    const { step } = lower(plan.computation);
-    const paperLevels = largest(asInPaper(step).values());
+    const paperLevels = largest(asInPaper(lower(plan.computation)).values());
     return [{ name: plan.name, levels: plan.levelsPerStep, paperLevels, backpropLevels: null }];
   }
 
-  const stepWith = (learning: TrainSettings["learning"]): GridGraph =>
-    lower(buildNetwork({ ...model, train: { ...model.train, learning } })).step;
-  const [local, backprop] = [stepWith("local"), asPlanned(stepWith("backprop"))];
+  const gridsWith = (learning: TrainSettings["learning"]): Grids =>
+    lower(buildNetwork({ ...model, train: { ...model.train, learning } }));
+  const [local, backprop] = [gridsWith("local"), asPlanned(gridsWith("backprop"))];
   const [own, paper] = [model.train.learning === "local" ? asPlanned(local) : backprop, asInPaper(local)];
   const hidden = layersOf(model).filter(({ role }) => role === "hidden");
   const names = hidden.length > 0 ? hidden.map(({ name }) => name) : ["output"];

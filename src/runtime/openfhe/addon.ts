@@ -49,6 +49,8 @@ export interface NativeEngine extends Backend<Handle> {
 
 export interface Addon {
   open(parameters: Parameters): Promise<NativeEngine>;
+  /** Takes an exclusive flock on an open file, unless another holds one. Closing the file gives it up. */
+  tryLock(descriptor: number): boolean;
 }
 
 export function loadAddon(path: string): Addon {

@@ -1,0 +1,17 @@
+import type { Command } from "commander";
+import { formatCount } from "../format.js";
+import { decrypt } from "../workflows/decrypt.js";
+import { interruptible, terminal } from "./terminal.js";
+
+export function decryptCommand(program: Command): void {
+  program
+    .command("decrypt")
+    .description("decrypt a run's weights as JSON, or predictions as CSV")
+    .argument("<secret>", "the secret folder from keygen")
+    .argument("<source>", "a run's folder, one of its checkpoints, or a result of predict")
+    .requiredOption("-o, --output <file>", "the file to write")
+    .action(async (folder: string, source: string, { output }: { output: string }) => {
+      const decrypted = await decrypt(folder, source, { output, ...interruptible() });
+      terminal.onNote(`Wrote ${output}: ${decrypted.kind} after ${formatCount(decrypted.steps, "step")}.`);
+    });
+}

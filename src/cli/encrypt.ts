@@ -1,0 +1,22 @@
+import type { Command } from "commander";
+import { formatBytes, formatCount } from "../format.js";
+import { type EncryptOptions, encrypt } from "../workflows/encrypt.js";
+import { once } from "./options.js";
+import { requireDistinct } from "./output.js";
+import { interruptible, print } from "./terminal.js";
+
+export function encryptCommand(program: Command): void {
+  program
+    .command("encrypt")
+    .description("encrypt a data owner's rows for the server")
+    .argument("<public>", "the public folder from keygen")
+    .requiredOption("--data <file>", "a table or IDX images", once)
+    .option("--unlabelled", "rows to predict: read no labels, and drop no row")
+    .requiredOption("-o, --output <upload>", "the file to write")
+    .action(async (folder: string, flags: EncryptOptions) => {
+      await requireDistinct(flags.output, flags.data);
+      const { rows, batches, bytes } = await encrypt(folder, { ...flags, ...interruptible() });
+      const what = `${formatCount(rows, "row")} in ${formatCount(batches, "batch", "batches")}`;
+      print(`Encrypted ${what}: ${flags.output}, ${formatBytes(bytes)}.`);
+    });
+}

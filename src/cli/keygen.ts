@@ -1,0 +1,26 @@
+import type { Command } from "commander";
+import { type KeygenOptions, keygen } from "../workflows/keygen.js";
+import { loadModel, repeated } from "./options.js";
+import { interruptible, print } from "./terminal.js";
+
+export function keygenCommand(program: Command): void {
+  program
+    .command("keygen")
+    .description("make the keys, in a folder each for the key holder, the data owners and the server")
+    .argument("<model>", "a model file")
+    .option("--data <file>", "rows to fit the encoding on; it can be repeated", repeated)
+    .option("--schema <file>", "the encoding that the owners agreed on")
+    .option("--init <weights>", "start from these weights, and keep their encoding")
+    .requiredOption("-o, --output <folder>", "where the three folders go")
+    .action(async (path: string, flags: KeygenOptions) => {
+      const made = await keygen(loadModel(path), { ...flags, ...interruptible() });
+      print(
+        [
+          `Made key ${made.fingerprints.key.slice(0, 12)} for plan ${made.fingerprints.plan.slice(0, 12)}.`,
+          `${made.secret}  stays with you. Back it up: nothing can be decrypted without it.`,
+          `${made.public}  goes to the data owners.`,
+          `${made.server}  goes to the server.`,
+        ].join("\n"),
+      );
+    });
+}

@@ -1,0 +1,48 @@
+import { type Command, Option } from "commander";
+import { predictionsCsv } from "../data/predictions-csv.js";
+import { readWeights } from "../data/weights.js";
+import { InputError } from "../errors.js";
+import { writeWhole } from "../files.js";
+import { formatCount } from "../format.js";
+import { predictInTheClear } from "../workflows/predict-clear.js";
+import { once, wholeNumber } from "./options.js";
+import { requireDistinct } from "./output.js";
+import { withServer } from "./server.js";
+import { print, terminal } from "./terminal.js";
+
+interface Flags {
+  readonly run?: string;
+  readonly weights?: string;
+  readonly data: string;
+  readonly exit?: number;
+  readonly output: string;
+}
+
+export function predictCommand(program: Command): void {
+  program
+    .command("predict")
+    .description("predict encrypted rows from a run, or plain rows from decrypted weights")
+    .argument("[server]", "the server folder from keygen")
+    .option("--run <run>", "a run's folder, or one of its checkpoints")
+    .addOption(new Option("--weights <file>", "predict in the clear, from these weights").conflicts("run"))
+    .requiredOption("--data <file>", "an upload; with --weights, a table or IDX images", once)
+    .option("--exit <number>", "answer from this classifier, counted from 1 (default: the last)", wholeNumber)
+    .requiredOption("-o, --output <file>", "the encrypted result; with --weights, a CSV file")
+    .action(async (folder: string | undefined, flags: Flags) => {
+      const { run, weights, output } = flags;
+      await requireDistinct(output, flags.data, weights);
+      if (folder !== undefined && run !== undefined) {
+        const { rows, steps } = await withServer(folder, (server, observer) =>
+          server.predict({ ...flags, run, ...observer }),
+        );
+        print(`Predicted ${formatCount(rows, "row")} from the weights of step ${steps}: ${output}, encrypted.`);
+      } else if (folder === undefined && weights !== undefined) {
+        const file = await readWeights(weights);
+        const outputs = await predictInTheClear(file, flags.data, { exit: flags.exit, ...terminal });
+        await writeWhole(output, predictionsCsv(file.schema, outputs));
+        terminal.onNote(`Predicted ${formatCount(outputs.rows, "row")}: ${output}`);
+      } else {
+        throw new InputError("Give the server folder and --run to predict under encryption, or only --weights.");
+      }
+    });
+}

@@ -1,0 +1,31 @@
+import type { Command } from "commander";
+import { formatBytes, formatCount, formatSeconds } from "../format.js";
+import type { TrainOptions, TrainOutcome } from "../workflows/train.js";
+import { wholeNumber } from "./options.js";
+import { withServer } from "./server.js";
+import { print, printJson } from "./terminal.js";
+
+export function trainCommand(program: Command): void {
+  program
+    .command("train")
+    .description("train on uploads, without the secret key; the same command resumes")
+    .argument("<server>", "the server folder from keygen")
+    .requiredOption("--data <uploads...>", "the owners' uploads")
+    .option("--steps <count>", "the total to reach (default: the plan's)", wholeNumber)
+    .requiredOption("-o, --output <run>", "a folder for the checkpoints")
+    .option("--json", "print the result as JSON")
+    .action(async (folder: string, flags: TrainOptions & { json?: boolean }) => {
+      const outcome = await withServer(folder, (server, observer) => server.train({ ...flags, ...observer }));
+      if (flags.json) printJson(outcome);
+      else print(describe(outcome));
+    });
+}
+
+function describe({ rows, steps, resumedFrom, checkpoint, secondsPerStep, peakBytes }: TrainOutcome): string {
+  const work =
+    steps === resumedFrom
+      ? `The run is at step ${steps}; a larger --steps takes it further.`
+      : `Trained to step ${steps} on ${formatCount(rows, "row")}: ${formatSeconds(secondsPerStep)} a step, ` +
+        `${formatBytes(peakBytes)} at most.`;
+  return `${work}\nThe encrypted weights are in ${checkpoint}`;
+}

@@ -1,0 +1,28 @@
+// How to tell weights that have diverged from weights that are learning.
+
+import type { Matrices } from "../ir/matrix.js";
+import type { Plan } from "../ir/plan.js";
+import { NoisyRefresh } from "./noisy-refresh.js";
+
+/** No weight of a network that is learning comes near this. */
+const LARGEST_WEIGHT = 1000;
+/** A refresh that moves a weight this far no longer returns the model that it was given. */
+export const LARGEST_BENDING = 2 ** -7;
+
+/** Says which weights are beyond all reason, if any are. NaN counts. */
+export function overgrownWeights(state: Matrices): string | null {
+  for (const [name, { values }] of state) {
+    for (let i = 0; i < values.length; i++) {
+      if (!(Math.abs(values[i]) <= LARGEST_WEIGHT)) return `${name} grew past ${LARGEST_WEIGHT}`;
+    }
+  }
+  return null;
+}
+
+/** Whether the plan's refresh would return this state much as it is. Its sine turns larger values into smaller ones. */
+export function survivesRefresh(plan: Plan, state: Matrices): boolean {
+  if (overgrownWeights(state)) return false;
+  const refresh = new NoisyRefresh(plan);
+  refresh.apply(state);
+  return refresh.worstBending <= LARGEST_BENDING;
+}

@@ -1,0 +1,32 @@
+// Ciphertexts as records.
+
+import type { Parameters } from "../ir/parameters.js";
+import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
+import type { Container, Scratch } from "./container.js";
+import { malformed } from "./header.js";
+
+/** Seven words of heading, then two polynomials: a count, and each prime with its residues (native/storage.cpp). */
+export function recordBytes({ logRing }: Parameters, level: number): number {
+  return 8 * (7 + 2 * (1 + (level + 1) * (1 + 2 ** logRing)));
+}
+
+export function toRecord(backend: OpenFheBackend, value: Handle, scratch: Scratch): Promise<Uint8Array> {
+  return backend.saveCiphertext(value, scratch.take(backend.ciphertextSize(value)));
+}
+
+/** Checks a file's shape, and with it the level of each ciphertext. */
+export function requireLevels(file: Container, parameters: Parameters, levels: readonly number[], repeat = 1): void {
+  file.requireCount(levels.length, repeat);
+  if (levels.some((level, i) => file.header.lengths[i] !== recordBytes(parameters, level))) {
+    throw malformed(file.path, "its ciphertexts do not have the plan's levels");
+  }
+}
+
+export function loadCiphertext(
+  backend: OpenFheBackend,
+  file: Container,
+  index: number,
+  scratch: Scratch,
+): Promise<Handle> {
+  return file.load(index, scratch, (record) => backend.loadCiphertext(record));
+}

@@ -1,0 +1,96 @@
+// The three folders that `keygen` writes, one for each role.
+
+import { readdir, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { z } from "zod";
+import { Schema } from "../data/schema.js";
+import { InputError } from "../errors.js";
+import type { Plan } from "../ir/plan.js";
+import { Container, type Expected, type Identity, writeContainer } from "./container.js";
+import { fingerprint, type Kind, kindOf, malformed, parseJson } from "./header.js";
+import { parsePlan } from "./plan-file.js";
+
+/** What each folder holds beside the plan, its key first. The server's checkpoint is the initial state. */
+export const FOLDERS = {
+  secret: ["secret-key", "encoding"],
+  public: ["public-key", "encoding"],
+  server: ["evaluation-keys", "checkpoint"],
+} as const satisfies Record<string, readonly Kind[]>;
+export type Role = keyof typeof FOLDERS;
+export const ROLES = Object.keys(FOLDERS) as Role[];
+
+const count = z.int().min(1);
+/** How rows become a plan's inputs, and its state a weights file. A graph has none: it takes and gives arrays. */
+const Encoding = z.object({
+  schema: Schema,
+  network: z.object({
+    inputs: count,
+    hidden: z.array(z.object({ units: count, activation: z.enum(["polyrelu", "square"]) })).readonly(),
+    outputs: count,
+    bias: z.boolean(),
+  }),
+  train: z.object({ learning: z.enum(["local", "backprop"]) }),
+});
+export type Encoding = z.infer<typeof Encoding>;
+
+export function fileIn(folder: string, kind: Kind): string {
+  return join(folder, `${kind === "checkpoint" ? "initial-state" : kind}.bg`);
+}
+
+export async function writeSingle(folder: string, kind: Kind, identity: Identity, record: Uint8Array): Promise<void> {
+  await writeContainer(fileIn(folder, kind), identity, { kind, lengths: [record.length], records: [record] });
+}
+
+export class KeyFolder {
+  private constructor(
+    readonly path: string,
+    readonly plan: Plan,
+    readonly identity: Expected,
+  ) {}
+
+  static async open(path: string, role: Role): Promise<KeyFolder> {
+    await requireRole(path, role);
+    if (role === "server") await refuseSecret(path);
+    const file = await Container.open(fileIn(path, "plan"), ["plan"]);
+    const text = await file.read(0);
+    const { plan, key } = file.header;
+    if (fingerprint(text) !== plan) throw malformed(file.path, "its plan has another fingerprint");
+    return new KeyFolder(path, parsePlan(text, file.path), { plan, key, path: file.path });
+  }
+
+  file(kind: Kind): Promise<Container> {
+    return Container.open(fileIn(this.path, kind), [kind], this.identity);
+  }
+
+  async encoding(): Promise<Encoding | null> {
+    const file = await this.file("encoding");
+    return parseJson(Encoding.nullable(), await file.read(0), file.path);
+  }
+}
+
+async function requireRole(path: string, role: Role): Promise<void> {
+  const holds = async (folder: string, which: Role): Promise<boolean> =>
+    (await stat(fileIn(folder, FOLDERS[which][0])).catch(() => null)) !== null;
+  if (await holds(path, role)) return;
+  const inner = join(path, role);
+  if (await holds(inner, role)) throw new InputError(`${path} is not the ${role} folder itself. Give ${inner}.`);
+  const remedy = `Give the folder named ${role} that \`keygen\` wrote`;
+  for (const other of ROLES) {
+    if (await holds(path, other)) throw new InputError(`${path} is the ${other} folder. ${remedy}.`);
+  }
+  throw new InputError(`${fileIn(path, FOLDERS[role][0])} is missing. ${remedy}, with all its files.`);
+}
+
+/** Goes by contents, since a copy may have any name. Links to folders are not followed. */
+export async function refuseSecret(folder: string): Promise<void> {
+  for (const entry of await readdir(folder, { withFileTypes: true }).catch(() => [])) {
+    const path = join(folder, entry.name);
+    if (entry.isDirectory()) await refuseSecret(path);
+    else if ((await kindOf(path)) === "secret-key") {
+      throw new InputError(
+        `${path} is a secret key, and a server must never hold one. Move it to the key holder's machine; ` +
+          "if anyone else could read it here, make new keys.",
+      );
+    }
+  }
+}

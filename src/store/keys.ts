@@ -1,0 +1,69 @@
+// Keys between their files and OpenFHE. Evaluation keys take gigabytes, so they pass one at a time.
+
+import { chunks } from "../arrays.js";
+import type { Plan } from "../ir/plan.js";
+import { type EvaluationKeySpec, evaluationKeys, OpenFheBackend } from "../runtime/openfhe/backend.js";
+import { type Identity, Scratch, writeContainer } from "./container.js";
+import { fileIn, type KeyFolder } from "./key-folder.js";
+
+/** Told of each finished item. It may throw, to stop the work. */
+export type Tick = (done: number, total: number) => void;
+
+/** Makes the keys as it writes them, and keeps none. */
+export async function writeEvaluationKeys(
+  folder: string,
+  identity: Identity,
+  plan: Plan,
+  backend: OpenFheBackend,
+  tick: Tick,
+): Promise<void> {
+  const specs = evaluationKeys(plan.rotationKeys);
+  const scratch = new Scratch();
+  async function* records(): AsyncGenerator<Uint8Array> {
+    let done = 0;
+    for (const group of chunks(specs, backend.describe().threads)) {
+      await backend.generateKeys(group);
+      for (const spec of group) {
+        yield await backend.saveKey(spec, scratch.take(backend.keySize(spec)));
+        await backend.dropKey(spec);
+        tick(++done, specs.length);
+      }
+    }
+  }
+  const [kind, lengths] = ["evaluation-keys", specs.map((spec) => backend.keySize(spec))] as const;
+  await writeContainer(fileIn(folder, kind), identity, { kind, lengths, records: records() });
+}
+
+/** Checks every key, and loads those that are wanted. */
+export async function loadEvaluationKeys(
+  folder: KeyFolder,
+  backend: OpenFheBackend,
+  wanted: (spec: EvaluationKeySpec) => boolean,
+  tick: Tick,
+): Promise<void> {
+  const specs = evaluationKeys(folder.plan.rotationKeys);
+  const file = await folder.file("evaluation-keys");
+  file.requireCount(specs.length);
+  const scratch = new Scratch();
+  for (const [index, spec] of specs.entries()) {
+    await file.load(index, scratch, async (record) => wanted(spec) && backend.loadKey(spec, record));
+    tick(index + 1, specs.length);
+  }
+}
+
+/** Lends a back end that holds one half of the key pair, and no other key or table. */
+export async function withKey<T>(
+  folder: KeyFolder,
+  kind: "secret" | "public",
+  log: ((line: string) => void) | undefined,
+  use: (backend: OpenFheBackend) => Promise<T>,
+): Promise<T> {
+  const file = await folder.file(`${kind}-key`);
+  const backend = await OpenFheBackend.open(folder.plan.parameters, log);
+  try {
+    await file.load(0, new Scratch(), (record) => backend.loadKey({ kind }, record));
+    return await use(backend);
+  } finally {
+    await backend.dispose();
+  }
+}

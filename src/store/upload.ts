@@ -1,0 +1,90 @@
+// An owner's rows: the ciphertexts of one batch after another.
+
+import { z } from "zod";
+import type { Matrices } from "../ir/matrix.js";
+import type { Plan } from "../ir/plan.js";
+import type { CipherBatch } from "../runtime/cipher-state.js";
+import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
+import { packInput } from "../runtime/packing.js";
+import { loadCiphertext, recordBytes, requireLevels, toRecord } from "./ciphertexts.js";
+import { Container, Scratch, writeContainer } from "./container.js";
+import type { KeyFolder } from "./key-folder.js";
+
+const Details = z.object({ rows: z.int().min(1), labelled: z.boolean() });
+export type UploadDetails = z.infer<typeof Details>;
+
+/** Rows that are only predicted need fewer ciphertexts, at lower levels. */
+function batchLayout(plan: Plan, labelled: boolean): readonly { index: number; level: number }[] {
+  return labelled ? plan.inputs.map(({ level }, index) => ({ index, level })) : plan.inference.inputs;
+}
+
+export function batchCount(plan: Plan, rows: number): number {
+  return Math.ceil(rows / plan.training.batch);
+}
+
+export async function writeUpload(
+  path: string,
+  { plan, identity }: KeyFolder,
+  backend: OpenFheBackend,
+  details: UploadDetails,
+  batches: AsyncIterable<Matrices>,
+): Promise<void> {
+  const layout = batchLayout(plan, details.labelled);
+  const scratch = new Scratch();
+  async function* records(): AsyncGenerator<Uint8Array> {
+    for await (const batch of batches) {
+      for (const { index, level } of layout) {
+        const value = await backend.encrypt(packInput(plan.tile, plan.inputs[index], batch), level);
+        yield await toRecord(backend, value, scratch).finally(() => backend.free(value));
+      }
+    }
+  }
+  const lengths = layout.map(({ level }) => recordBytes(plan.parameters, level));
+  const repeat = batchCount(plan, details.rows);
+  await writeContainer(path, identity, { kind: "upload", details, lengths, repeat, records: records() });
+}
+
+export class Upload {
+  /** Where each of the plan's inputs lies in a batch. */
+  readonly #places: ReadonlyMap<number, { readonly place: number; readonly level: number }>;
+  readonly details: UploadDetails;
+  readonly batches: number;
+
+  private constructor(
+    readonly file: Container,
+    readonly plan: Plan,
+  ) {
+    this.details = file.details(Details);
+    this.batches = batchCount(plan, this.details.rows);
+    const layout = batchLayout(plan, this.details.labelled);
+    const levels = layout.map(({ level }) => level);
+    requireLevels(file, plan.parameters, levels, this.batches);
+    this.#places = new Map(layout.map(({ index, level }, place) => [index, { place, level }]));
+  }
+
+  static async open(path: string, { plan, identity }: KeyFolder): Promise<Upload> {
+    return new Upload(await Container.open(path, ["upload"], identity), plan);
+  }
+
+  samplesIn(batch: number): number {
+    return Math.min(this.plan.training.batch, this.details.rows - batch * this.plan.training.batch);
+  }
+
+  /** The record that holds one of the plan's inputs. */
+  locate(batch: number, input: number): { record: number; level: number } {
+    const found = this.#places.get(input);
+    if (!found) throw new Error(`${this.file.path} does not hold input ${input}.`);
+    return { record: batch * this.#places.size + found.place, level: found.level };
+  }
+
+  /** Each ciphertext is read when a program asks for it. */
+  batch(index: number, backend: OpenFheBackend, scratch: Scratch): CipherBatch<Handle> {
+    return {
+      samples: this.samplesIn(index),
+      input: async (input) => {
+        const { record, level } = this.locate(index, input);
+        return { value: await loadCiphertext(backend, this.file, record, scratch), level };
+      },
+    };
+  }
+}

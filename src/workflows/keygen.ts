@@ -1,0 +1,157 @@
+// The key holder's first step: a plan, a key pair, and a folder for each role.
+
+import { mkdir, mkdtemp, readdir, rename, rm, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { sum } from "../arrays.js";
+import { checkAgreement } from "../data/agreement.js";
+import { loadData } from "../data/dataset.js";
+import type { Schema } from "../data/schema.js";
+import { readSchema } from "../data/schema-file.js";
+import { parametersOf, readWeights } from "../data/weights.js";
+import { InputError } from "../errors.js";
+import { explainWriteError, syncFolder } from "../files.js";
+import type { Matrices } from "../ir/matrix.js";
+import type { Model } from "../ir/model.js";
+import type { Plan } from "../ir/plan.js";
+import { compileModel } from "../planner/compile.js";
+import { CipherState } from "../runtime/cipher-state.js";
+import { survivesRefresh } from "../runtime/divergence.js";
+import { OpenFheBackend } from "../runtime/openfhe/backend.js";
+import { verify } from "../runtime/rehearse.js";
+import { initialState } from "../runtime/schedule.js";
+import { stateRecords, writeCheckpoint } from "../store/checkpoint.js";
+import { type Identity, Scratch } from "../store/container.js";
+import { fingerprint } from "../store/header.js";
+import { type Encoding, fileIn, ROLES, type Role, writeSingle } from "../store/key-folder.js";
+import { writeEvaluationKeys } from "../store/keys.js";
+import { planFileText } from "../store/plan-file.js";
+import { type Observer, pace } from "./observer.js";
+
+export interface KeygenOptions extends Observer {
+  /** Gets the folders `secret`, `public` and `server`. */
+  readonly output: string;
+  /** Rows to fit the encoding on. */
+  readonly data?: readonly string[];
+  /** The encoding that the owners agreed on. */
+  readonly schema?: string;
+  /** Weights to start from. Their encoding is kept. */
+  readonly init?: string;
+}
+
+/** The path of each role's folder. */
+export type KeyFolders = Readonly<Record<Role, string>> & { readonly fingerprints: Identity };
+
+export async function keygen(model: Model, options: KeygenOptions): Promise<KeyFolders> {
+  await requireNoKeys(options.output);
+  const init = options.init === undefined ? undefined : await readWeights(options.init);
+  const given = init && parametersOf(model, init);
+  const { schema, batches } = await settleEncoding(model, init?.schema, options);
+  // The key holder may have only a sample of the rows, so `rows` counts first.
+  const { plan } = compileModel(model, model.data.rows === null ? batches : undefined);
+  const encoding = { schema, network: model.network, train: { learning: model.train.learning } };
+  return makeKeys(plan, encoding, given, options);
+}
+
+async function settleEncoding(
+  model: Model,
+  ofWeights: Schema | undefined,
+  { data = [], schema: file, onNote }: KeygenOptions,
+): Promise<{ schema: Schema; batches?: number }> {
+  const agreed = file === undefined ? undefined : await readSchema(file);
+  if (agreed && ofWeights && !isDeepStrictEqual(agreed, ofWeights)) {
+    throw new InputError("The initial weights were trained with another encoding than --schema. Leave --schema out.");
+  }
+  const schema = ofWeights ?? agreed;
+  if (data.length > 0) {
+    const loaded = await loadData(model, { data, schema });
+    for (const note of loaded.notes) onNote?.(note);
+    const batches = sum(loaded.owners.map(({ features }) => Math.ceil(features.rows / model.train.batch)));
+    return { schema: loaded.schema, batches };
+  }
+  if (!schema) {
+    throw new InputError(
+      "All owners must encode their rows alike. Give --data with rows to fit an encoding on, or --schema with one " +
+        "that they agreed on.",
+    );
+  }
+  checkAgreement(model, schema);
+  return { schema };
+}
+
+/** The folders appear only when all three are complete. */
+export async function makeKeys(
+  plan: Plan,
+  encoding: Encoding | null,
+  given: Matrices | undefined,
+  options: Observer & { readonly output: string },
+): Promise<KeyFolders> {
+  const { output } = options;
+  await requireNoKeys(output);
+  await verify(plan);
+  const start = initialState(plan.computation.states, plan.training.seed, given);
+  if (!survivesRefresh(plan, start)) {
+    throw new InputError(
+      "The initial weights are too large for a bootstrap. Use smaller ones, or a higher `precision`.",
+    );
+  }
+  const backend = await OpenFheBackend.open(plan.parameters, options.onNote);
+  let draft: string | undefined;
+  try {
+    await mkdir(output, { recursive: true });
+    draft = await mkdtemp(join(output, ".unfinished-"));
+    const drafts = foldersIn(draft);
+    for (const role of ROLES) await mkdir(drafts[role], { mode: role === "secret" ? 0o700 : 0o777 });
+    const fingerprints = await fillFolders(drafts, { plan, encoding, start }, backend, options);
+    // A rename fails rather than replace a folder that holds anything, so not even a race overwrites a secret.
+    for (const role of ROLES) await rename(drafts[role], join(output, role));
+    await syncFolder(output);
+    return { ...foldersIn(output), fingerprints };
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "ENOTEMPTY") await requireNoKeys(output);
+    throw explainWriteError(output, error);
+  } finally {
+    await backend.dispose();
+    if (draft) await rm(draft, { recursive: true, force: true });
+  }
+}
+
+async function fillFolders(
+  folders: Record<Role, string>,
+  { plan, encoding, start }: { plan: Plan; encoding: Encoding | null; start: Matrices },
+  backend: OpenFheBackend,
+  observer: Observer,
+): Promise<Identity> {
+  await backend.generateKeyPair();
+  const save = (kind: "secret" | "public"): Promise<Uint8Array> =>
+    backend.saveKey({ kind }, new Uint8Array(backend.keySize({ kind })));
+  const pair = { secret: await save("secret"), public: await save("public") };
+  const planText = Buffer.from(planFileText(plan));
+  const identity = { plan: fingerprint(planText), key: fingerprint(pair.public) };
+
+  for (const role of ROLES) await writeSingle(folders[role], "plan", identity, planText);
+  for (const role of ["secret", "public"] as const) {
+    await writeSingle(folders[role], `${role}-key`, identity, pair[role]);
+    await writeSingle(folders[role], "encoding", identity, Buffer.from(JSON.stringify(encoding)));
+  }
+  const records = stateRecords(await CipherState.encrypt(plan, backend, start), backend, new Scratch());
+  await writeCheckpoint(fileIn(folders.server, "checkpoint"), { plan, identity }, { step: 0, uploads: [] }, records);
+  await writeEvaluationKeys(folders.server, identity, plan, backend, pace(observer, "Making keys"));
+  return identity;
+}
+
+function foldersIn(parent: string): Record<Role, string> {
+  return { secret: join(parent, "secret"), public: join(parent, "public"), server: join(parent, "server") };
+}
+
+async function requireNoKeys(output: string): Promise<void> {
+  if ((await stat(output).catch(() => null))?.isDirectory() === false) {
+    throw new InputError(`${output} is a file. Give a folder for the keys.`);
+  }
+  for (const folder of Object.values(foldersIn(output))) {
+    const found = await stat(folder).catch(() => null);
+    if (found && (!found.isDirectory() || (await readdir(folder)).length > 0)) {
+      throw new InputError(`${folder} exists already, and keys are never overwritten. Give another folder.`);
+    }
+  }
+}

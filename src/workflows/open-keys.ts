@@ -1,0 +1,13 @@
+import type { Plan } from "../ir/plan.js";
+import { KeyFolder, type Role } from "../store/key-folder.js";
+import type { Observer } from "./observer.js";
+
+export function warnIfInsecure({ security }: Pick<Plan["parameters"], "security">, { onNote }: Observer): void {
+  if (security === null) onNote?.("Warning: `security none` protects nothing. Use it only to try things.");
+}
+
+export async function openKeys(path: string, role: Role, observer: Observer): Promise<KeyFolder> {
+  const keys = await KeyFolder.open(path, role);
+  warnIfInsecure(keys.plan.parameters, observer);
+  return keys;
+}

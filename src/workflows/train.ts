@@ -1,0 +1,124 @@
+// The server's training: from the run's last checkpoint, with a new one after every refresh.
+
+import { sum } from "../arrays.js";
+import { formatCount } from "../format.js";
+import type { Plan } from "../ir/plan.js";
+import { trainCiphertexts } from "../runtime/train.js";
+import { Checkpoint, stateRecords } from "../store/checkpoint.js";
+import { Scratch } from "../store/container.js";
+import { fileIn } from "../store/key-folder.js";
+import { checkpointPath, RunFolder } from "../store/run-folder.js";
+import type { Upload } from "../store/upload.js";
+import type { Observer } from "./observer.js";
+import type { ServerKeys } from "./server-keys.js";
+import { TrainingClock } from "./training-clock.js";
+import { batchesOf, openForTraining, readThrough } from "./uploads.js";
+
+export interface TrainOptions extends Observer {
+  /** The owners' uploads. */
+  readonly data: readonly string[];
+  /** The run's folder. */
+  readonly output: string;
+  /** The total to reach, with the steps of earlier calls. The plan's, unless given. */
+  readonly steps?: number;
+}
+
+export interface TrainOutcome {
+  readonly rows: number;
+  /** In all, and before this call. */
+  readonly steps: number;
+  readonly resumedFrom: number;
+  readonly checkpoint: string;
+  readonly secondsPerStep: number;
+  readonly peakBytes: number;
+}
+
+/** The steps that one call has to take. */
+export interface Stretch {
+  readonly start: Checkpoint;
+  readonly to: number;
+  readonly uploads: readonly Upload[];
+  /** Takes the state's records after each refresh. */
+  save(step: number, records: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<void>;
+}
+
+export async function train(server: ServerKeys, options: TrainOptions): Promise<TrainOutcome> {
+  const keys = server.folder;
+  const { output, onNote, steps: to = keys.plan.training.steps } = options;
+  const uploads = await openForTraining(options.data, keys);
+  const ids = uploads.map(({ file }) => file.header.id);
+  const initial = await Checkpoint.open(fileIn(keys.path, "checkpoint"), keys);
+
+  const run = await RunFolder.lock(output, keys, onNote);
+  let safe: number | undefined;
+  try {
+    const save: Stretch["save"] = async (step, records) => {
+      await run.save({ step, uploads: ids }, records);
+      safe = step;
+    };
+    const resumed = await run.resume(onNote);
+    if (!resumed) await save(0, initial.records());
+    const start = resumed ?? initial;
+    const from = start.details.step;
+    safe = from;
+
+    let seconds = 0;
+    if (from < to) {
+      for (const line of remarks(keys.plan, start, to, ids)) onNote?.(line);
+      await readThrough(uploads, options);
+      seconds = await trainHere(server, { start, to, uploads, save }, options);
+    }
+    const steps = Math.max(from, to);
+    return {
+      rows: sum(uploads.map(({ details }) => details.rows)),
+      steps,
+      resumedFrom: from,
+      checkpoint: checkpointPath(output, steps),
+      secondsPerStep: from < to ? seconds / (to - from) : 0,
+      peakBytes: process.resourceUsage().maxRSS * 1024,
+    };
+  } catch (error) {
+    if (safe !== undefined) onNote?.(`${output} is safe at step ${safe}. The same command resumes from there.`);
+    throw error;
+  } finally {
+    await run.unlock();
+  }
+}
+
+/** Returns the seconds that the steps took. */
+async function trainHere(
+  server: ServerKeys,
+  { start, to, uploads, save }: Stretch,
+  observer: Observer,
+): Promise<number> {
+  const backend = await server.backend("training", observer);
+  const state = await start.load(backend);
+  const [batches, scratch] = [batchesOf(uploads), new Scratch()];
+  const from = start.details.step;
+  const clock = new TrainingClock(state.plan, from, to, observer);
+  await trainCiphertexts(state, {
+    batches: batches.length,
+    batch: (i) => batches[i].upload.batch(batches[i].index, backend, scratch),
+    from,
+    to,
+    signal: observer.signal,
+    onStep: (done) => clock.stepped(done),
+    async onRefresh(done) {
+      await save(done, stateRecords(state, backend, scratch));
+      clock.refreshed(done);
+    },
+  }).finally(() => state.free());
+  return clock.seconds;
+}
+
+function* remarks({ training }: Plan, { details }: Checkpoint, to: number, ids: readonly string[]): Generator<string> {
+  if (details.step > 0) yield `Resuming from step ${details.step}.`;
+  if (details.step > 0 && details.uploads.join() !== ids.join()) {
+    yield "Warning: the run so far had other uploads, or had them in another order. It goes on with these.";
+  }
+  if (to > training.steps) {
+    yield `Warning: the plan's precision was chosen for ${formatCount(training.steps, "step")}, and noise grows with ` +
+      `each step. ${training.schedule.kind === "cosine" ? "Past those, the cosine schedule starts again. " : ""}` +
+      "For a much longer run, raise `steps` in the model and make new keys, with --init to keep the weights.";
+  }
+}
