@@ -102,6 +102,8 @@ describe("tables", () => {
     const bare = file("1.5,2\n3,4\n", "bare.csv");
     for (const path of [file(whole), bare])
       expect((await read(schema, path, false)).features.flat()).toEqual([1.5, 2, 3, 4]);
+    expect((await read(schema, bare, false)).notes.join()).toContain("the label is taken to be left out");
+    expect((await read(schema, file(whole), false)).notes.join().includes("taken for the label")).toBe(name !== "3");
     expect(await refusal(read(schema, bare, true))).toMatch(/has 2 columns, but 3 are needed.*--unlabelled/);
   });
 });

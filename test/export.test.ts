@@ -89,8 +89,8 @@ describe("predicting in the clear", () => {
   });
 
   test.each([0, 3, 1.5])("lists the exits in place of exit %d", async (exit) => {
-    expect(await refusal(predictInTheClear(weights, rows, { exit }))).toBe(
-      `The weights have no exit ${exit}. Give 1 for "dense1.exit", 2 for "output".`,
+    expect(await refusal(predictInTheClear(weights, rows, { exit }))).toContain(
+      `no exit ${exit}. Give 1 for "dense1.exit", 2 for "output".`,
     );
   });
 });

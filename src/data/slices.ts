@@ -75,6 +75,10 @@ async function* tableSlices({ path, roles, labelled, rowsPerSlice, note }: Reque
   const columns = renumbered ?? stream.columns;
   if (labelled) requireLabels(stream, roles, renumbered !== null);
   else if (renumbered) note(`${path}: the label is taken to be left out, so the columns are ${list(columns, String)}.`);
+  else if (!stream.hasHeader && roles.labels.some((label) => Number(label) < largest(roles.features.map(Number)))) {
+    // An unused last column could hide that the label is gone, and that the features have moved up.
+    note(`${path}: column ${list(roles.labels, String)} is taken for the label, and is not read.`);
+  }
 
   let [first, last] = [0, 0];
   for await (const table of stream.slices(rowsPerSlice(columns.length))) {
