@@ -14,6 +14,7 @@ export async function writeWhole(
   { kind, mode }: { readonly kind?: Kind; readonly mode?: number } = {},
 ): Promise<void> {
   await requireReplaceable(path, kind);
+  outliveFileSizeLimit();
   try {
     const existing = await stat(path).catch(() => null);
     // A rename would replace a pipe or a device instead of writing to it.
@@ -24,6 +25,13 @@ export async function writeWhole(
   } catch (error) {
     throw explainWriteError(path, error);
   }
+}
+
+const ignore = (): void => {};
+
+/** Node ignores this signal, so that the write fails. The library would die of it in silence, unless another listens. */
+function outliveFileSizeLimit(): void {
+  if (!process.listeners("SIGXFSZ").includes(ignore)) process.on("SIGXFSZ", ignore);
 }
 
 export function explainWriteError(path: string, error: unknown): unknown {

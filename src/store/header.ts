@@ -99,6 +99,7 @@ export async function readHeader(file: FileHandle, path: string): Promise<ReadHe
       `${path} has format version ${version}, and this blindgrad reads up to ${VERSION}. Upgrade blindgrad.`,
     );
   }
+  if (version < 1) throw malformed(path, `there is no format version ${version}`);
   return { header: parseJson(Header, text, path), checksum: stored, end: PREAMBLE_BYTES + rest.length };
 }
 

@@ -3,7 +3,7 @@
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
-import { Schema } from "../data/schema.js";
+import { fitsOutputs, inputCount, Schema } from "../data/schema.js";
 import { InputError } from "../errors.js";
 import type { Plan } from "../ir/plan.js";
 import { Container, type Expected, type Identity, writeContainer } from "./container.js";
@@ -21,16 +21,18 @@ export const ROLES = Object.keys(FOLDERS) as Role[];
 
 const count = z.int().min(1);
 /** How rows become a plan's inputs, and its state a weights file. A graph has none: it takes and gives arrays. */
-const Encoding = z.object({
-  schema: Schema,
-  network: z.object({
-    inputs: count,
-    hidden: z.array(z.object({ units: count, activation: z.enum(["polyrelu", "square"]) })).readonly(),
-    outputs: count,
-    bias: z.boolean(),
-  }),
-  train: z.object({ learning: z.enum(["local", "backprop"]) }),
-});
+const Encoding = z
+  .object({
+    schema: Schema,
+    network: z.object({
+      inputs: count,
+      hidden: z.array(z.object({ units: count, activation: z.enum(["polyrelu", "square"]) })).readonly(),
+      outputs: count,
+      bias: z.boolean(),
+    }),
+    train: z.object({ learning: z.enum(["local", "backprop"]) }),
+  })
+  .refine(({ schema, network }) => inputCount(schema) === network.inputs && fitsOutputs(schema, network.outputs));
 export type Encoding = z.infer<typeof Encoding>;
 
 export function fileIn(folder: string, kind: Kind): string {
@@ -52,6 +54,7 @@ export class KeyFolder {
     await requireRole(path, role);
     if (role === "server") await refuseSecret(path);
     const file = await Container.open(fileIn(path, "plan"), ["plan"]);
+    file.requireCount(1);
     const text = await file.read(0);
     const { plan, key } = file.header;
     if (fingerprint(text) !== plan) throw malformed(file.path, "its plan has another fingerprint");
@@ -64,6 +67,7 @@ export class KeyFolder {
 
   async encoding(): Promise<Encoding | null> {
     const file = await this.file("encoding");
+    file.requireCount(1);
     return parseJson(Encoding.nullable(), await file.read(0), file.path);
   }
 }

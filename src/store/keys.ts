@@ -4,6 +4,7 @@ import { chunks } from "../arrays.js";
 import type { Plan } from "../ir/plan.js";
 import { type EvaluationKeySpec, evaluationKeys, OpenFheBackend } from "../runtime/openfhe/backend.js";
 import { type Identity, Scratch, writeContainer } from "./container.js";
+import { fingerprint } from "./header.js";
 import { fileIn, type KeyFolder } from "./key-folder.js";
 
 /** Told of each finished item. It may throw, to stop the work. */
@@ -59,9 +60,16 @@ export async function withKey<T>(
   use: (backend: OpenFheBackend) => Promise<T>,
 ): Promise<T> {
   const file = await folder.file(`${kind}-key`);
+  file.requireCount(1);
   const backend = await OpenFheBackend.open(folder.plan.parameters, log);
   try {
-    await file.load(0, new Scratch(), (record) => backend.loadKey({ kind }, record));
+    await file.load(0, new Scratch(), async (record) => {
+      // Owners go by the fingerprint to know whose key they encrypt under.
+      if (kind === "public" && fingerprint(record) !== folder.identity.key) {
+        throw new Error("its key has another fingerprint");
+      }
+      await backend.loadKey({ kind }, record);
+    });
     return await use(backend);
   } finally {
     await backend.dispose();

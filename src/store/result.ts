@@ -5,6 +5,7 @@ import type { Piece, Plan } from "../ir/plan.js";
 import { outputPieces } from "../runtime/cipher-state.js";
 import { recordBytes, requireLevels } from "./ciphertexts.js";
 import { type Container, type Contents, writeContainer } from "./container.js";
+import { malformed } from "./header.js";
 import type { KeyFolder } from "./key-folder.js";
 import { batchCount } from "./upload.js";
 
@@ -32,6 +33,7 @@ export async function writeResult(
 export function readResult(file: Container, plan: Plan): ResultDetails & { readonly pieces: readonly Piece[] } {
   const details = file.details(Details);
   const pieces = outputPieces(plan, details.output);
+  if (pieces.length === 0) throw malformed(file.path, "the plan has no such output");
   requireLevels(file, plan.parameters, Array(pieces.length).fill(0), batchCount(plan, details.rows));
   return { ...details, pieces };
 }

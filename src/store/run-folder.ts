@@ -12,7 +12,8 @@ import type { Contents } from "./container.js";
 import { DamagedFileError, malformed } from "./header.js";
 import { type KeyFolder, refuseSecret } from "./key-folder.js";
 
-const CHECKPOINT = /^checkpoint-(\d{8,})\.bg$/;
+/** Only the names that `checkpointPath` gives. */
+const CHECKPOINT = /^checkpoint-(\d{8}|[1-9]\d{8,})\.bg$/;
 /** What a write that was killed leaves behind. */
 const UNFINISHED = /^checkpoint-\d{8,}\.bg\.\d+$/;
 const LATEST_KEPT = 3;
