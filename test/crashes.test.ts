@@ -254,8 +254,10 @@ test("the checkpoints kept are logarithmic in number, with no gap wider than its
         written.push(step);
         const dropped = stepsToDrop([...kept, step]);
         kept = [...kept, step].filter((each) => !dropped.includes(each));
-        const gapsFit = kept.slice(1).every((newer, i) => newer - kept[i] <= Math.max(length, step - newer));
-        if (!gapsFit || kept.length > 4 + 2 * Math.log2(written.length)) expect.unreachable(`kept ${kept}`);
+        const gapsFit = kept
+          .slice(1)
+          .every((newer, i) => newer - kept[i] <= Math.max(length, Math.min(step - newer, 2 * kept[i])));
+        if (!gapsFit || kept.length > 4 + 3 * Math.log2(written.length)) expect.unreachable(`kept ${kept}`);
       }
       expect(kept[0]).toBe(0);
       expect(kept.slice(-3)).toEqual(written.slice(-3));

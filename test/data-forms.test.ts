@@ -9,6 +9,7 @@ import { loadData } from "../src/data/dataset.js";
 import { encodeFeatures } from "../src/data/encode.js";
 import { Selection } from "../src/data/selection.js";
 import { readTable, streamTable } from "../src/data/table.js";
+import { Tally } from "../src/data/tally.js";
 import { modelOf, scratchFolder } from "./data-fixtures.js";
 
 const { folder, file, refusal } = scratchFolder();
@@ -115,7 +116,7 @@ describe("gives the clean file's result", () => {
       const values: number[] = [];
       for await (const slice of stream.slices(size)) {
         expect(slice.rowNumbers.length).toBeLessThanOrEqual(size);
-        values.push(...encodeFeatures(schema, [new Selection(slice)], () => {}).values);
+        values.push(...encodeFeatures(schema, [new Selection(slice)], new Tally()).values);
       }
       expect(Float64Array.from(values)).toEqual(owners[0].features.values);
     }

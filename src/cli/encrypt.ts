@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { formatBytes, formatCount } from "../format.js";
 import { type EncryptOptions, encrypt } from "../workflows/encrypt.js";
+import { describeKey } from "./keygen.js";
 import { once } from "./options.js";
 import { requireDistinct } from "./output.js";
 import { interruptible, print } from "./terminal.js";
@@ -15,8 +16,8 @@ export function encryptCommand(program: Command): void {
     .requiredOption("-o, --output <upload>", "the file to write")
     .action(async (folder: string, flags: EncryptOptions) => {
       await requireDistinct(flags.output, flags.data);
-      const { rows, batches, bytes } = await encrypt(folder, { ...flags, ...interruptible() });
+      const { rows, batches, bytes, fingerprints } = await encrypt(folder, { ...flags, ...interruptible() });
       const what = `${formatCount(rows, "row")} in ${formatCount(batches, "batch", "batches")}`;
-      print(`Encrypted ${what}: ${flags.output}, ${formatBytes(bytes)}.`);
+      print(`Encrypted ${what}: ${flags.output}, ${formatBytes(bytes)}.\n${describeKey(fingerprints)}`);
     });
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type KeygenOptions, keygen } from "../workflows/keygen.js";
+import { type KeyFolders, type KeygenOptions, keygen } from "../workflows/keygen.js";
 import { loadModel, repeated } from "./options.js";
 import { interruptible, print } from "./terminal.js";
 
@@ -16,11 +16,16 @@ export function keygenCommand(program: Command): void {
       const made = await keygen(loadModel(path), { ...flags, ...interruptible() });
       print(
         [
-          `Made key ${made.fingerprints.key.slice(0, 12)} for plan ${made.fingerprints.plan.slice(0, 12)}.`,
+          describeKey(made.fingerprints),
           `${made.secret}  stays with you. Back it up: nothing can be decrypted without it.`,
           `${made.public}  goes to the data owners.`,
           `${made.server}  goes to the server.`,
         ].join("\n"),
       );
     });
+}
+
+/** In full, so that an owner can tell the key holder's key from a substitute. */
+export function describeKey({ key, plan }: KeyFolders["fingerprints"]): string {
+  return `Key  ${key}\nPlan ${plan}`;
 }

@@ -9,6 +9,9 @@ export interface Model {
 
 export type Activation = "polyrelu" | "square";
 
+/** Each activation's coefficients, from the constant up. */
+export const ACTIVATIONS: Record<Activation, readonly number[]> = { polyrelu: [0, 1, 1], square: [0, 0, 1] };
+
 export interface Network {
   readonly inputs: number;
   readonly hidden: readonly { readonly units: number; readonly activation: Activation }[];

@@ -2,11 +2,9 @@
 
 import type { Id } from "../ir/graph.js";
 import { layersOf } from "../ir/layers.js";
-import type { Activation, Model, TrainSettings } from "../ir/model.js";
+import { ACTIVATIONS, type Model, type TrainSettings } from "../ir/model.js";
 import type { Computation, Shape, StateSpec } from "../ir/tensor.js";
 import { TensorBuilder } from "../ir/tensor-builder.js";
-
-const ACTIVATIONS: Record<Activation, readonly number[]> = { polyrelu: [0, 1, 1], square: [0, 0, 1] };
 
 /** Momentum amplifies a velocity's bootstrap noise, so velocities are stored this much larger. Whole, hence free. */
 const VELOCITY_GAIN = 4;

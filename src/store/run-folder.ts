@@ -31,15 +31,15 @@ export async function checkpointSteps(folder: string): Promise<number[]> {
 }
 
 /**
- * Divergence shows only at decryption, perhaps days later, so old checkpoints must stay. No gap between two grows wider
- * than the age of its newer end, which keeps a number that is logarithmic in the run's length.
+ * Divergence shows only at decryption, perhaps days later, so old checkpoints must stay. Gaps widen only with their
+ * distance from both ends of the run, which keeps a number that is logarithmic in the run's length.
  */
 export function stepsToDrop(steps: readonly number[]): number[] {
   const newest = steps[steps.length - 1];
   let older = steps[0];
   return steps.slice(1, -LATEST_KEPT).filter((step, i) => {
     const newer = steps[i + 2];
-    if (newer - older <= newest - newer) return true;
+    if (newer - older <= Math.min(newest - newer, 2 * older)) return true;
     older = step;
     return false;
   });

@@ -7,6 +7,7 @@ import { InputError } from "../errors.js";
 import { requireWritable } from "../files.js";
 import type { Matrices } from "../ir/matrix.js";
 import { rowOrder } from "../runtime/schedule.js";
+import type { Identity } from "../store/container.js";
 import { withKey } from "../store/keys.js";
 import { RowSpool } from "../store/row-spool.js";
 import { batchCount, writeUpload } from "../store/upload.js";
@@ -25,6 +26,8 @@ export interface EncryptOutcome {
   readonly rows: number;
   readonly batches: number;
   readonly bytes: number;
+  /** To compare with those that the key holder got from `keygen`. */
+  readonly fingerprints: Identity;
 }
 
 export async function encrypt(publicFolder: string, options: EncryptOptions): Promise<EncryptOutcome> {
@@ -58,7 +61,8 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
     await withKey(keys, "public", onNote, (backend) =>
       writeUpload(output, keys, backend, { rows, labelled }, inBatches()),
     );
-    return { rows, batches, bytes: (await stat(output)).size };
+    const { plan, key } = keys.identity;
+    return { rows, batches, bytes: (await stat(output)).size, fingerprints: { plan, key } };
   } finally {
     await spool.close();
   }

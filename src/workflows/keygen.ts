@@ -11,6 +11,7 @@ import { readSchema } from "../data/schema-file.js";
 import { parametersOf, readWeights } from "../data/weights.js";
 import { InputError } from "../errors.js";
 import { explainWriteError, syncFolder } from "../files.js";
+import { formatCount } from "../format.js";
 import type { Matrices } from "../ir/matrix.js";
 import type { Model } from "../ir/model.js";
 import type { Plan } from "../ir/plan.js";
@@ -39,6 +40,8 @@ export interface KeygenOptions extends Observer {
   readonly init?: string;
 }
 
+const DRAFT = { prefix: ".unfinished-keys-", pattern: /^\.unfinished-keys-\w{6}$/ };
+
 /** The path of each role's folder. */
 export type KeyFolders = Readonly<Record<Role, string>> & { readonly fingerprints: Identity };
 
@@ -49,6 +52,12 @@ export async function keygen(model: Model, options: KeygenOptions): Promise<KeyF
   const { schema, batches } = await settleEncoding(model, init?.schema, options);
   // The key holder may have only a sample of the rows, so `rows` counts first.
   const { plan } = compileModel(model, model.data.rows === null ? batches : undefined);
+  if (model.train.length.unit === "epochs" && model.data.rows === null) {
+    options.onNote?.(
+      `The epochs make ${formatCount(plan.training.steps, "step")} on the rows of --data. ` +
+        "If the owners have more rows, put their total in the model as `rows N`.",
+    );
+  }
   const encoding = { schema, network: model.network, train: { learning: model.train.learning } };
   return makeKeys(plan, encoding, given, options);
 }
@@ -79,7 +88,7 @@ async function settleEncoding(
   return { schema };
 }
 
-/** The folders appear only when all three are complete. */
+/** No folder appears before all three are complete. */
 export async function makeKeys(
   plan: Plan,
   encoding: Encoding | null,
@@ -99,7 +108,11 @@ export async function makeKeys(
   let draft: string | undefined;
   try {
     await mkdir(output, { recursive: true });
-    draft = await mkdtemp(join(output, ".unfinished-"));
+    // What a killed run left is gigabytes, under a key that was never handed out.
+    for (const name of await readdir(output)) {
+      if (DRAFT.pattern.test(name)) await rm(join(output, name), { recursive: true });
+    }
+    draft = await mkdtemp(join(output, DRAFT.prefix));
     const drafts = foldersIn(draft);
     for (const role of ROLES) await mkdir(drafts[role], { mode: role === "secret" ? 0o700 : 0o777 });
     const fingerprints = await fillFolders(drafts, { plan, encoding, start }, backend, options);

@@ -11,11 +11,11 @@ export function usableBytes(): number {
 }
 
 /** A refusal now is better than an out-of-memory kill after minutes of key generation. */
-export function requireMemory({ predicted }: Plan, usable: number = usableBytes()): void {
+export function requireMemory({ predicted }: Plan, usable: number = usableBytes(), hasKeys = false): void {
   if (predicted.peakBytes <= usable) return;
   const setting = Math.floor((10 * usable) / GB) / 10;
   throw new InputError(
     `This plan needs ${formatBytes(predicted.peakBytes)} of memory, and this machine has ${formatBytes(usable)} free. ` +
-      `Set \`memory ${setting}GB\` in the model's crypto block for a slower plan that fits, or free some memory.`,
+      `Set \`memory ${setting}GB\` in the model's crypto block for a slower plan that fits${hasKeys ? " and make new keys" : ""}, or free some memory.`,
   );
 }

@@ -5,13 +5,11 @@ import { layersToExit } from "../data/exits.js";
 import { encodeSlices } from "../data/slices.js";
 import type { StoredLayer, WeightsFile } from "../data/weights-format.js";
 import { fromRows, type Matrices, type Matrix, named, zeros } from "../ir/matrix.js";
-import type { Activation } from "../ir/model.js";
+import { ACTIVATIONS } from "../ir/model.js";
 import type { TensorGraph } from "../ir/tensor.js";
 import { TensorBuilder } from "../ir/tensor-builder.js";
 import { evaluate } from "../runtime/tensors.js";
 import { breather, type Observer } from "./observer.js";
-
-const COEFFICIENTS: Record<Activation, readonly number[]> = { polyrelu: [0, 1, 1], square: [0, 0, 1] };
 
 /** The raw outputs for every row of the file, in order. `exit` counts the classifiers from 1; the default is the last. */
 export async function predictInTheClear(
@@ -49,7 +47,7 @@ function forwardPass(layers: readonly StoredLayer[]): { graph: TensorGraph; para
       parameters.set(`${name}.bias`, fromRows([bias]));
       flowing = tensors.add([flowing, tensors.state(`${name}.bias`, { kind: "vector", width: units })]);
     }
-    if (activation) flowing = tensors.polynomial(flowing, COEFFICIENTS[activation]);
+    if (activation) flowing = tensors.polynomial(flowing, ACTIVATIONS[activation]);
   }
   return { graph: { nodes: tensors.out.nodes, results: [{ name: "outputs", value: flowing }] }, parameters };
 }

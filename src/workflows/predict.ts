@@ -36,6 +36,11 @@ export async function predict(server: ServerKeys, options: PredictOptions): Prom
   await refuseSecret(options.run);
   const checkpoint = await openLatest(options.run, keys);
   const upload = await Upload.open(options.data, keys);
+  if (upload.details.labelled) {
+    options.onNote?.(
+      `${options.data} is for training, so any rows that \`encrypt\` dropped from it get no prediction.`,
+    );
+  }
 
   // The weights come first: a trainer that is still at work will soon drop their checkpoint.
   const backend = await server.backend("nothing", options);

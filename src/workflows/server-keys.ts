@@ -4,7 +4,7 @@ import type { Program } from "../ir/ckks.js";
 import { type EvaluationKeySpec, OpenFheBackend } from "../runtime/openfhe/backend.js";
 import type { KeyFolder } from "../store/key-folder.js";
 import { loadEvaluationKeys } from "../store/keys.js";
-import { requireMemory } from "./machine.js";
+import { requireMemory, usableBytes } from "./machine.js";
 import { type Observer, pace } from "./observer.js";
 
 /** Training needs all that inference does. */
@@ -25,7 +25,7 @@ export class ServerKeys {
     this.#backend ??= await OpenFheBackend.open(plan.parameters, observer.onNote);
     if (PURPOSES.indexOf(purpose) <= PURPOSES.indexOf(this.#readyFor)) return this.#backend;
 
-    if (purpose === "training") requireMemory(plan);
+    if (purpose === "training") requireMemory(plan, usableBytes(), true);
     const needed = purpose === "training" ? () => true : usedBy(program);
     await loadEvaluationKeys(this.folder, this.#backend, needed, pace(observer, "Loading keys"));
     if (purpose === "training") await this.#backend.prepareBootstrap();

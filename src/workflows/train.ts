@@ -6,6 +6,7 @@ import type { Plan } from "../ir/plan.js";
 import { trainCiphertexts } from "../runtime/train.js";
 import { Checkpoint, stateRecords } from "../store/checkpoint.js";
 import { Scratch } from "../store/container.js";
+import { malformed } from "../store/header.js";
 import { fileIn } from "../store/key-folder.js";
 import { checkpointPath, RunFolder } from "../store/run-folder.js";
 import type { Upload } from "../store/upload.js";
@@ -48,6 +49,7 @@ export async function train(server: ServerKeys, options: TrainOptions): Promise<
   const uploads = await openForTraining(options.data, keys);
   const ids = uploads.map(({ file }) => file.header.id);
   const initial = await Checkpoint.open(fileIn(keys.path, "checkpoint"), keys);
+  if (initial.details.step !== 0) throw malformed(initial.file.path, `it holds step ${initial.details.step}`);
 
   const run = await RunFolder.lock(output, keys, onNote);
   let safe: number | undefined;
