@@ -1,5 +1,7 @@
 // Figures as people read them.
 
+import type { EpochFigures } from "./workflows/curves.js";
+
 export function formatBytes(bytes: number): string {
   const [unit, size] = bytes >= 2 ** 30 ? ["GB", 2 ** 30] : bytes >= 2 ** 20 ? ["MB", 2 ** 20] : ["kB", 2 ** 10];
   return `${(bytes / size).toFixed(1)} ${unit}`;
@@ -29,4 +31,22 @@ export function formatTable(rows: readonly (readonly string[])[]): string[] {
       .join("  ")
       .trimEnd(),
   );
+}
+
+/** A heading, and a row for each exit in each epoch. */
+export function epochCells(epochs: readonly EpochFigures[]): string[][] {
+  const [{ train, test }] = epochs[0].exits;
+  const measure = "accuracy" in train ? "accuracy" : "RMSE";
+  return [
+    ["Epoch", "Step", "Exit", "Loss", `Training ${measure}`, ...(test ? [`Test ${measure}`] : [])],
+    ...epochs.flatMap(({ epoch, step, exits }) =>
+      exits.map((exit) => [
+        `${epoch}`,
+        `${step}`,
+        exit.name,
+        exit.loss.toFixed(4),
+        ...[exit.train, exit.test ?? []].flat().map(formatScore),
+      ]),
+    ),
+  ];
 }

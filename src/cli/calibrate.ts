@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { calibrate } from "../workflows/calibrate.js";
+import { calibrate } from "../index.js";
 import { print, terminal } from "./terminal.js";
 
 export function calibrateCommand(program: Command): void {

@@ -1,30 +1,38 @@
+import { createReadStream } from "node:fs";
+import { stat } from "node:fs/promises";
+import { text } from "node:stream/consumers";
 import { type Command, Option } from "commander";
-import { planDot } from "../codegen/dot.js";
-import { printPlan } from "../codegen/ir-text.js";
-import { writeWhole } from "../files.js";
-import { compileModel } from "../planner/compile.js";
-import { verify } from "../runtime/rehearse.js";
-import { planFileText } from "../store/plan-file.js";
-import { loadModel } from "./options.js";
-import { requireOutput } from "./output.js";
-import { print } from "./terminal.js";
+import { compile, emit, emitCpp, InputError, readModel } from "../index.js";
+import { requireDistinct } from "./output.js";
+import { print, terminal } from "./terminal.js";
 
-const EMITTERS = { plan: planFileText, ir: printPlan, dot: planDot };
+const KINDS = ["plan", "ir", "dot", "cpp"] as const;
 
 export function compileCommand(program: Command): void {
   program
     .command("compile")
-    .description("write a model's plan, or its graphs")
-    .argument("<model>", "a model file")
-    .addOption(new Option("--emit <kind>", "what to write").choices(Object.keys(EMITTERS)).default("plan"))
-    .option("-o, --output <file>", "where to write it (default: standard output)")
-    .action(async (path: string, flags: { emit: keyof typeof EMITTERS; output?: string }) => {
-      const model = loadModel(path);
-      if (flags.output !== undefined) await requireOutput(flags.output, path);
-      const { plan } = compileModel(model);
-      await verify(plan);
-      const text = EMITTERS[flags.emit](plan);
-      if (flags.output === undefined) print(text);
-      else await writeWhole(flags.output, text);
+    .description("write a model's plan, its graphs, or a C++ trainer")
+    .argument("<model>", "a model file; or a plan file, or a folder from keygen")
+    .addOption(new Option("--emit <kind>", "what to write").choices(KINDS).default("plan"))
+    .option("-o, --output <path>", "where to write it (default: standard output); a folder for cpp")
+    .action(async (path: string, { emit: kind, output }: { emit: (typeof KINDS)[number]; output?: string }) => {
+      await requireDistinct(output, path);
+      const source = (await holdsPlan(path)) ? path : compile(readModel(path), terminal);
+      if (kind !== "cpp") {
+        const emitted = await emit(source, kind, { output });
+        if (output === undefined) print(emitted);
+      } else if (output !== undefined) {
+        await emitCpp(source, { output });
+        terminal.onNote(`Wrote ${output}. Its README.md says how to build and run it.`);
+      } else {
+        throw new InputError("A C++ project has several files. Give a folder for them with -o.");
+      }
     });
+}
+
+/** A plan file is JSON, and no model file starts with a brace. */
+async function holdsPlan(path: string): Promise<boolean> {
+  const found = await stat(path).catch(() => null);
+  if (!found?.isFile()) return found?.isDirectory() ?? false;
+  return (await text(createReadStream(path, { end: 0 })).catch(() => "")) === "{";
 }

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { formatCount } from "../format.js";
-import { decrypt } from "../workflows/decrypt.js";
+import { decrypt } from "../index.js";
 import { interruptible, terminal } from "./terminal.js";
 
 export function decryptCommand(program: Command): void {

@@ -1,8 +1,7 @@
 import { type Command, Option } from "commander";
-import { writeWhole } from "../files.js";
-import { type InitOptions, init, requireAbsent } from "../workflows/init.js";
+import { type DraftOptions, draftModel } from "../index.js";
 import { repeated } from "./options.js";
-import { requireOutput } from "./output.js";
+import { requireDistinct } from "./output.js";
 import { terminal } from "./terminal.js";
 
 export function initCommand(program: Command): void {
@@ -17,13 +16,10 @@ export function initCommand(program: Command): void {
     .addOption(new Option("--task <task>", "overrides the choice made from the label").choices(["classify", "regress"]))
     .option("-o, --output <model>", "the file to write (default: standard output)")
     .option("--force", "replace that file if it exists")
-    .action(async (path: string, flags: InitOptions & { output?: string; force?: boolean }) => {
-      const { output, force } = flags;
-      if (output !== undefined) await requireOutput(output, path);
-      if (output !== undefined && !force) await requireAbsent(output);
-      const text = await init(path, { ...flags, onNote: terminal.onNote });
-      if (output === undefined) return void process.stdout.write(text);
-      await writeWhole(output, text);
-      terminal.onNote(`Wrote ${output}. Its first lines say what to do next.`);
+    .action(async (path: string, flags: DraftOptions) => {
+      await requireDistinct(flags.output, path);
+      const text = await draftModel(path, { ...flags, onNote: terminal.onNote });
+      if (flags.output === undefined) process.stdout.write(text);
+      else terminal.onNote(`Wrote ${flags.output}. Its first lines say what to do next.`);
     });
 }

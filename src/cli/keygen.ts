@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { type KeyFolders, type KeygenOptions, keygen } from "../workflows/keygen.js";
-import { loadModel, repeated } from "./options.js";
+import { type KeyFolders, type KeygenOptions, keygen, readModel } from "../index.js";
+import { repeated } from "./options.js";
 import { interruptible, print } from "./terminal.js";
 
 export function keygenCommand(program: Command): void {
@@ -13,7 +13,7 @@ export function keygenCommand(program: Command): void {
     .option("--init <weights>", "start from these weights, and keep their encoding")
     .requiredOption("-o, --output <folder>", "where the three folders go")
     .action(async (path: string, flags: KeygenOptions) => {
-      const made = await keygen(loadModel(path), { ...flags, ...interruptible() });
+      const made = await keygen(readModel(path), { ...flags, ...interruptible() });
       print(
         [
           describeKey(made.fingerprints),

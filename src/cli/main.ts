@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
-import { InputError } from "../errors.js";
+import { InputError } from "../index.js";
 import { calibrateCommand } from "./calibrate.js";
 import { compileCommand } from "./compile.js";
 import { decryptCommand } from "./decrypt.js";

@@ -1,10 +1,6 @@
 // Arguments that several commands take.
 
 import { type Command, InvalidArgumentError } from "commander";
-import { readModel } from "../dsl/index.js";
-import type { Model } from "../ir/model.js";
-import { warnIfInsecure } from "../workflows/open-keys.js";
-import { terminal } from "./terminal.js";
 
 export function wholeNumber(text: string): number {
   if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("Give a whole number, 0 or more.");
@@ -24,12 +20,6 @@ export function once(entry: string, earlier?: string): string {
 function fraction(text: string): number {
   if (!(Number(text) > 0 && Number(text) < 1)) throw new InvalidArgumentError("Give a fraction such as 0.2.");
   return Number(text);
-}
-
-export function loadModel(path: string): Model {
-  const model = readModel(path);
-  warnIfInsecure(model.crypto, terminal);
-  return model;
 }
 
 export interface ExperimentFlags {

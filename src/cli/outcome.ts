@@ -1,26 +1,24 @@
 // The end of `simulate` and `run`.
 
-import type { Score } from "../data/metrics.js";
-import { writeWeights } from "../data/weights.js";
 import { formatCount, formatScore } from "../format.js";
-import type { Outcome } from "../workflows/experiment.js";
+import { type Model, type RunOutcome, readModel, type Score, type SimulationOutcome } from "../index.js";
 import type { ExperimentFlags } from "./options.js";
-import { requireOutput } from "./output.js";
+import { requireDistinct } from "./output.js";
 import { print, printJson } from "./terminal.js";
+
+type Outcome = RunOutcome | SimulationOutcome;
 
 export async function deliver<O extends Outcome>(
   modelPath: string,
   flags: ExperimentFlags,
-  work: () => Promise<O>,
+  work: (model: Model) => Promise<O>,
   lines: (outcome: O) => string[],
-): Promise<O> {
-  if (flags.output !== undefined) await requireOutput(flags.output, modelPath, flags.test, ...flags.data);
-  const outcome = await work();
-  const { weights, ...figures } = outcome;
-  if (flags.output !== undefined) await writeWeights(flags.output, weights);
-  if (flags.json) printJson(figures);
+): Promise<void> {
+  const model = readModel(modelPath);
+  await requireDistinct(flags.output, modelPath, flags.test, ...flags.data);
+  const outcome = await work(model);
+  if (flags.json) printJson({ ...outcome, weights: undefined });
   else print(lines(outcome).join("\n"));
-  return outcome;
 }
 
 export function describeWork({ steps, rows }: Outcome): string {

@@ -1,14 +1,12 @@
 import { stat } from "node:fs/promises";
-import { InputError } from "../errors.js";
-import { requireWritable } from "../files.js";
+import { InputError } from "../index.js";
 
-/** Refuses an output that cannot be written, or that is one of the inputs under any name or link. */
-export async function requireOutput(output: string, ...inputs: readonly (string | undefined)[]): Promise<void> {
-  await requireDistinct(output, ...inputs);
-  await requireWritable(output);
-}
-
-export async function requireDistinct(output: string, ...inputs: readonly (string | undefined)[]): Promise<void> {
+/** Refuses an output that is one of the inputs, under any name or link. */
+export async function requireDistinct(
+  output: string | undefined,
+  ...inputs: readonly (string | undefined)[]
+): Promise<void> {
+  if (output === undefined) return;
   const target = await stat(output, { bigint: true }).catch(() => null);
   for (const input of inputs) {
     const source = input === undefined ? null : await stat(input, { bigint: true }).catch(() => null);

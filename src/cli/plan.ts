@@ -1,11 +1,6 @@
 import type { Command } from "commander";
-import { reportOf } from "../codegen/report/report.js";
-import { reportText } from "../codegen/report/text.js";
-import { writeWhole } from "../files.js";
-import { compileModel } from "../planner/compile.js";
-import { storedCalibration } from "../workflows/calibrate.js";
-import { loadModel } from "./options.js";
-import { requireOutput } from "./output.js";
+import { compile, readModel } from "../index.js";
+import { requireDistinct } from "./output.js";
 import { print, printJson, terminal } from "./terminal.js";
 
 export function planCommand(program: Command): void {
@@ -16,16 +11,14 @@ export function planCommand(program: Command): void {
     .option("--json", "print the report as JSON")
     .option("--html <file>", "also write the report as a page with drawings")
     .action(async (path: string, flags: { json?: boolean; html?: string }) => {
-      const model = loadModel(path);
-      if (flags.html !== undefined) await requireOutput(flags.html, path);
-      const compilation = compileModel(model);
-      const report = reportOf(compilation, { model, timeScale: storedCalibration(terminal)?.timeScale });
+      const model = readModel(path);
+      await requireDistinct(flags.html, path);
+      const compiled = compile(model, terminal);
       if (flags.html !== undefined) {
-        const { reportHtml } = await import("../codegen/report/html.js");
-        await writeWhole(flags.html, await reportHtml(report, compilation.plan));
+        await compiled.reportHtml({ output: flags.html });
         terminal.onNote(`Wrote ${flags.html}`);
       }
-      if (flags.json) printJson(report);
-      else print(reportText(report));
+      if (flags.json) printJson(compiled.report);
+      else print(compiled.reportText());
     });
 }

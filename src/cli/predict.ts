@@ -1,10 +1,6 @@
 import { type Command, Option } from "commander";
-import { predictionsCsv } from "../data/predictions-csv.js";
-import { readWeights } from "../data/weights.js";
-import { InputError } from "../errors.js";
-import { writeWhole } from "../files.js";
 import { formatCount } from "../format.js";
-import { predictInTheClear } from "../workflows/predict-clear.js";
+import { InputError, predictInTheClear } from "../index.js";
 import { once, wholeNumber } from "./options.js";
 import { requireDistinct } from "./output.js";
 import { withServer } from "./server.js";
@@ -37,10 +33,8 @@ export function predictCommand(program: Command): void {
         );
         print(`Predicted ${formatCount(rows, "row")} from the weights of step ${steps}: ${output}, encrypted.`);
       } else if (folder === undefined && weights !== undefined) {
-        const file = await readWeights(weights);
-        const outputs = await predictInTheClear(file, flags.data, { exit: flags.exit, ...terminal });
-        await writeWhole(output, predictionsCsv(file.schema, outputs));
-        terminal.onNote(`Predicted ${formatCount(outputs.rows, "row")}: ${output}`);
+        await predictInTheClear(weights, { ...flags, ...terminal });
+        terminal.onNote(`Wrote ${output}`);
       } else {
         throw new InputError("Give the server folder and --run to predict under encryption, or only --weights.");
       }

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { formatBytes, formatScore, formatSeconds } from "../format.js";
-import { type RunOutcome, run } from "../workflows/run.js";
-import { type ExperimentFlags, loadModel, withExperimentFlags } from "./options.js";
+import { type RunOutcome, run } from "../index.js";
+import { type ExperimentFlags, withExperimentFlags } from "./options.js";
 import { deliver, describePrecision, describeTest, describeWork } from "./outcome.js";
 import { terminal } from "./terminal.js";
 
@@ -9,7 +9,7 @@ export function runCommand(program: Command): void {
   withExperimentFlags(
     program.command("run").description("train under encryption, with every role in one process"),
   ).action(async (path: string, flags: ExperimentFlags) => {
-    await deliver(path, flags, () => run(loadModel(path), { ...flags, ...terminal }), describe);
+    await deliver(path, flags, (model) => run(model, { ...flags, ...terminal }), describe);
   });
 }
 

@@ -1,5 +1,4 @@
-import type { Observer } from "../workflows/observer.js";
-import { Server } from "../workflows/server.js";
+import { type Observer, Server } from "../index.js";
 import { interruptible } from "./terminal.js";
 
 export async function withServer<T>(

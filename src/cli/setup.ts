@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-import { loadAddon } from "../runtime/openfhe/addon.js";
-import { ensureAddon } from "../runtime/openfhe/setup.js";
+import { setup } from "../index.js";
 import { print, terminal } from "./terminal.js";
 
 export function setupCommand(program: Command): void {
@@ -8,8 +7,6 @@ export function setupCommand(program: Command): void {
     .command("setup")
     .description("get OpenFHE and build the addon, or check that it loads")
     .action(async () => {
-      const path = await ensureAddon(terminal.onNote);
-      loadAddon(path);
-      print(`The addon is ready: ${path}`);
+      print(`The addon is ready: ${await setup(terminal)}`);
     });
 }

@@ -1,36 +1,40 @@
 import { type Command, Option } from "commander";
-import { curvesHtml, curvesText } from "../codegen/curves.js";
-import { writeWhole } from "../files.js";
-import { MODES, type Mode, type SimulationOutcome, simulate } from "../workflows/simulate.js";
-import { type ExperimentFlags, loadModel, withExperimentFlags } from "./options.js";
+import { epochCells, formatTable } from "../format.js";
+import { type SimulateOptions, type SimulationOutcome, simulate } from "../index.js";
+import { type ExperimentFlags, withExperimentFlags } from "./options.js";
 import { deliver, describePrecision, describeTest, describeWork } from "./outcome.js";
-import { requireOutput } from "./output.js";
+import { requireDistinct } from "./output.js";
 import { terminal } from "./terminal.js";
 
+const MOST_EPOCHS_PRINTED = 60;
 const MODE_HELP = "float64 tensors; the same with the plan's noise and range checks; or the plan on slot vectors";
 
 export function simulateCommand(program: Command): void {
   withExperimentFlags(program.command("simulate").description("train in the clear, as a rehearsal"))
-    .addOption(new Option("--mode <mode>", MODE_HELP).choices(MODES).default("noisy"))
+    .addOption(new Option("--mode <mode>", MODE_HELP).choices(["exact", "noisy", "slots"]).default("noisy"))
     .option("--html <file>", "draw the learning curves")
-    .action(async (path: string, flags: ExperimentFlags & { mode: Mode; html?: string }) => {
-      const model = loadModel(path);
-      if (flags.html !== undefined) await requireOutput(flags.html, path, flags.test, flags.init, ...flags.data);
-      const outcome = await deliver(
-        path,
-        flags,
-        () => simulate(model, { ...flags, ...terminal, compare: true }),
-        describe,
-      );
-      if (flags.html !== undefined) await writeWhole(flags.html, curvesHtml(model.name, flags.mode, outcome.epochs));
+    .action(async (path: string, flags: ExperimentFlags & Pick<SimulateOptions, "mode" | "html">) => {
+      await requireDistinct(flags.html, path, flags.test, flags.init, ...flags.data);
+      await deliver(path, flags, (model) => simulate(model, { ...flags, ...terminal }), describe);
     });
 }
 
 function describe(outcome: SimulationOutcome): string[] {
   return [
-    ...curvesText(outcome.epochs),
+    ...describeEpochs(outcome),
     `Simulated ${describeWork(outcome)} (${outcome.mode}, not encrypted).`,
     ...(outcome.test ? [describeTest(outcome.test)] : []),
     ...describePrecision(outcome),
+  ];
+}
+
+function describeEpochs({ epochs }: SimulationOutcome): string[] {
+  if (epochs.length === 0) return [];
+  const every = Math.ceil(epochs.length / MOST_EPOCHS_PRINTED);
+  const shown = epochs.filter(({ epoch }) => epoch === 1 || epoch % every === 0 || epoch === epochs.length);
+  return [
+    ...formatTable(epochCells(shown)),
+    ...(every > 1 ? [`One epoch in ${every} is shown; --json and --html have them all.`] : []),
+    "",
   ];
 }

@@ -8,6 +8,7 @@ import { fitSchema } from "./fit.js";
 import { splitHoldout } from "./holdout.js";
 import { holdsImages, type Split } from "./idx-files.js";
 import { checkSettings, readImages, storedSize } from "./images.js";
+import { nameOf, type TableSource } from "./rows.js";
 import { columnsOf, imageOf, type Schema } from "./schema.js";
 import { Selection } from "./selection.js";
 import { trainingSieves } from "./sieve.js";
@@ -22,8 +23,8 @@ export interface Dataset {
 
 export interface DataSources {
   /** One table, images file or folder of images an owner. The first fixes the order of the columns; the others are matched to it by name. */
-  readonly data: readonly string[];
-  readonly test?: string;
+  readonly data: readonly TableSource[];
+  readonly test?: TableSource;
   readonly holdout?: number;
   /** Used instead of fitting one, and in place of the model's data block. */
   readonly schema?: Schema;
@@ -45,8 +46,10 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
   const images = await areImages(sources);
   const addNote = (line: string): void => void notes.push(line);
   const tables: Table[] = [];
-  const read = async (path: string, split: Split): Promise<Table> => {
-    const table = await (images ? readImages(path, split, given && rolesInSchema(given).labels[0]) : readTable(path));
+  const read = async (source: TableSource, split: Split): Promise<Table> => {
+    const open = (path: string): Promise<Table> =>
+      images ? readImages(path, split, given && rolesInSchema(given).labels[0]) : readTable(path);
+    const table = typeof source === "string" ? await open(source) : source;
     checkSameColumns(tables[0] ?? table, table);
     table.notes.forEach(addNote);
     return table;
@@ -93,19 +96,22 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
   return {
     schema,
     owners: training.map((part) => encode([part], part.table.file)),
-    test: test && encode(test, testFile ?? "Held-out rows"),
+    test: test && encode(test, testFile === undefined ? "Held-out rows" : nameOf(testFile)),
     notes,
   };
 }
 
 /** Whether the sources are images. They, and a given schema, must all be of one kind. */
 export async function areImages({ data, test, schema }: DataSources): Promise<boolean> {
-  const images = schema ? imageOf(schema.features) !== undefined : await holdsImages(data[0]);
+  const isImages = async (source: TableSource): Promise<boolean> => typeof source === "string" && holdsImages(source);
+  const images = schema ? imageOf(schema.features) !== undefined : await isImages(data[0]);
   const [wanted, other] = images ? ["images", "a table"] : ["a table", "images"];
   for (const path of test === undefined ? data : [...data, test]) {
-    if ((await holdsImages(path)) === images) continue;
-    const reason = schema ? `the given encoding is for ${wanted}` : `${data[0]} holds ${wanted}`;
-    throw new InputError(`${path} is read as ${other}, but ${reason}. Give only CSV files, or only IDX images.`);
+    if ((await isImages(path)) === images) continue;
+    const reason = schema ? `the given encoding is for ${wanted}` : `${nameOf(data[0])} holds ${wanted}`;
+    throw new InputError(
+      `${nameOf(path)} is read as ${other}, but ${reason}. Give only CSV files, or only IDX images.`,
+    );
   }
   return images;
 }

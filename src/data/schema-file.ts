@@ -8,7 +8,7 @@ import { isMissing, nameKey } from "./cells.js";
 import { rolesInSchema } from "./columns.js";
 import { errorAt, explainFileError, list, quote } from "./messages.js";
 import { Schema } from "./schema.js";
-import { readWeights } from "./weights.js";
+import { loadWeights, type WeightsFile } from "./weights.js";
 import { WEIGHTS_FORMAT } from "./weights-format.js";
 
 type Json = Record<PropertyKey, unknown>;
@@ -21,11 +21,12 @@ const WHEN_ABSENT: Record<string, string> = {
   label: 'give the label\'s "name" and "classes", or "targets" for regression',
 };
 
-/** Reads a schema file, or the schema in a weights file. */
-export async function readSchema(path: string): Promise<Schema> {
-  const json = await readJson(path);
+/** From a schema file, a weights file, or what either holds. */
+export async function readSchema(source: Schema | string): Promise<Schema> {
+  const [path, json]: [string, unknown] =
+    typeof source === "string" ? [source, await readJson(source)] : ["schema", source];
   if (!isObject(json)) throw refusal(path, ['it must be one object in { }, with "features" and a "label"']);
-  if (json.format === WEIGHTS_FORMAT) return (await readWeights(path)).schema;
+  if (json.format === WEIGHTS_FORMAT) return (await loadWeights(source as WeightsFile | string)).schema;
   const written = withDefaults(json);
   const parsed = Schema.safeParse(written, { reportInput: true });
   if (!parsed.success)

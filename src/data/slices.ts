@@ -11,10 +11,11 @@ import { encodeFeatures, encodeTargets, type Note } from "./encode.js";
 import { imagesFileAt, labelsFileBeside } from "./idx-files.js";
 import { streamImages } from "./images.js";
 import { errorAt, list, quote } from "./messages.js";
+import { nameOf, type TableSource } from "./rows.js";
 import { inputCount, type Schema } from "./schema.js";
 import { noSuchColumn, Selection } from "./selection.js";
 import { trainingSieves } from "./sieve.js";
-import { streamTable, type Table, type TableHead } from "./table.js";
+import { streamTable, type Table, type TableHead, type TableStream } from "./table.js";
 import { Tally } from "./tally.js";
 
 /** A slice holds about this many cells and numbers, but rows enough to repay matching its columns by name. */
@@ -28,17 +29,18 @@ const OR_UNLABELLED = "If these are rows to predict, add --unlabelled.";
 export async function* encodeSlices(
   schema: Schema,
   outputs: number,
-  path: string,
+  source: TableSource,
   options: { labelled: boolean; onNote?: (line: string) => void },
 ): AsyncGenerator<Matrices> {
   const { labelled, onNote: note = () => {} } = options;
   const roles = rolesInSchema(schema);
   const rowsPerSlice = (stored: number): number =>
     Math.max(SLICE.fewestRows, Math.floor(SLICE.values / (stored + inputCount(schema) + outputs)));
-  const slices = (await areImages({ data: [path], schema })) ? imageSlices : tableSlices;
+  const path = nameOf(source);
+  const slices = (await areImages({ data: [source], schema })) ? imageSlices : tableSlices;
   const sieves = labelled ? trainingSieves(roles, schema.missing) : [];
   const tally = new Tally();
-  for await (const table of slices({ path, roles, labelled, rowsPerSlice, note })) {
+  for await (const table of slices({ source, path, roles, labelled, rowsPerSlice, note })) {
     const rows = sieves.reduce((left, sieve) => sieve.pass(left), new Selection(table));
     if (rows.size === 0) continue;
     const slice = new Map([["features", encodeFeatures(schema, [rows], tally)]]);
@@ -53,6 +55,7 @@ export async function* encodeSlices(
 }
 
 interface Request {
+  readonly source: TableSource;
   readonly path: string;
   readonly roles: Roles;
   readonly labelled: boolean;
@@ -68,8 +71,8 @@ async function* imageSlices({ path, roles, labelled, rowsPerSlice }: Request): A
   yield* images.slices(rowsPerSlice(images.width * images.height));
 }
 
-async function* tableSlices({ path, roles, labelled, rowsPerSlice, note }: Request): AsyncGenerator<Table> {
-  const stream = await streamTable(path);
+async function* tableSlices({ source, path, roles, labelled, rowsPerSlice, note }: Request): AsyncGenerator<Table> {
+  const stream = typeof source === "string" ? await streamTable(source) : asOneSlice(source);
   for (const line of stream.notes) note(line);
   const renumbered = numbersWithoutLabels(stream, roles);
   const columns = renumbered ?? stream.columns;
@@ -93,6 +96,16 @@ async function* tableSlices({ path, roles, labelled, rowsPerSlice, note }: Reque
       `${path}: no prediction is made for ${formatCount(skipped, "empty row or repeated header", "empty rows or repeated headers")} inside the table.`,
     );
   }
+}
+
+function asOneSlice(table: Table): TableStream {
+  return {
+    ...table,
+    rowCount: table.rowNumbers.length,
+    async *slices() {
+      yield table;
+    },
+  };
 }
 
 /** In a file with no header that is too narrow by just its labels, the numbers that its columns had beside them. */

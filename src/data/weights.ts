@@ -75,25 +75,35 @@ export function parametersOf(model: Model, file: WeightsFile): Matrices {
 /** What every version of the format has, read first so that a newer file is not mistaken for a damaged one. */
 const Heading = z.object({ format: z.literal(WEIGHTS_FORMAT), version: z.number() });
 
+const REMEDY = "Give a weights file as blindgrad wrote it with -o";
+
+/** From a path, or from a program, which may have changed them. */
+export async function loadWeights(source: WeightsFile | string): Promise<WeightsFile> {
+  return typeof source === "string" ? readWeights(source) : checkedWeights(source, "weights");
+}
+
 export async function readWeights(path: string): Promise<WeightsFile> {
-  const place = { file: path };
-  const remedy = "Give a weights file as blindgrad wrote it with -o";
   let json: unknown;
   try {
     // TextDecoder drops the byte order mark that some editors add.
     json = JSON.parse(new TextDecoder().decode(await readFile(path)));
   } catch (error) {
-    if (error instanceof SyntaxError) throw errorAt(place, "this is not JSON, or it is cut short", remedy);
+    if (error instanceof SyntaxError) throw errorAt({ file: path }, "this is not JSON, or it is cut short", REMEDY);
     throw explainFileError(path, "read", error);
   }
+  return checkedWeights(json, path);
+}
+
+function checkedWeights(json: unknown, origin: string): WeightsFile {
+  const place = { file: origin };
   const heading = Heading.safeParse(json);
-  if (!heading.success) throw errorAt(place, "this is not a blindgrad weights file", remedy);
+  if (!heading.success) throw errorAt(place, "this is not a blindgrad weights file", REMEDY);
   if (heading.data.version > WEIGHTS_VERSION) {
     const cause = `the weights have format version ${heading.data.version}, and this blindgrad reads up to ${WEIGHTS_VERSION}`;
     throw errorAt(place, cause, "Upgrade blindgrad");
   }
   const file = WeightsFile.safeParse(json);
-  if (!file.success) throw errorAt(place, `the weights file is damaged (${firstFault(file.error)})`, remedy);
+  if (!file.success) throw errorAt(place, `the weights file is damaged (${firstFault(file.error)})`, REMEDY);
   return file.data;
 }
 

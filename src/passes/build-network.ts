@@ -1,48 +1,51 @@
-// Model → tensor graph. Only the forward pass and the update rule are written here; gradients are asked for.
+// Model → tensor graph, through the graph API. Only the forward pass and the update rule are written here; gradients are
+// asked for.
 
-import type { Id } from "../ir/graph.js";
+import { defineComputation, type GraphBuilder } from "../ir/define-graph.js";
 import { layersOf } from "../ir/layers.js";
 import { ACTIVATIONS, type Model, type TrainSettings } from "../ir/model.js";
-import type { Computation, Shape, StateSpec } from "../ir/tensor.js";
-import { TensorBuilder } from "../ir/tensor-builder.js";
+import type { Computation } from "../ir/tensor.js";
+import type { Value } from "../ir/values.js";
 
 /** Momentum amplifies a velocity's bootstrap noise, so velocities are stored this much larger. Whole, hence free. */
 const VELOCITY_GAIN = 4;
 
+interface Parameter {
+  readonly name: string;
+  readonly size: readonly [number] | readonly [number, number];
+  readonly value: Value;
+}
+
 export function buildNetwork(model: Model): Computation {
   const { network, train } = model;
-  const tensors = new TensorBuilder();
-  const states: StateSpec[] = [];
-  const declare = (name: string, shape: Shape, initialBound: number): Id => {
-    states.push({ name, shape, initialBound });
-    return tensors.state(name, shape);
-  };
+  return defineComputation((g) => {
+    const parameters: Parameter[] = [];
+    const declare = (name: string, size: Parameter["size"]): Value => {
+      const value = g.parameter(name, size);
+      parameters.push({ name, size, value });
+      return value;
+    };
 
-  const targets = tensors.input("targets", network.outputs);
-  const exits: { name: string; value: Id }[] = [];
-  const activations = network.hidden.map(({ activation }) => ACTIVATIONS[activation]);
-  let flowing = tensors.input("features", network.inputs);
-  for (const { name, inputs, units, role } of layersOf(model)) {
-    const weights = declare(`${name}.weights`, { kind: "matrix", inputs, units }, Math.sqrt(1 / (inputs + units)));
-    const cut = role === "hidden" && train.learning === "local";
-    const terms = [tensors.matmul(cut ? tensors.stopGradient(flowing) : flowing, weights)];
-    if (network.bias) terms.push(declare(`${name}.bias`, { kind: "vector", width: units }, 0));
-    if (role === "exit") exits.push({ name, value: tensors.add(terms) });
-    else flowing = tensors.polynomial(tensors.add(terms), activations.shift() ?? []);
-  }
+    const targets = g.input("targets", network.outputs);
+    const exits: Value[] = [];
+    const activations = network.hidden.map(({ activation }) => ACTIVATIONS[activation]);
+    let flowing = g.input("features", network.inputs);
+    for (const { name, inputs, units, role } of layersOf(model)) {
+      const weights = declare(`${name}.weights`, [inputs, units]);
+      const cut = role === "hidden" && train.learning === "local";
+      const product = g.matmul(cut ? g.stopGradient(flowing) : flowing, weights);
+      const layer = network.bias ? g.add(product, declare(`${name}.bias`, [units])) : product;
+      if (role === "hidden") {
+        flowing = g.polynomial(layer, activations.shift() ?? []);
+      } else {
+        exits.push(layer);
+        g.output(name, layer);
+      }
+    }
 
-  const loss = tensors.add(exits.map(({ value }) => tensors.squaredError(tensors.add([value, targets], [1, -1]))));
-  const updates = [...states].flatMap(({ name, shape }) => {
-    const parameter = tensors.state(name, shape);
-    const velocity = train.momentum === 0 ? null : declare(`${name}.velocity`, shape, 0);
-    const next = nesterov(tensors, train, parameter, velocity, tensors.gradient(loss, parameter));
-    return next.map((value, i) => ({ name: i === 0 ? name : `${name}.velocity`, value }));
+    const loss = g.add(...exits.map((exit) => g.squaredError(g.subtract(exit, targets))));
+    for (const parameter of parameters) nesterov(g, train, parameter, loss);
   });
-  return {
-    graph: { nodes: tensors.out.nodes, results: [...updates, ...exits] },
-    states,
-    outputs: exits.map(({ name }) => name),
-  };
 }
 
 /**
@@ -50,18 +53,19 @@ export function buildNetwork(model: Model): Computation {
  * the same (1 + μ)G, so the gradient, which comes last, meets no further product.
  */
 function nesterov(
-  tensors: TensorBuilder,
-  train: TrainSettings,
-  parameter: Id,
-  velocity: Id | null,
-  gradient: Id,
-): Id[] {
-  const { momentum, decay } = train;
-  const decayed = decay === 0 ? gradient : tensors.add([gradient, parameter], [1, decay]);
-  const step = tensors.timesRate(tensors.scale(decayed, 1 + momentum));
-  if (velocity === null) return [tensors.add([parameter, step], [1, -1])];
-  return [
-    tensors.add([parameter, step, velocity], [1, -1, -(momentum ** 2) / (1 + momentum) / VELOCITY_GAIN]),
-    tensors.add([velocity, step], [momentum, VELOCITY_GAIN]),
-  ];
+  g: GraphBuilder,
+  { momentum, decay }: TrainSettings,
+  { name, size, value }: Parameter,
+  loss: Value,
+): void {
+  const velocity = momentum === 0 ? null : g.parameter(`${name}.velocity`, size, { initialBound: 0 });
+  const gradient = g.gradient(loss, value);
+  const decayed = decay === 0 ? gradient : g.weightedSum([gradient, value], [1, decay]);
+  const step = g.timesRate(g.scale(decayed, 1 + momentum));
+  if (velocity === null) {
+    g.update(value, g.subtract(value, step));
+    return;
+  }
+  g.update(value, g.weightedSum([value, step, velocity], [1, -1, -(momentum ** 2) / (1 + momentum) / VELOCITY_GAIN]));
+  g.update(velocity, g.weightedSum([velocity, step], [momentum, VELOCITY_GAIN]));
 }

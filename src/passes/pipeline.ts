@@ -11,6 +11,7 @@ import type { Axis, Tile } from "../ir/tile.js";
 import { assignFormats } from "./assign-formats.js";
 import { assignLevels, neededLevels } from "./assign-levels.js";
 import { bundleState, type Family, findFamilies } from "./bundle-state.js";
+import { checkComputation } from "./check-computation.js";
 import type { OpChoices } from "./ciphertext-ops.js";
 import { cutDepth } from "./cut-depth.js";
 import { differentiate } from "./differentiate.js";
@@ -38,6 +39,7 @@ export interface Lowered extends Grids {
 /** Stage 1, which holds for any tile. */
 export function lower(source: Computation): Lowered {
   const graph = differentiate(source.graph);
+  checkComputation({ ...source, graph });
   const axes = assignFormats(graph);
   const grid = lowerToGrid(graph, axes);
   const names = source.states.map(({ name }) => name);

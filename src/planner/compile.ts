@@ -3,6 +3,7 @@
 import { sum } from "../arrays.js";
 import { InputError } from "../errors.js";
 import { bootstrapRotations } from "../ir/bootstrap.js";
+import type { CkksGraph } from "../ir/ckks.js";
 import { type CryptoSettings, GB, type Model } from "../ir/model.js";
 import { refreshedLevel, SECURE_MODULUS_BITS } from "../ir/parameters.js";
 import type { Inference, Plan, Training } from "../ir/plan.js";
@@ -21,6 +22,8 @@ import { tilesToTry } from "./tiles.js";
 
 export interface Compilation {
   readonly plan: Plan;
+  /** One step, before levels are assigned. */
+  readonly tiledStep: CkksGraph;
   readonly limits: Limits;
   readonly chosen: Candidate;
   /** The other plans that trade time for memory, the fastest first. */
@@ -52,14 +55,19 @@ export function compile(name: string, source: Computation, training: Training, c
     const chosen = findings.front.find(({ peakBytes }) => peakBytes <= crypto.memoryBytes);
     if (chosen) {
       const alternatives = findings.front.filter((candidate) => candidate !== chosen);
-      return { plan: buildPlan(name, lowered, training, chosen), limits, chosen, alternatives };
+      return { ...buildPlan(name, lowered, training, chosen), limits, chosen, alternatives };
     }
     failures.push(findings);
   }
   throw explainFailure(failures, precision, crypto.memoryBytes);
 }
 
-function buildPlan(name: string, lowered: Lowered, training: Training, chosen: Candidate): Plan {
+function buildPlan(
+  name: string,
+  lowered: Lowered,
+  training: Training,
+  chosen: Candidate,
+): Pick<Compilation, "plan" | "tiledStep"> {
   const { layout, parameters, errorBits, stepsPerCycle } = chosen;
   const { computation } = lowered;
   const choices = { tile: layout.tile, hoist: layout.hoist, errorBits };
@@ -72,7 +80,7 @@ function buildPlan(name: string, lowered: Lowered, training: Training, chosen: C
 
   const inputLevels = higherLevels(steps.inputLevels, steps.forward.inputLevels);
   const uploadBytes = sum(inputLevels.map((level) => ciphertextBytes(parameters, level)));
-  return {
+  const plan: Plan = {
     name,
     computation,
     training,
@@ -101,6 +109,7 @@ function buildPlan(name: string, lowered: Lowered, training: Training, chosen: C
       ),
     },
   };
+  return { plan, tiledStep: tiled.step };
 }
 
 function inferenceOf(tiled: Tiled, refreshed: number): Inference {

@@ -53,12 +53,8 @@ export class KeyFolder {
   static async open(path: string, role: Role): Promise<KeyFolder> {
     await requireRole(path, role);
     if (role === "server") await refuseSecret(path);
-    const file = await Container.open(fileIn(path, "plan"), ["plan"]);
-    file.requireCount(1);
-    const text = await file.read(0);
-    const { plan, key } = file.header;
-    if (fingerprint(text) !== plan) throw malformed(file.path, "its plan has another fingerprint");
-    return new KeyFolder(path, parsePlan(text, file.path), { plan, key, path: file.path });
+    const { plan, identity } = await readPlanContainer(fileIn(path, "plan"));
+    return new KeyFolder(path, plan, identity);
   }
 
   file(kind: Kind): Promise<Container> {
@@ -70,6 +66,15 @@ export class KeyFolder {
     file.requireCount(1);
     return parseJson(Encoding.nullable(), await file.read(0), file.path);
   }
+}
+
+export async function readPlanContainer(path: string): Promise<{ plan: Plan; identity: Expected }> {
+  const file = await Container.open(path, ["plan"]);
+  file.requireCount(1);
+  const text = await file.read(0);
+  const { plan, key } = file.header;
+  if (fingerprint(text) !== plan) throw malformed(path, "its plan has another fingerprint");
+  return { plan: parsePlan(text, path), identity: { plan, key, path } };
 }
 
 async function requireRole(path: string, role: Role): Promise<void> {

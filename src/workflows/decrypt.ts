@@ -2,17 +2,18 @@
 
 import { largest } from "../arrays.js";
 import { decodeOutputs, type Predictions } from "../data/metrics.js";
+import { toArrays } from "../data/named-arrays.js";
 import { predictionsCsv } from "../data/predictions-csv.js";
 import { toWeightsFile, type WeightsFile, writeWeights } from "../data/weights.js";
-import { InputError } from "../errors.js";
 import { requireWritable, writeWhole } from "../files.js";
 import { noiseBitsOf } from "../ir/plan.js";
 import { decryptStored } from "./decrypt-stored.js";
 import type { Observer } from "./observer.js";
 import { openKeys } from "./open-keys.js";
+import { checkOptions } from "./options.js";
 
 export interface DecryptOptions extends Observer {
-  /** Also writes what was decrypted: weights as JSON, predictions as CSV. */
+  /** Also writes what was decrypted: weights and arrays as JSON, predictions as CSV. */
   readonly output?: string;
 }
 
@@ -20,6 +21,8 @@ export interface DecryptOptions extends Observer {
 export type Decrypted = { readonly steps: number } & (
   | { readonly kind: "weights"; readonly weights: WeightsFile }
   | { readonly kind: "predictions"; readonly predictions: Predictions }
+  /** A compiled graph's parameters, or one of its outputs. */
+  | { readonly kind: "arrays"; readonly arrays: Record<string, number[][]> }
 );
 
 /** Targets are zeros and ones, or standardised. */
@@ -27,13 +30,20 @@ const LARGEST_SCORE = 100;
 
 /** `source` is a run's folder, one of its checkpoints, or the result of a prediction. */
 export async function decrypt(secretFolder: string, source: string, options: DecryptOptions = {}): Promise<Decrypted> {
+  checkOptions(options);
   const { output, onNote } = options;
   const keys = await openKeys(secretFolder, "secret", options);
   const encoding = await keys.encoding();
-  if (!encoding) throw new InputError(`${secretFolder} is for a graph, which gives arrays. Use the API.`);
   if (output !== undefined) await requireWritable(output);
   const plaintext = await decryptStored(keys, source, options);
 
+  if (!encoding) {
+    const arrays = toArrays(
+      plaintext.kind === "state" ? plaintext.state : new Map([[plaintext.name, plaintext.outputs]]),
+    );
+    if (output !== undefined) await writeWhole(output, `${JSON.stringify(arrays)}\n`);
+    return { kind: "arrays", steps: plaintext.step, arrays };
+  }
   if (plaintext.kind === "state") {
     const weights = toWeightsFile(encoding, encoding.schema, plaintext.state, noiseBitsOf(keys.plan));
     if (output !== undefined) await writeWeights(output, weights);

@@ -2,20 +2,25 @@
 
 import { stat } from "node:fs/promises";
 import { range } from "../arrays.js";
+import { type Arrays, inputsFrom } from "../data/named-arrays.js";
+import { type Data, sourceOf } from "../data/rows.js";
 import { encodeSlices } from "../data/slices.js";
 import { InputError } from "../errors.js";
 import { requireWritable } from "../files.js";
 import type { Matrices } from "../ir/matrix.js";
 import { rowOrder } from "../runtime/schedule.js";
 import type { Identity } from "../store/container.js";
+import type { KeyFolder } from "../store/key-folder.js";
 import { withKey } from "../store/keys.js";
 import { RowSpool } from "../store/row-spool.js";
 import { batchCount, writeUpload } from "../store/upload.js";
 import { type Observer, pace } from "./observer.js";
 import { openKeys } from "./open-keys.js";
+import { checkOptions } from "./options.js";
 
 export interface EncryptOptions extends Observer {
-  readonly data: string;
+  /** Arrays if the keys are for a compiled graph, and otherwise rows or a path. */
+  readonly data: Data | Arrays;
   /** The upload to write. */
   readonly output: string;
   /** For rows that are to be predicted: no labels are read, and no row is dropped. */
@@ -31,19 +36,16 @@ export interface EncryptOutcome {
 }
 
 export async function encrypt(publicFolder: string, options: EncryptOptions): Promise<EncryptOutcome> {
+  checkOptions(options, "data", "output");
   const { output, onNote, signal } = options;
   const labelled = !options.unlabelled;
   const keys = await openKeys(publicFolder, "public", options);
-  const encoding = await keys.encoding();
-  if (!encoding) throw new InputError(`${publicFolder} is for a graph, which takes arrays. Use the API.`);
+  const slices = await slicesOf(keys, labelled, options);
   await requireWritable(output, "upload");
 
   const spool = await RowSpool.open();
   try {
-    for await (const slice of encodeSlices(encoding.schema, encoding.network.outputs, options.data, {
-      labelled,
-      onNote,
-    })) {
+    for await (const slice of slices) {
       signal?.throwIfAborted();
       await spool.append(slice);
     }
@@ -66,4 +68,20 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
   } finally {
     await spool.close();
   }
+}
+
+async function slicesOf(
+  keys: KeyFolder,
+  labelled: boolean,
+  { data, onNote }: EncryptOptions,
+): Promise<AsyncIterable<Matrices> | Iterable<Matrices>> {
+  const encoding = await keys.encoding();
+  if (encoding)
+    return encodeSlices(encoding.schema, encoding.network.outputs, sourceOf(data as Data), { labelled, onNote });
+  if (typeof data === "string") {
+    throw new InputError(
+      `${keys.path} is for a compiled graph, which reads no files. Give arrays to the API's \`encrypt\`.`,
+    );
+  }
+  return [inputsFrom(data as Arrays, keys.plan.computation, labelled ? "training" : "outputs")];
 }

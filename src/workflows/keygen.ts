@@ -6,9 +6,10 @@ import { isDeepStrictEqual } from "node:util";
 import { sum } from "../arrays.js";
 import { checkAgreement } from "../data/agreement.js";
 import { loadData } from "../data/dataset.js";
+import { type Data, ownersOf } from "../data/rows.js";
 import type { Schema } from "../data/schema.js";
 import { readSchema } from "../data/schema-file.js";
-import { parametersOf, readWeights } from "../data/weights.js";
+import { loadWeights, parametersOf, type WeightsFile } from "../data/weights.js";
 import { InputError } from "../errors.js";
 import { explainWriteError, syncFolder } from "../files.js";
 import { formatCount } from "../format.js";
@@ -33,11 +34,11 @@ export interface KeygenOptions extends Observer {
   /** Gets the folders `secret`, `public` and `server`. */
   readonly output: string;
   /** Rows to fit the encoding on. */
-  readonly data?: readonly string[];
-  /** The encoding that the owners agreed on. */
-  readonly schema?: string;
-  /** Weights to start from. Their encoding is kept. */
-  readonly init?: string;
+  readonly data?: Data | readonly Data[];
+  /** The encoding that the owners agreed on, or its path. */
+  readonly schema?: Schema | string;
+  /** Weights to start from, or their path. Their encoding is kept. */
+  readonly init?: WeightsFile | string;
 }
 
 const DRAFT = { prefix: ".unfinished-keys-", pattern: /^\.unfinished-keys-\w{6}$/ };
@@ -47,7 +48,7 @@ export type KeyFolders = Readonly<Record<Role, string>> & { readonly fingerprint
 
 export async function keygen(model: Model, options: KeygenOptions): Promise<KeyFolders> {
   await requireNoKeys(options.output);
-  const init = options.init === undefined ? undefined : await readWeights(options.init);
+  const init = options.init === undefined ? undefined : await loadWeights(options.init);
   const given = init && parametersOf(model, init);
   const { schema, batches } = await settleEncoding(model, init?.schema, options);
   // The key holder may have only a sample of the rows, so `rows` counts first.
@@ -65,13 +66,13 @@ export async function keygen(model: Model, options: KeygenOptions): Promise<KeyF
 async function settleEncoding(
   model: Model,
   ofWeights: Schema | undefined,
-  { data = [], schema: file, onNote }: KeygenOptions,
+  { data: sources = [], schema: file, onNote }: KeygenOptions,
 ): Promise<{ schema: Schema; batches?: number }> {
   const agreed = file === undefined ? undefined : await readSchema(file);
   if (agreed && ofWeights && !isDeepStrictEqual(agreed, ofWeights)) {
     throw new InputError("The initial weights were trained with another encoding than --schema. Leave --schema out.");
   }
-  const schema = ofWeights ?? agreed;
+  const [schema, data] = [ofWeights ?? agreed, ownersOf(sources)];
   if (data.length > 0) {
     const loaded = await loadData(model, { data, schema });
     for (const note of loaded.notes) onNote?.(note);

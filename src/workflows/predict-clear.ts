@@ -2,6 +2,7 @@
 
 import { sum } from "../arrays.js";
 import { layersToExit } from "../data/exits.js";
+import type { TableSource } from "../data/rows.js";
 import { encodeSlices } from "../data/slices.js";
 import type { StoredLayer, WeightsFile } from "../data/weights-format.js";
 import { fromRows, type Matrices, type Matrix, named, zeros } from "../ir/matrix.js";
@@ -14,7 +15,7 @@ import { breather, type Observer } from "./observer.js";
 /** The raw outputs for every row of the file, in order. `exit` counts the classifiers from 1; the default is the last. */
 export async function predictInTheClear(
   weights: WeightsFile,
-  data: string,
+  data: TableSource,
   options: Observer & { exit?: number },
 ): Promise<Matrix> {
   const layers = layersToExit(weights, options.exit);

@@ -9,6 +9,7 @@ import { writeResult } from "../store/result.js";
 import { openLatest } from "../store/run-folder.js";
 import { Upload } from "../store/upload.js";
 import { type Observer, pace } from "./observer.js";
+import { checkOptions } from "./options.js";
 import type { ServerKeys } from "./server-keys.js";
 import { readThrough } from "./uploads.js";
 
@@ -30,6 +31,7 @@ export interface PredictOutcome {
 }
 
 export async function predict(server: ServerKeys, options: PredictOptions): Promise<PredictOutcome> {
+  checkOptions(options, "run", "data", "output");
   const keys = server.folder;
   const output = chooseExit(keys.plan.computation.outputs, options.exit);
   await requireWritable(options.output, "result");

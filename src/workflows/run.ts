@@ -2,32 +2,32 @@
 
 import type { Score } from "../data/metrics.js";
 import { formatBytes, formatSeconds } from "../format.js";
-import { largestDifference } from "../ir/matrix.js";
+import { largestDifference, type Matrices } from "../ir/matrix.js";
 import type { Model } from "../ir/model.js";
 import { noiseBitsOf } from "../ir/plan.js";
-import { compileModel } from "../planner/compile.js";
+import { type Compilation, compileModel } from "../planner/compile.js";
 import { CipherState, encryptOnDemand } from "../runtime/cipher-state.js";
 import { OpenFheBackend } from "../runtime/openfhe/backend.js";
 import { verify } from "../runtime/rehearse.js";
 import { trainCiphertexts } from "../runtime/train.js";
 import { timeScale } from "./calibrate.js";
-import { trainInTheClear } from "./clear-training.js";
+import { type ClearRun, trainInTheClear } from "./clear-training.js";
 import {
   conclude,
   type ExperimentOptions,
   type Outcome,
   prepareExperiment,
+  type Trained,
   testScore,
   weightsOf,
 } from "./experiment.js";
+import { concludeGraphRun, type GraphOptions, type GraphOutcome, prepareGraphRun } from "./graph-experiment.js";
 import { requireMemory } from "./machine.js";
-import { pace } from "./observer.js";
+import { type Observer, pace } from "./observer.js";
 import { TrainingClock } from "./training-clock.js";
 
-export interface RunOutcome extends Outcome {
+export interface EncryptedFigures {
   readonly securityBits: number | null;
-  /** The score of the same training in the clear. */
-  readonly clearTest: Score | null;
   /** The furthest that any weight moved. `precisionBits` means little unless this is far above the error. */
   readonly largestMove: number;
   readonly keySeconds: number;
@@ -37,11 +37,35 @@ export interface RunOutcome extends Outcome {
   readonly peakBytesByCycle: readonly number[];
 }
 
+export interface RunOutcome extends Outcome, EncryptedFigures {
+  /** The score of the same training in the clear. */
+  readonly clearTest: Score | null;
+}
+
 export async function run(model: Model, options: ExperimentOptions): Promise<RunOutcome> {
-  const { signal, onNote } = options;
   const experiment = await prepareExperiment(model, options);
+  const compilation = compileModel(model, experiment.batches.length);
+  const { trained, exact, figures } = await trainEncrypted(experiment, compilation, options);
+  const outcome = conclude(experiment, trained, noiseBitsOf(compilation.plan));
+  return { ...outcome, clearTest: testScore(experiment, exact), ...figures };
+}
+
+export async function runGraph(
+  compilation: Compilation,
+  options: GraphOptions,
+): Promise<GraphOutcome & EncryptedFigures> {
+  const graphRun = prepareGraphRun(compilation.plan, options);
+  const { trained, figures } = await trainEncrypted(graphRun, compilation, options);
+  return { ...concludeGraphRun(graphRun, trained), ...figures };
+}
+
+async function trainEncrypted(
+  experiment: ClearRun,
+  compilation: Compilation,
+  options: Observer,
+): Promise<{ trained: Trained; exact: Matrices; figures: EncryptedFigures }> {
+  const { signal, onNote } = options;
   const { batches, steps, start } = experiment;
-  const compilation = compileModel(model, batches.length);
   const { plan } = compilation;
   requireMemory(plan);
   // Divergence shows here in seconds; under encryption it would show only at the end.
@@ -87,15 +111,15 @@ export async function run(model: Model, options: ExperimentOptions): Promise<Run
     const { seconds } = clock;
 
     const decrypted = await state.decrypt();
-    return {
-      ...conclude(experiment, decrypted, seconds, largestDifference(weightsOf(exact), decrypted), noiseBitsOf(plan)),
+    const trained = { state: decrypted, seconds, difference: largestDifference(weightsOf(exact), decrypted) };
+    const figures = {
       securityBits: plan.parameters.security,
-      clearTest: testScore(experiment, exact),
       largestMove: largestDifference(weightsOf(exact), start),
       keySeconds,
       bootstrapShare: steps === 0 ? 0 : refreshing / seconds,
       peakBytesByCycle,
     };
+    return { trained, exact, figures };
   } finally {
     await backend.dispose();
   }

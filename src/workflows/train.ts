@@ -11,13 +11,14 @@ import { fileIn } from "../store/key-folder.js";
 import { checkpointPath, RunFolder } from "../store/run-folder.js";
 import type { Upload } from "../store/upload.js";
 import type { Observer } from "./observer.js";
+import { checkOptions } from "./options.js";
 import type { ServerKeys } from "./server-keys.js";
 import { TrainingClock } from "./training-clock.js";
 import { batchesOf, openForTraining, readThrough } from "./uploads.js";
 
 export interface TrainOptions extends Observer {
-  /** The owners' uploads. */
-  readonly data: readonly string[];
+  /** The path of an upload, or of each owner's. */
+  readonly data: string | readonly string[];
   /** The run's folder. */
   readonly output: string;
   /** The total to reach, with the steps of earlier calls. The plan's, unless given. */
@@ -44,9 +45,10 @@ export interface Stretch {
 }
 
 export async function train(server: ServerKeys, options: TrainOptions): Promise<TrainOutcome> {
+  checkOptions(options, "data", "output");
   const keys = server.folder;
   const { output, onNote, steps: to = keys.plan.training.steps } = options;
-  const uploads = await openForTraining(options.data, keys);
+  const uploads = await openForTraining([options.data].flat(), keys);
   const ids = uploads.map(({ file }) => file.header.id);
   const initial = await Checkpoint.open(fileIn(keys.path, "checkpoint"), keys);
   if (initial.details.step !== 0) throw malformed(initial.file.path, `it holds step ${initial.details.step}`);

@@ -1,0 +1,88 @@
+// Models and graphs → plans.
+
+import type { Graph as Graphlib } from "@dagrejs/graphlib";
+import { reportOf } from "../codegen/report/report.js";
+import { reportText } from "../codegen/report/text.js";
+import type { Report } from "../codegen/report/types.js";
+import { type Arrays, inputsFrom, parametersFrom, toArrays } from "../data/named-arrays.js";
+import { InputError } from "../errors.js";
+import { requireWritable, writeWhole } from "../files.js";
+import { select } from "../ir/graph.js";
+import type { Model } from "../ir/model.js";
+import type { Computation } from "../ir/tensor.js";
+import { buildNetwork } from "../passes/build-network.js";
+import { applyPasses, type Pass } from "../passes/custom-passes.js";
+import { type Compilation, compile as findPlan } from "../planner/compile.js";
+import { resolveTraining } from "../planner/defaults.js";
+import { evaluate } from "../runtime/tensors.js";
+import { storedCalibration } from "../workflows/calibrate.js";
+import type { Observer } from "../workflows/observer.js";
+import { warnIfInsecure } from "../workflows/open-keys.js";
+import { computationOf, type GraphSettings, settingsFor, type TrainingGraph } from "./graph.js";
+import { checkedModel } from "./model.js";
+import { type Stage, type StageGraph, stageOf, toGraphlib } from "./stages.js";
+
+export interface CompileOptions extends Pick<Observer, "onNote"> {
+  readonly passes?: readonly Pass[];
+}
+
+/** A plan. `simulate`, `run` and `keygen` take it in place of a model, and then work on arrays. */
+export interface Compiled {
+  /** What `plan --json` prints. */
+  readonly report: Report;
+  reportText(): string;
+  /** The report as a page with drawings, which is also written to `output` if that is given. */
+  reportHtml(options?: { readonly output?: string }): Promise<string>;
+  stage(stage: Stage): StageGraph;
+  /** Nodes are named by their positions, and labelled with their `StageNode`. Edges run from argument to user. */
+  graphlib(stage: Stage): Graphlib;
+  /** The outputs, in the clear. */
+  evaluate(parameters: Arrays, inputs: Arrays): Record<string, number[][]>;
+}
+
+const compilations = new WeakMap<object, Compilation>();
+
+export function compilationOf(subject: unknown): Compilation | undefined {
+  return compilations.get(subject as object);
+}
+
+export function compile(model: Model, options?: CompileOptions): Compiled;
+export function compile(graph: TrainingGraph, options?: CompileOptions & GraphSettings): Compiled;
+export function compile(subject: Model | TrainingGraph, options: CompileOptions & GraphSettings = {}): Compiled {
+  const written = computationOf(subject);
+  if (!written && (options.train || options.crypto)) {
+    throw new InputError("A model has `train` and `crypto` settings of its own. Put them in its definition.");
+  }
+  const model = written ? undefined : checkedModel(subject as Model);
+  const stages = applyPasses(written ?? buildNetwork(model as Model), options.passes ?? []);
+  const settings = model ?? settingsFor(subject.name, stages.tensor, options);
+  warnIfInsecure(settings.crypto, options);
+  const compilation = findPlan(settings.name, stages.tensor, resolveTraining(settings), settings.crypto);
+  // A pass may have changed the layers that the report would name.
+  const about = { model: options.passes?.length ? undefined : model, timeScale: storedCalibration(options)?.timeScale };
+  const compiled = present(compilation, stages.source, reportOf(compilation, about));
+  compilations.set(compiled, compilation);
+  return compiled;
+}
+
+function present(compilation: Compilation, source: Computation, report: Report): Compiled {
+  const { plan } = compilation;
+  const { computation } = plan;
+  const stage = (name: Stage): StageGraph => stageOf(compilation, source, name);
+  return {
+    report,
+    reportText: () => reportText(report),
+    async reportHtml({ output } = {}) {
+      if (output !== undefined) await requireWritable(output);
+      const html = await (await import("../codegen/report/html.js")).reportHtml(report, plan);
+      if (output !== undefined) await writeWhole(output, html);
+      return html;
+    },
+    stage,
+    graphlib: (name) => toGraphlib(stage(name)),
+    evaluate(parameters, inputs) {
+      const values = [...parametersFrom(parameters, computation, true), ...inputsFrom(inputs, computation, "outputs")];
+      return toArrays(evaluate(select(computation.graph, computation.outputs), new Map(values), 0));
+    },
+  };
+}

@@ -1,0 +1,90 @@
+// A model from code. It is written out as a model file and parsed, so that both meet the same checks and defaults.
+
+import { InputError } from "../errors.js";
+import type { Activation, ColumnRef, Model } from "../ir/model.js";
+import { parseModel } from "./index.js";
+import { quote } from "./strings.js";
+
+/** The settings have the names, meanings and defaults of a model file's. */
+export interface ModelDefinition {
+  readonly name: string;
+  readonly input: number;
+  readonly dense?: readonly (number | { readonly units: number; readonly activation?: Activation })[];
+  readonly output: number;
+  readonly bias?: boolean;
+  readonly data?: DataDefinition;
+  readonly train?: TrainDefinition;
+  readonly crypto?: CryptoDefinition;
+}
+
+export interface DataDefinition {
+  readonly label?: ColumnRef | readonly ColumnRef[];
+  readonly rows?: number;
+  readonly task?: "classify" | "regress";
+  readonly ignore?: readonly ColumnRef[];
+  readonly categorical?: readonly ColumnRef[];
+  readonly scale?: "standard" | "none";
+  readonly clip?: number | "none";
+  readonly missing?: "mean" | "drop";
+  readonly image?: { readonly width: number; readonly height: number };
+}
+
+export interface TrainDefinition {
+  readonly learning?: "local" | "backprop";
+  readonly batch?: number;
+  readonly steps?: number;
+  readonly epochs?: number;
+  readonly rate?: number | "auto";
+  readonly schedule?: "constant" | "cosine" | { readonly restarts: number };
+  readonly momentum?: number;
+  readonly decay?: number;
+  readonly seed?: number;
+}
+
+export interface CryptoDefinition {
+  readonly security?: 128 | "none";
+  /** The ring's dimension, such as 2 ** 12. */
+  readonly ring?: number;
+  readonly packing?: "auto" | "paper";
+  readonly precision?: number;
+  /** In GB. */
+  readonly memory?: number;
+}
+
+/** Throws a ModelError that holds every fault. */
+export function defineModel(definition: ModelDefinition): Model {
+  const { name, input, dense = [], output, data, train, crypto, ...others } = definition;
+  if (typeof name !== "string") throw new InputError("A model needs a `name`.");
+  const layers = [dense].flat().map((units) => ["dense", units] as const);
+  const blocks = [
+    block(`model ${quote(name)}`, [["input", input], ...layers, ["output", output], ...Object.entries(others)]),
+    ...Object.entries({ data, train, crypto }).map(([title, settings]) => block(title, Object.entries(settings ?? {}))),
+  ];
+  return parseModel(blocks.join(""), `the definition of ${quote(name)}`);
+}
+
+function block(title: string, settings: readonly (readonly [string, unknown])[]): string {
+  const given = settings.filter(([, value]) => value !== undefined && !(Array.isArray(value) && value.length === 0));
+  return `${title} {\n${given.map(([name, value]) => `  ${word(name)} ${written(name, value)}\n`).join("")}}\n`;
+}
+
+function written(setting: string, value: unknown): string {
+  const { units, activation, width, height, restarts } = Object(value) as Record<string, unknown>;
+  if (["label", "ignore", "categorical"].includes(setting)) {
+    return Array.from([value].flat(), (column) => (typeof column === "string" ? quote(column) : word(column))).join(
+      ", ",
+    );
+  }
+  if (setting === "dense" && units !== undefined) return `${word(units)} ${word(activation ?? "polyrelu")}`;
+  if (setting === "bias" && typeof value === "boolean") return value ? "on" : "off";
+  if (setting === "image" && width !== undefined) return `${word(width)}x${word(height)}`;
+  if (setting === "schedule" && restarts !== undefined) return `restarts ${word(restarts)}`;
+  if (setting === "ring" && Number.isInteger(Math.log2(Number(value)))) return `2^${Math.log2(Number(value))}`;
+  return setting === "memory" ? `${word(value)} GB` : word(value);
+}
+
+/** Anything but a plain word or number is quoted, so that it cannot become a setting of its own. */
+function word(value: unknown): string {
+  const text = String(value);
+  return /^[\w.+-]+$/.test(text) ? text : quote(text);
+}

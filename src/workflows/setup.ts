@@ -1,0 +1,10 @@
+import { loadAddon } from "../runtime/openfhe/addon.js";
+import { ensureAddon } from "../runtime/openfhe/setup.js";
+import type { Observer } from "./observer.js";
+
+/** Gets OpenFHE and builds the addon, as the first encrypted call would, and checks that it loads. Gives its path. */
+export async function setup({ onNote }: Pick<Observer, "onNote"> = {}): Promise<string> {
+  const path = await ensureAddon(onNote);
+  loadAddon(path);
+  return path;
+}
