@@ -1,4 +1,5 @@
 // What every executor derives from the seed and the step number alone, so that all of them train alike.
+// native/standalone/order.h does the same for the emitted C++.
 
 import { chunks } from "../arrays.js";
 import { type Matrices, selectRows, zeros } from "../ir/matrix.js";
@@ -20,10 +21,16 @@ export function initialState(states: readonly StateSpec[], seed: number, given?:
   );
 }
 
+/** The steps in which the rate falls to zero, to start again. Null if it is constant. */
+export function cosinePeriod({ schedule, steps }: Training): number | null {
+  if (schedule.kind === "constant") return null;
+  return schedule.kind === "restarts" ? schedule.every : Math.max(1, steps);
+}
+
 /** For the step after `step` finished ones. */
-export function rateAt({ rate, schedule, steps }: Training, step: number): number {
-  if (schedule.kind === "constant") return rate;
-  const period = schedule.kind === "restarts" ? schedule.every : Math.max(1, steps);
+export function rateAt(training: Training, step: number): number {
+  const [{ rate }, period] = [training, cosinePeriod(training)];
+  if (period === null) return rate;
   return (rate * (1 + Math.cos((Math.PI * (step % period)) / period))) / 2;
 }
 

@@ -17,12 +17,14 @@ const MEMORY_PER_COMPILER = 2.5 * GB;
 
 export type Sources = readonly (readonly [name: string, text: string])[];
 
-export function readSources(): Sources {
-  return readdirSync(NATIVE_FOLDER, { withFileTypes: true })
+/** The files of native/, or of a folder in it. */
+export function readSources(within = ""): Sources {
+  const folder = join(NATIVE_FOLDER, within);
+  return readdirSync(folder, { withFileTypes: true })
     .filter((entry) => !entry.isDirectory() && !entry.name.startsWith("."))
     .map((entry) => entry.name)
     .sort()
-    .map((name) => [name, readFileSync(join(NATIVE_FOLDER, name), "utf8")]);
+    .map((name) => [name, readFileSync(join(folder, name), "utf8")]);
 }
 
 export function buildTools(): Tool[] {

@@ -1,0 +1,44 @@
+// What schedule.cpp defines. It mirrors the part of blindgrad's plan that training reads.
+#pragma once
+
+#include "parameters.h"
+
+namespace blindgrad {
+
+class Machine;
+
+struct Training {
+  int64_t batch;
+  int64_t steps;
+  double rate;
+  int64_t cosinePeriod;  // 0 for a constant rate
+  uint32_t seed;
+};
+
+// Slots as lanes x rows x columns. The spans include the gaps.
+struct Tile {
+  int lanes;
+  int rowSpan;
+  int columnSpan;
+};
+
+// Takes the state to its next value.
+using Program = void (*)(Machine&);
+
+struct Plan {
+  const char* name;
+  const char* fingerprint;
+  Parameters parameters;
+  Training training;
+  Tile tile;
+  double peakBytes;
+  std::vector<KeySpec> evaluationKeys;  // in the order of their file
+  std::vector<int> inputLevels;
+  std::vector<int> stateLevels;
+  std::vector<Program> steps;  // a cycle is these in turn, or the first few, and then the refresh
+  Program refresh;
+};
+
+extern const Plan kPlan;
+
+}  // namespace blindgrad

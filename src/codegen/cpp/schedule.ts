@@ -1,0 +1,82 @@
+// schedule.cpp, the one file of the project that depends on the plan. native/standalone/plan.h declares what it defines.
+
+import type { FourierStage, Parameters } from "../../ir/parameters.js";
+import type { Plan, Training } from "../../ir/plan.js";
+import { span } from "../../ir/tile.js";
+import { type EvaluationKeySpec, evaluationKeys } from "../../runtime/openfhe/backend.js";
+import { cosinePeriod } from "../../runtime/schedule.js";
+import { fingerprint } from "../../store/header.js";
+import { planFileText } from "../../store/plan-file.js";
+import { list, numberLiteral, stringLiteral } from "./literals.js";
+import { programFunctions } from "./program.js";
+
+type Field = readonly [name: string, value: string | number | boolean];
+
+export function scheduleSource(plan: Plan): string {
+  const { tile } = plan;
+  const steps = plan.steps.map((program, i) => ({ name: `step${i + 1}`, program }));
+  const functions = [...steps, { name: "refresh", program: plan.refresh }].flatMap(({ name, program }) =>
+    programFunctions(name, program),
+  );
+  const fields: Field[] = [
+    ["name", stringLiteral(plan.name)],
+    ["fingerprint", stringLiteral(fingerprint(Buffer.from(planFileText(plan))))],
+    ["parameters", parametersOf(plan.parameters)],
+    ["training", trainingOf(plan.training)],
+    ["tile", list([tile.lanes, span(tile.rows), span(tile.columns)])],
+    ["peakBytes", plan.predicted.peakBytes],
+    ["evaluationKeys", block(evaluationKeys(plan.rotationKeys).map(keyOf))],
+    ["inputLevels", list(plan.inputs.map(({ level }) => level))],
+    ["stateLevels", list(plan.state.map(({ level }) => level))],
+    ["steps", list(steps.map(({ name }) => name))],
+    ["refresh", "refresh"],
+  ];
+  return `// Written by \`blindgrad compile --emit cpp\`. m[n] is the value that \`--emit ir\` calls %n.
+#include "machine.h"
+
+namespace blindgrad {
+namespace {
+
+${functions.join("\n\n")}
+
+}  // namespace
+
+const Plan kPlan${record(fields)};
+
+}  // namespace blindgrad
+`;
+}
+
+function parametersOf({ security, logRing, depth, scaleBits, correction, digits, bootstrap }: Parameters): string {
+  const stages = (each: readonly FourierStage[]): string =>
+    list(each.map(({ layers, babySteps }) => list([layers, babySteps])));
+  return record([
+    ["secure", security !== null],
+    ...Object.entries({ logRing, depth, scaleBits, correction, digits }),
+    ["bootstrap", list([bootstrap.slots, stages(bootstrap.toSlots), stages(bootstrap.toCoefficients)])],
+  ]);
+}
+
+function trainingOf(training: Training): string {
+  const { batch, steps, rate, seed } = training;
+  // A floating literal would not narrow to an integer field.
+  const whole = { batch: String(batch), steps: String(steps) };
+  return record(
+    Object.entries({ ...whole, rate, cosinePeriod: String(cosinePeriod(training) ?? 0), seed: `${seed}u` }),
+  );
+}
+
+function keyOf(key: EvaluationKeySpec): string {
+  const kind = `KeyKind::${key.kind[0].toUpperCase()}${key.kind.slice(1)}`;
+  return list(key.kind === "rotation" ? [kind, key.by, key.level] : [kind]);
+}
+
+function record(fields: readonly Field[]): string {
+  return block(
+    fields.map(([name, value]) => `/* ${name} */ ${typeof value === "number" ? numberLiteral(value) : value}`),
+  );
+}
+
+function block(items: readonly string[]): string {
+  return `{\n${items.map((item) => `${item.replace(/^/gm, "    ")},\n`).join("")}}`;
+}
