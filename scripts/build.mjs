@@ -1,6 +1,6 @@
 // Compiles src/ into dist/, after installing the dependencies if this is a fresh clone.
 import { spawnSync } from "node:child_process";
-import { chmodSync, existsSync } from "node:fs";
+import { chmodSync, existsSync, rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -14,5 +14,7 @@ function run(command, ...args) {
 
 const compiler = "node_modules/.bin/tsc";
 if (!existsSync(compiler)) run("npm", "ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund");
+// The compiler leaves the output of deleted sources behind, and it would be packed.
+rmSync("dist", { recursive: true, force: true });
 run(compiler);
 chmodSync("dist/cli/main.js", 0o755);
