@@ -30,7 +30,7 @@ export const graph = defineGraph("skip_connection", (g) => {
   }
 });
 
-const compiled = compile(graph, {
+export const compiled = compile(graph, {
   train: { batch: 30, steps: 10, rate: 0.004 },
   // This takes seconds, and protects nothing. Without `security` and `ring` the run has 128-bit security.
   crypto: { security: "none", ring: 2 ** 10, precision: 21 },

@@ -20,3 +20,9 @@ export class DivergenceError extends Error {
     super(message);
   }
 }
+
+/** For callers without types. */
+export function requirePath(path: unknown, what: string): void {
+  if (typeof path === "string" && path !== "") return;
+  throw new InputError(`${what} is not a path. Give the name of a file or folder.`);
+}

@@ -4,7 +4,7 @@
 export { type Compiled, type CompileOptions, compile } from "./api/compile.js";
 export { emit, emitCpp } from "./api/emit.js";
 export { defineGraph, type GraphSettings, type TrainingGraph } from "./api/graph.js";
-export { type DraftOptions, draftModel } from "./api/model.js";
+export { type DraftOptions, draftModel, printModel } from "./api/model.js";
 export type { Stage, StageGraph, StageNode } from "./api/stages.js";
 export {
   type GraphKeygenOptions,
@@ -22,7 +22,7 @@ export type { Data, Row } from "./data/rows.js";
 export type { Schema } from "./data/schema.js";
 export type { WeightsFile } from "./data/weights-format.js";
 export { defineModel, type ModelDefinition } from "./dsl/define.js";
-export { type Diagnostic, ModelError, parseModel, printModel, readModel } from "./dsl/index.js";
+export { type Diagnostic, ModelError, parseModel, readModel } from "./dsl/index.js";
 export { DivergenceError, InputError, SetupError } from "./errors.js";
 export type { GraphBuilder } from "./ir/define-graph.js";
 export type { Model } from "./ir/model.js";

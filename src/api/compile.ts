@@ -18,6 +18,7 @@ import { evaluate } from "../runtime/tensors.js";
 import { storedCalibration } from "../workflows/calibrate.js";
 import type { Observer } from "../workflows/observer.js";
 import { warnIfInsecure } from "../workflows/open-keys.js";
+import { checkOptions } from "../workflows/options.js";
 import { computationOf, type GraphSettings, settingsFor, type TrainingGraph } from "./graph.js";
 import { checkedModel } from "./model.js";
 import { type Stage, type StageGraph, stageOf, toGraphlib } from "./stages.js";
@@ -49,6 +50,7 @@ export function compilationOf(subject: unknown): Compilation | undefined {
 export function compile(model: Model, options?: CompileOptions): Compiled;
 export function compile(graph: TrainingGraph, options?: CompileOptions & GraphSettings): Compiled;
 export function compile(subject: Model | TrainingGraph, options: CompileOptions & GraphSettings = {}): Compiled {
+  checkOptions(options);
   const written = computationOf(subject);
   if (!written && (options.train || options.crypto)) {
     throw new InputError("A model has `train` and `crypto` settings of its own. Put them in its definition.");
@@ -72,7 +74,9 @@ function present(compilation: Compilation, source: Computation, report: Report):
   return {
     report,
     reportText: () => reportText(report),
-    async reportHtml({ output } = {}) {
+    async reportHtml(options = {}) {
+      checkOptions(options);
+      const { output } = options;
       if (output !== undefined) await requireWritable(output);
       const html = await (await import("../codegen/report/html.js")).reportHtml(report, plan);
       if (output !== undefined) await writeWhole(output, html);

@@ -1,6 +1,6 @@
 // Training steps that users write by hand.
 
-import { type CryptoDefinition, defineModel, type TrainDefinition } from "../dsl/define.js";
+import { type CryptoDefinition, defineModel, settingsIn, type TrainDefinition } from "../dsl/define.js";
 import { InputError } from "../errors.js";
 import { defineComputation, type GraphBuilder } from "../ir/define-graph.js";
 import type { Model } from "../ir/model.js";
@@ -38,7 +38,8 @@ export function computationOf(subject: unknown): Computation | undefined {
 
 /** The settings, checked and completed as those of a model with no layers to speak of. */
 export function settingsFor(name: string, { graph }: Computation, { train = {}, crypto }: GraphSettings): Model {
-  const stray = Object.keys(train).find((setting) => !TRAIN_SETTINGS.some((each) => each === setting));
+  const [stray] =
+    settingsIn("train", train).find(([setting]) => !TRAIN_SETTINGS.some((each) => each === setting)) ?? [];
   if (stray !== undefined) {
     throw new InputError(`A graph has no setting \`${stray}\`. Its \`train\` takes ${TRAIN_SETTINGS.join(", ")}.`);
   }

@@ -1,23 +1,26 @@
 // Models at the API's door.
 
-import { parseModel, printModel } from "../dsl/index.js";
-import { InputError } from "../errors.js";
+import { printModel as modelText, parseModel } from "../dsl/index.js";
+import { InputError, requirePath } from "../errors.js";
 import { requireWritable, writeWhole } from "../files.js";
 import type { Model } from "../ir/model.js";
 import { type InitOptions, init, requireAbsent } from "../workflows/init.js";
 import { checkOptions } from "../workflows/options.js";
 
-/** A model is plain data, so a program may have changed it. It meets a model file's checks again. */
-export function checkedModel(model: Model): Model {
-  let text: string;
+/** The text of a model file that parses back to `model`. */
+export function printModel(model: Model): string {
   try {
-    text = printModel(model);
+    return modelText(model);
   } catch {
     throw new InputError(
       "That is not a model. Use defineModel, parseModel or readModel; a graph needs `compile` first.",
     );
   }
-  return parseModel(text, `the model ${JSON.stringify(model.name)}`);
+}
+
+/** A model is plain data, so a program may have changed it. It meets a model file's checks again. */
+export function checkedModel(model: Model): Model {
+  return parseModel(printModel(model), `the model ${JSON.stringify(model.name)}`);
 }
 
 export interface DraftOptions extends InitOptions {
@@ -28,6 +31,7 @@ export interface DraftOptions extends InitOptions {
 
 /** What `init` writes: the text of a commented model file that suits the table or images at `path`. */
 export async function draftModel(path: string, options: DraftOptions = {}): Promise<string> {
+  requirePath(path, "The data");
   checkOptions(options);
   const { output, force } = options;
   if (output !== undefined) await requireWritable(output);

@@ -5,12 +5,13 @@ import { type Arrays, parametersFrom } from "../data/named-arrays.js";
 import { writeWeights } from "../data/weights.js";
 import { requireWritable, writeWhole } from "../files.js";
 import type { Model } from "../ir/model.js";
+import type { Compilation } from "../planner/compile.js";
 import type { ExperimentOptions, Outcome } from "../workflows/experiment.js";
 import type { GraphOptions, GraphOutcome } from "../workflows/graph-experiment.js";
 import { type KeyFolders, type KeygenOptions, makeKeys, keygen as modelKeygen } from "../workflows/keygen.js";
 import type { Observer } from "../workflows/observer.js";
 import { warnIfInsecure } from "../workflows/open-keys.js";
-import { checkOptions } from "../workflows/options.js";
+import { checkOptions, refuseModelOptions } from "../workflows/options.js";
 import { type EncryptedFigures, type RunOutcome, runGraph, run as runModel } from "../workflows/run.js";
 import { type Mode, type SimulationOutcome, simulateGraph, simulate as simulateModel } from "../workflows/simulate.js";
 import { type Compiled, compilationOf } from "./compile.js";
@@ -35,12 +36,14 @@ export interface GraphKeygenOptions extends Observer {
   readonly init?: Arrays;
 }
 
+const FOR_TRAINING_MODELS = ["output", "html", "holdout", "test"];
+
 /** Trains in the clear, as a rehearsal. Needs no OpenFHE. */
 export function simulate(model: Model, options: SimulateOptions): Promise<SimulationOutcome>;
 export function simulate(compiled: Compiled, options: GraphOptions & { readonly mode?: Mode }): Promise<GraphOutcome>;
 export async function simulate(subject: Model | Compiled, options: SimulateOptions | GraphOptions): Promise<object> {
   checkOptions(options, "data");
-  const compilation = compilationOf(subject);
+  const compilation = admittedPlan(subject, options, ...FOR_TRAINING_MODELS);
   if (compilation) return simulateGraph(compilation, options as GraphOptions);
   const own = options as SimulateOptions;
   if (own.html !== undefined) await requireWritable(own.html);
@@ -55,7 +58,7 @@ export function run(model: Model, options: RunOptions): Promise<RunOutcome>;
 export function run(compiled: Compiled, options: GraphOptions): Promise<GraphOutcome & EncryptedFigures>;
 export async function run(subject: Model | Compiled, options: RunOptions | GraphOptions): Promise<object> {
   checkOptions(options, "data");
-  const compilation = compilationOf(subject);
+  const compilation = admittedPlan(subject, options, ...FOR_TRAINING_MODELS);
   if (compilation) return runGraph(compilation, options as GraphOptions);
   return onModel(subject, options, (model) => runModel(model, options as RunOptions));
 }
@@ -68,7 +71,7 @@ export async function keygen(
   options: KeygenOptions | GraphKeygenOptions,
 ): Promise<KeyFolders> {
   checkOptions(options, "output");
-  const plan = compilationOf(subject)?.plan;
+  const plan = admittedPlan(subject, options, "data", "schema")?.plan;
   if (!plan) return modelKeygen(admitted(subject, options), options as KeygenOptions);
   const { init } = options as GraphKeygenOptions;
   return makeKeys(plan, null, init && parametersFrom(init, plan.computation), options);
@@ -90,4 +93,12 @@ function admitted(subject: Model | Compiled, observer: Observer): Model {
   const model = checkedModel(subject as Model);
   warnIfInsecure(model.crypto, observer);
   return model;
+}
+
+function admittedPlan(subject: Model | Compiled, options: Observer, ...refused: string[]): Compilation | undefined {
+  const compilation = compilationOf(subject);
+  if (!compilation) return undefined;
+  refuseModelOptions(options, ...refused);
+  warnIfInsecure(compilation.plan.parameters, options);
+  return compilation;
 }

@@ -53,14 +53,19 @@ export interface CryptoDefinition {
 
 /** Throws a ModelError that holds every fault. */
 export function defineModel(definition: ModelDefinition): Model {
+  if (typeof definition?.name !== "string") throw new InputError("A model needs a `name`.");
   const { name, input, dense = [], output, data, train, crypto, ...others } = definition;
-  if (typeof name !== "string") throw new InputError("A model needs a `name`.");
   const layers = [dense].flat().map((units) => ["dense", units] as const);
   const blocks = [
     block(`model ${quote(name)}`, [["input", input], ...layers, ["output", output], ...Object.entries(others)]),
-    ...Object.entries({ data, train, crypto }).map(([title, settings]) => block(title, Object.entries(settings ?? {}))),
+    ...Object.entries({ data, train, crypto }).map(([title, settings]) => block(title, settingsIn(title, settings))),
   ];
   return parseModel(blocks.join(""), `the definition of ${quote(name)}`);
+}
+
+export function settingsIn(title: string, settings: unknown = {}): [string, unknown][] {
+  if (typeof settings === "object" && settings !== null) return Object.entries(settings);
+  throw new InputError(`\`${title}\` must be an object. Give each setting by its name.`);
 }
 
 function block(title: string, settings: readonly (readonly [string, unknown])[]): string {
@@ -68,8 +73,17 @@ function block(title: string, settings: readonly (readonly [string, unknown])[])
   return `${title} {\n${given.map(([name, value]) => `  ${word(name)} ${written(name, value)}\n`).join("")}}\n`;
 }
 
+const COMPOUND_FIELDS = ["units", "activation", "width", "height", "restarts"];
+
+function isCompound(value: unknown): value is object {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
 function written(setting: string, value: unknown): string {
   const { units, activation, width, height, restarts } = Object(value) as Record<string, unknown>;
+  // A field that no compound has goes into the text, where the parser names it.
+  const stray = isCompound(value) && Object.keys(value).find((field) => !COMPOUND_FIELDS.includes(field));
+  if (stray) return `${word(units ?? "")} ${word(stray)}`;
   if (["label", "ignore", "categorical"].includes(setting)) {
     return Array.from([value].flat(), (column) => (typeof column === "string" ? quote(column) : word(column))).join(
       ", ",

@@ -1,3 +1,4 @@
+import { InputError, requirePath } from "../errors.js";
 import { LIMITS, type Model } from "../ir/model.js";
 import { checkModel } from "./check.js";
 import { ModelError } from "./diagnostics.js";
@@ -7,7 +8,8 @@ export { type Diagnostic, ModelError } from "./diagnostics.js";
 export { printModel } from "./print.js";
 
 /** Throws a ModelError that holds every fault in the text. `file` is only for messages. */
-export function parseModel(text: string, file: string): Model {
+export function parseModel(text: string, file = "the model"): Model {
+  if (typeof text !== "string") throw new InputError("parseModel takes the text of a model file. Give a string.");
   if (text.length > LIMITS.modelFileBytes) throw tooLarge(file);
   const source = text.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n");
   const { model, faults } = checkModel(source);
@@ -17,5 +19,6 @@ export function parseModel(text: string, file: string): Model {
 
 /** As parseModel; a file that cannot be read is an InputError. */
 export function readModel(path: string): Model {
+  requirePath(path, "The model file");
   return parseModel(readSource(path), path);
 }

@@ -41,7 +41,7 @@ export function defineComputation(build: (graph: GraphBuilder) => void): Computa
     return name;
   };
 
-  build({
+  const returned: unknown = build({
     ...values.operations(),
     input: (name, width) => values.at(tensors.input(claim(name), checkedSize(name, width))),
     parameter(name, size, options) {
@@ -73,6 +73,9 @@ export function defineComputation(build: (graph: GraphBuilder) => void): Computa
     },
   });
 
+  if (returned instanceof Promise) {
+    throw new InputError("The function that builds a graph must not be async. Await what it needs before defineGraph.");
+  }
   if (updates.size === 0) throw new InputError("The graph trains nothing. Declare a parameter, and update it.");
   const kept = Array.from(states.keys(), (id) => [id, id] as const).filter(([id]) => !updates.has(id));
   const next = [...updates, ...kept].map(([id, value]) => ({ name: states.get(id)?.name ?? "", value }));
@@ -87,7 +90,7 @@ function shapeOf(name: string, size: readonly number[]): Shape {
   if (!Array.isArray(size) || size.length < 1 || size.length > 2) {
     throw new InputError(`The size of ${JSON.stringify(name)} must be [width] or [inputs, units].`);
   }
-  const [first, second] = size.map((each) => checkedSize(name, each));
+  const [first, second] = Array.from(size, (each) => checkedSize(name, each));
   return size.length === 1 ? { kind: "vector", width: first } : { kind: "matrix", inputs: first, units: second };
 }
 

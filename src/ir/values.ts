@@ -45,7 +45,7 @@ export class Values {
 
   at(id: Id): Value {
     for (const node of this.tensors.out.nodes.slice(this.#values.length, id + 1)) {
-      const value = Object.freeze({ ...node, args: node.args.map((arg) => this.#values[arg]) });
+      const value = frozenCopy({ ...node, args: node.args.map((arg) => this.#values[arg]) });
       this.#ids.set(value, this.#values.push(value) - 1);
     }
     return this.#values[id];
@@ -62,9 +62,9 @@ export class Values {
   operations(): Operations {
     const { tensors } = this;
     const on = (values: readonly Value[], make: (ids: Id[]) => Id): Value =>
-      this.at(make(values.map((value) => this.idOf(value))));
+      this.at(make(Array.from(values, (value) => this.idOf(value))));
     const weightedSum = (values: readonly Value[], weights: readonly number[]): Value => {
-      if (values.length === 0 || values.length !== weights?.length) {
+      if (!Array.isArray(values) || values.length === 0 || values.length !== weights?.length) {
         throw new InputError("A sum takes one or more values, and a weight for each.");
       }
       return on(values, (ids) => tensors.add(ids, finite(weights, "The weights of a sum")));
@@ -86,6 +86,15 @@ export class Values {
       gradient: (loss, value) => on([loss, value], ([l, x]) => tensors.gradient(l, x)),
     };
   }
+}
+
+/** Shares no list or shape with the graph, which a script could otherwise change behind the checks. */
+function frozenCopy(value: Value): Value {
+  const fields = Object.entries(value).map(([key, field]) => [
+    key,
+    Object.freeze(key === "args" ? field : structuredClone(field)),
+  ]);
+  return Object.freeze(Object.fromEntries(fields));
 }
 
 function finite(numbers: readonly number[], what: string): number[] {

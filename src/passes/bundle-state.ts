@@ -4,7 +4,6 @@
 
 import { alg, Graph as Graphlib } from "@dagrejs/graphlib";
 import { chunks, groupBy, range } from "../arrays.js";
-import { InputError } from "../errors.js";
 import type { Id } from "../ir/graph.js";
 import type { Extent, GridGraph } from "../ir/grid.js";
 import type { TileIndex } from "../ir/plan.js";
@@ -70,9 +69,6 @@ function updateRegion(graph: GridGraph, roots: readonly Id[]): Id[] {
   const region = new Set(roots);
   for (const id of region) {
     const node = graph.nodes[id];
-    if (node.op === "sum" && node.constant !== 0) {
-      throw new InputError("An update cannot add a constant, which would also land in the padding. Leave it out.");
-    }
     if (node.op !== "reduce") for (const arg of node.args) region.add(arg);
   }
   return [...region];

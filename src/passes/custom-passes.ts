@@ -16,6 +16,7 @@ export interface Pass {
 
 /** The computation as it is before and after differentiation, each with its passes applied. */
 export function applyPasses(written: Computation, passes: readonly Pass[]): Record<Pass["stage"], Computation> {
+  if (!Array.isArray(passes)) throw new InputError("`passes` takes a list of passes. Put brackets around it.");
   if (!passes.every((pass) => ["source", "tensor"].includes(pass?.stage) && typeof pass.rewrite === "function")) {
     throw new InputError('A pass needs a `stage`, "source" or "tensor", and a `rewrite` function.');
   }

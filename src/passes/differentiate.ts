@@ -11,28 +11,42 @@ interface Term {
   readonly weight: number;
 }
 
+interface Sweep {
+  readonly gradients: ReadonlyMap<Id, Id>;
+  /** The values that reach the loss through a sum over the batch, and the op of that sum. Their gradients are partial. */
+  readonly blocked: ReadonlyMap<Id, string>;
+}
+
 export function differentiate(graph: TensorGraph): TensorGraph {
-  const sweeps = new Map<Id, Map<Id, Id>>();
+  const sweeps = new Map<Id, Sweep>();
   return rewrite(graph, (node, out) => {
     if (node.op !== "gradient") return out.add(node);
     const [loss, value] = node.args;
-    const gradients = sweeps.get(loss) ?? sweep(new TensorBuilder(out), loss);
-    sweeps.set(loss, gradients);
-    const gradient = gradients.get(value);
-    if (gradient !== undefined) return gradient;
+    const swept = sweeps.get(loss) ?? sweep(new TensorBuilder(out), loss);
+    sweeps.set(loss, swept);
+    const [gradient, obstacle] = [swept.gradients.get(value), swept.blocked.get(value)];
+    if (gradient !== undefined && !obstacle) return gradient;
     const subject = out.nodes[value];
     const name = "name" in subject ? JSON.stringify(subject.name) : `a ${subject.op}`;
-    throw new InputError(`The loss does not depend on ${name}, so it has no gradient. Use it, or do not ask for one.`);
+    throw new InputError(
+      obstacle
+        ? `The loss depends on ${name} through ${obstacle}, which cannot be differentiated. Wrap that sum over the ` +
+            "batch, or the gradient that it is part of, in stopGradient."
+        : `The loss does not depend on ${name}, or only through stopGradient, so it has no gradient. Use it, or do not ` +
+            "ask for one.",
+    );
   });
 }
 
-function sweep(tensors: TensorBuilder, loss: Id): Map<Id, Id> {
+function sweep(tensors: TensorBuilder, loss: Id): Sweep {
   const pending = new Map<Id, Term[]>([[loss, [{ value: null, weight: 1 }]]]);
   const gradients = new Map<Id, Id>();
+  const blocked = new Map<Id, string>();
   for (let id = loss; id >= 0; id--) {
-    const terms = pending.get(id);
+    const [node, terms] = [tensors.out.nodes[id], pending.get(id)];
+    const obstacle = terms && (node.op === "outer" || node.op === "sumBatch") ? node.op : blocked.get(id);
+    if (obstacle && node.op !== "stopGradient") for (const arg of node.args) blocked.set(arg, obstacle);
     if (!terms) continue;
-    const node = tensors.out.nodes[id];
     const total = accumulate(tensors, terms);
     if (total.value !== null) gradients.set(id, total.value);
     pullBack(tensors, node, total).forEach((term, i) => {
@@ -40,7 +54,7 @@ function sweep(tensors: TensorBuilder, loss: Id): Map<Id, Id> {
       pending.set(arg, [...(pending.get(arg) ?? []), unbroadcast(tensors, term, arg)]);
     });
   }
-  return gradients;
+  return { gradients, blocked };
 }
 
 function accumulate(tensors: TensorBuilder, terms: readonly Term[]): Term {
@@ -78,15 +92,7 @@ function pullBack(tensors: TensorBuilder, node: TensorNode, { value, weight }: T
     }
     case "timesRate":
       return terms(tensors.timesRate(value));
-    case "input":
-    case "state":
-    case "stopGradient":
+    default:
       return [];
-    case "outer":
-    case "sumBatch":
-    case "squaredError":
-    case "dot":
-    case "gradient":
-      throw new InputError("A loss cannot be differentiated through a gradient. Wrap the gradient in stopGradient.");
   }
 }

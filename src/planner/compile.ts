@@ -144,6 +144,12 @@ function explainFailure(failures: readonly Findings[], precision: number, memory
     );
   }
   const most = Math.floor(Math.max(...failures.map(({ mostBits }) => mostBits)));
+  if (most === 0) {
+    return new InputError(
+      `The graph is ${failures[0].levels} levels deep, and no bootstrap inside it makes it fit. Only batches that the ` +
+        "rate has not touched can be bootstrapped: apply timesRate last, and use fewer products of vectors and matrices.",
+    );
+  }
   return new InputError(
     `No plan keeps ${precision} bits through a bootstrap: the most is ${most}. ` +
       `Set \`precision ${most}\` or less in the crypto block.`,

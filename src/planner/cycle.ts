@@ -52,10 +52,11 @@ export function scheduleForward({ forward, outputs }: Tiled, refreshedLevel: num
 
 export function forwardNeeds(tiled: Tiled): ForwardNeeds {
   const lowest: number[] = Array(tiled.outputs.length).fill(0);
-  const refreshedLevel = bootstrapLevel(tiled.forward, lowest);
+  const inputLevels = sourceLevels(tiled.forward, lowest, "input", tiled.inputs.length);
+  const refreshedLevel = Math.max(bootstrapLevel(tiled.forward, lowest), largest(inputLevels));
   return {
     stateLevels: sourceLevels(tiled.forward, lowest, "state", tiled.state.length),
-    inputLevels: sourceLevels(tiled.forward, lowest, "input", tiled.inputs.length),
+    inputLevels,
     refreshedLevel,
     rotations: rotationsOf(scheduleForward(tiled, refreshedLevel)),
   };
@@ -74,18 +75,21 @@ export function higherLevels(first: readonly number[], second: readonly number[]
 
 export function withStepInFront(tiled: Tiled, later: Steps, refresh: CkksGraph): Steps {
   const { step, state, inputs } = tiled;
-  const stateLevels = sourceLevels(step, later.stateLevels, "state", state.length);
+  // A step may overwrite a state unread. It is kept at its level all the same, since a refresh may follow any step.
+  const stateLevels = higherLevels(sourceLevels(step, later.stateLevels, "state", state.length), later.stateLevels);
+  const inputLevels = sourceLevels(step, later.stateLevels, "input", inputs.length);
   const { forward } = later;
   const refreshedLevel = Math.max(
     bootstrapLevel(step, later.stateLevels),
     bootstrapLevel(refresh, higherLevels(stateLevels, forward.stateLevels)),
     forward.refreshedLevel,
+    largest(inputLevels),
   );
   return {
     forward,
     programs: [costed(schedule(step, later.stateLevels, refreshedLevel)), ...later.programs],
     stateLevels,
-    inputLevels: sourceLevels(step, later.stateLevels, "input", inputs.length),
+    inputLevels,
   };
 }
 
@@ -93,7 +97,13 @@ export function closeCycle(steps: Steps, refreshGraph: CkksGraph): Cycle {
   const inStep = steps.programs[0].program.nodes.map(({ op, level }) => (op === "bootstrap" ? level : 0));
   const { forward } = steps;
   const stateLevels = higherLevels(steps.stateLevels, forward.stateLevels);
-  const refreshedLevel = Math.max(largest(inStep), bootstrapLevel(refreshGraph, stateLevels), forward.refreshedLevel);
+  // The levels above are the bootstrap's own, so inputs too must start at or below this one.
+  const refreshedLevel = largest([
+    ...inStep,
+    ...steps.inputLevels,
+    bootstrapLevel(refreshGraph, stateLevels),
+    forward.refreshedLevel,
+  ]);
   const refresh = costed(schedule(refreshGraph, stateLevels, refreshedLevel));
   const footprints = [...steps.programs, refresh].map((each) => each.footprint);
   return {

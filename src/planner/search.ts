@@ -45,6 +45,8 @@ export interface Findings {
   readonly front: readonly Candidate[];
   /** The most bits that any candidate keeps. */
   readonly mostBits: number;
+  /** The least depth of the graph without bootstraps inside. */
+  readonly levels: number;
 }
 
 /** The depths to which a step that needs bootstraps inside is cut. */
@@ -60,9 +62,15 @@ export function search(lowered: Lowered, batch: number, limits: Limits): Finding
   return new Search(lowered, batch, limits).run();
 }
 
+/** An output may lie deeper than any update, and its mask takes one more level. */
+function depthOf({ grids, tile }: Layout): number {
+  return Math.max(largest(depths(grids.step, tile)), largest(depths(grids.forward, tile)) + 1);
+}
+
 class Search {
   front: Candidate[] = [];
   mostBits = 0;
+  levels = 0;
   /** Candidates must need less memory than this. */
   #ceiling = Infinity;
   readonly #choices = new Map<string, PricedChoice[]>();
@@ -88,7 +96,8 @@ class Search {
     const shallowest = Math.min(...whole.map(({ levelsPerStep }) => levelsPerStep));
     const usual = whole.filter(({ levelsPerStep }) => levelsPerStep === shallowest);
     const cuts = (): Layout[] => usual.slice(0, 2).flatMap((layout) => this.#cuts(layout));
-    const tooDeep = !paper && shallowest > DEEPEST_UNQUESTIONED;
+    this.levels = Math.min(...usual.map(depthOf));
+    const tooDeep = !paper && this.levels > DEEPEST_UNQUESTIONED;
     this.#tryWithVariants(tooDeep ? [...usual, ...cuts()] : usual);
 
     // Deeper masked sums, and cuts that depth does not force, are a last resort for memory or precision. The first
@@ -118,7 +127,7 @@ class Search {
   }
 
   #cuts(layout: Layout): Layout[] {
-    return CUT_DEPTHS.filter((limit) => limit < layout.levelsPerStep).flatMap((limit) => {
+    return CUT_DEPTHS.filter((limit) => limit < depthOf(layout)).flatMap((limit) => {
       const grids = cut(layout.grids, limit, layout.tile, this.batch);
       return grids ? { ...layout, grids } : [];
     });
@@ -126,13 +135,16 @@ class Search {
 
   #tryLayout(layout: Layout): void {
     const { tile, hoist, iterations, grids } = layout;
-    if (largest(depths(grids.step, tile)) > longestChain(this.limits.logRing)) return;
+    const longest = longestChain(this.limits.logRing);
+    if (depthOf(layout) > longest) return;
     const choices = { tile, hoist, errorBits: iterations === 2 ? SOME_ERROR_BITS : null };
     const tiled = tileUp(grids, this.lowered, this.batch, choices);
     const forward = forwardNeeds(tiled);
     const hasCuts = [grids.step, grids.forward].some(({ nodes }) => nodes.some(({ op }) => op === "refresh"));
     const paper = this.limits.packing === "paper";
-    const mostSteps = hasCuts || paper ? 1 : Math.max(1, Math.floor(LIMITS.operations / (2 * tiled.step.nodes.length)));
+    const affordable = Math.max(1, Math.floor(LIMITS.operations / (2 * tiled.step.nodes.length)));
+    // Steps whose levels do not add up would never exhaust the chain, and a run needs its checkpoints.
+    const mostSteps = hasCuts || paper ? 1 : Math.min(affordable, longest);
 
     // Packings that take the state at the same level share their steps.
     const grown = new Map<string, Steps>();

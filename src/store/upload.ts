@@ -1,6 +1,7 @@
 // An owner's rows: the ciphertexts of one batch after another.
 
 import { z } from "zod";
+import { requirePath } from "../errors.js";
 import type { Matrices } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
 import type { CipherBatch } from "../runtime/cipher-state.js";
@@ -63,6 +64,7 @@ export class Upload {
   }
 
   static async open(path: string, { plan, identity }: KeyFolder): Promise<Upload> {
+    requirePath(path, "The upload");
     return new Upload(await Container.open(path, ["upload"], identity), plan);
   }
 

@@ -26,7 +26,7 @@ function calibrationPath(): string {
   return join(cacheFolder(), "calibration.json");
 }
 
-export async function calibrate({ onNote }: Observer = {}): Promise<Calibration> {
+export async function calibrate({ onNote }: Pick<Observer, "onNote"> = {}): Promise<Calibration> {
   const path = calibrationPath();
   await mkdir(dirname(path), { recursive: true }).catch((error: Error) => {
     throw new SetupError(`Cannot make the cache folder (${error.message}). Set BLINDGRAD_CACHE to a writable folder.`);

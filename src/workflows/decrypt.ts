@@ -5,6 +5,7 @@ import { decodeOutputs, type Predictions } from "../data/metrics.js";
 import { toArrays } from "../data/named-arrays.js";
 import { predictionsCsv } from "../data/predictions-csv.js";
 import { toWeightsFile, type WeightsFile, writeWeights } from "../data/weights.js";
+import { requirePath } from "../errors.js";
 import { requireWritable, writeWhole } from "../files.js";
 import { noiseBitsOf } from "../ir/plan.js";
 import { decryptStored } from "./decrypt-stored.js";
@@ -30,6 +31,7 @@ const LARGEST_SCORE = 100;
 
 /** `source` is a run's folder, one of its checkpoints, or the result of a prediction. */
 export async function decrypt(secretFolder: string, source: string, options: DecryptOptions = {}): Promise<Decrypted> {
+  requirePath(source, "What is to be decrypted");
   checkOptions(options);
   const { output, onNote } = options;
   const keys = await openKeys(secretFolder, "secret", options);
@@ -41,7 +43,8 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
     const arrays = toArrays(
       plaintext.kind === "state" ? plaintext.state : new Map([[plaintext.name, plaintext.outputs]]),
     );
-    if (output !== undefined) await writeWhole(output, `${JSON.stringify(arrays)}\n`);
+    const file = { format: "blindgrad-arrays", version: 1, arrays };
+    if (output !== undefined) await writeWhole(output, `${JSON.stringify(file)}\n`);
     return { kind: "arrays", steps: plaintext.step, arrays };
   }
   if (plaintext.kind === "state") {

@@ -1,3 +1,4 @@
+import { requirePath } from "../errors.js";
 import type { Plan } from "../ir/plan.js";
 import { KeyFolder, type Role } from "../store/key-folder.js";
 import type { Observer } from "./observer.js";
@@ -7,6 +8,7 @@ export function warnIfInsecure({ security }: Pick<Plan["parameters"], "security"
 }
 
 export async function openKeys(path: string, role: Role, observer: Observer): Promise<KeyFolder> {
+  requirePath(path, `The ${role} folder`);
   const keys = await KeyFolder.open(path, role);
   warnIfInsecure(keys.plan.parameters, observer);
   return keys;

@@ -1,21 +1,39 @@
 // What types promise in TypeScript but not in JavaScript, or not at all.
 
-import { InputError } from "../errors.js";
+import { InputError, requirePath } from "../errors.js";
 
 const PATHS = ["output", "run", "html"];
 const COUNTS = ["steps", "exit"];
+const CALLBACKS = ["onProgress", "onNote"];
 
-export function checkOptions<O extends object>(options: O, ...required: readonly (keyof O & string)[]): void {
+export function checkOptions<O extends object>(
+  options: O | undefined,
+  ...required: readonly (keyof O & string)[]
+): void {
+  if (options !== undefined && (typeof options !== "object" || options === null)) {
+    throw new InputError("The options must be an object. Give each by its name, as in { output: … }.");
+  }
   const given = new Map(Object.entries(options ?? {}).filter(([, value]) => value !== undefined));
-  for (const name of required)
+  for (const name of required) {
     if (!given.has(name)) throw new InputError(`The option \`${name}\` is missing. Give it.`);
+  }
   for (const [name, value] of given) {
-    if (PATHS.includes(name) && (typeof value !== "string" || value === "")) {
-      throw new InputError(`The option \`${name}\` is not a path. Give the name of a file or folder.`);
-    }
-    if (COUNTS.includes(name) && !(Number.isSafeInteger(value) && value >= 0)) {
+    if (PATHS.includes(name)) requirePath(value, `The option \`${name}\``);
+    if (COUNTS.includes(name) && !(Number.isSafeInteger(value) && Number(value) >= 0)) {
       throw new InputError(`The option \`${name}\` is ${value}. Give a whole number, 0 or more.`);
     }
+    if (CALLBACKS.includes(name) && typeof value !== "function") {
+      throw new InputError(`The option \`${name}\` is not a function. Give one, or leave it out.`);
+    }
+    if (name === "signal" && !(value instanceof AbortSignal)) {
+      throw new InputError("The option `signal` is not an AbortSignal. Give the `signal` of an AbortController.");
+    }
   }
-  given.get("signal")?.throwIfAborted();
+  (given.get("signal") as AbortSignal | undefined)?.throwIfAborted();
+}
+
+/** Passing over these in silence would leave a caller without the file or the figure that they asked for. */
+export function refuseModelOptions(options: object, ...names: readonly string[]): void {
+  const [stray] = Object.entries(options).find(([name, value]) => names.includes(name) && value !== undefined) ?? [];
+  if (stray) throw new InputError(`A compiled graph takes no \`${stray}\`, which is for models. Leave it out.`);
 }
