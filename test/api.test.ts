@@ -536,8 +536,7 @@ describe("two models with different keys", () => {
         leak,
       });
       // A process starts with its parent's peak as its own, so a small shell stands between it and this large one.
-      // V8 would widen its young generation over the first ten rounds, whatever they keep.
-      const node = [process.execPath, "--max-semi-space-size=1"];
+      const node = [process.execPath, "--expose-gc", "--max-semi-space-size=1"];
       const command = ["-c", '"$@"; exit $?', "sh", ...node, inProject("test/support/train-in-turns.mjs"), job];
       const figures = JSON.parse((await promisify(execFile)("sh", command)).stdout);
       for (const { precisionBits, weights } of figures) {

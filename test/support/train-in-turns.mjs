@@ -12,6 +12,8 @@ for (let round = 0; round < rounds; round++) {
   if (leak) leaked.push(server);
   else await server.dispose();
   const { weights } = await decrypt(keys.secret, checkpoint);
+  // Left to itself, the collector lets the heap wander by more than a small model's keys take.
+  globalThis.gc();
   figures.push({ precisionBits, weights, peakBytes: process.resourceUsage().maxRSS * 1024 });
 }
 console.log(JSON.stringify(figures));
