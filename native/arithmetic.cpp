@@ -120,9 +120,13 @@ Ciphertext multiply(const Context& context, const Ciphertext& value, const Plain
 }
 
 Ciphertext rescale(const Context& context, Ciphertext value) {
-  auto result = context.toLibrary(take(value));
-  context.library->GetScheme()->ModReduceInternalInPlace(result, 1);
-  return makeCiphertext(std::move(result->GetElements()), value.scale / primeAt(context, value.level), false);
+  const size_t dropped = context.parameters.depth - value.level;
+  auto parts = take(value);
+  forEachPart(parts, [&](Polynomial& part) {
+    part.DropLastElementAndScale(context.tables->GetQlQlInvModqlDivqlModq(dropped),
+                                 context.tables->GetqlInvModq(dropped));
+  });
+  return makeCiphertext(std::move(parts), value.scale / primeAt(context, value.level), false);
 }
 
 Ciphertext timesI(const Context& context, Ciphertext value) {

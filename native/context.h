@@ -1,6 +1,8 @@
 // What the files that call OpenFHE share. Each file that includes this takes about 20 s to compile.
 #pragma once
 
+#include <omp.h>
+
 #include <exception>
 #include <map>
 
@@ -93,6 +95,17 @@ void parallelFor(size_t count, const Body& body) {
     }
   }
   if (failure) std::rethrow_exception(failure);
+}
+
+// With a thread for each part, none waits through the stretches of a part's work that have no parallel loop. More
+// threads are better spent on the loops within each part, and OpenMP regions do not nest.
+template <typename Body>
+void forEachPart(std::vector<Polynomial>& parts, const Body& body) {
+  if (static_cast<size_t>(omp_get_max_threads()) <= parts.size()) {
+    parallelFor(parts.size(), [&](size_t part) { body(parts[part]); });
+  } else {
+    for (Polynomial& part : parts) body(part);
+  }
 }
 
 // Working a tower at a time keeps temporaries small and in cache.

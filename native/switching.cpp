@@ -3,33 +3,57 @@
 // A hybrid key switch decomposes a polynomial, multiplies the digits by the key in the extended basis QP, and divides
 // by P. The first and last steps are the dear ones, so rotations of one value share a decomposition and sums are taken
 // before the division ("double hoisting": Bossuat, Mouchet, Troncoso-Pastoriza and Hubaux, 2021).
-#include <mutex>
-
+//
+// All between those two steps is done a tower at a time. That keeps every thread busy and the temporaries in cache,
+// where OpenFHE's own product with a key runs on one thread and copies its result.
 #include "context.h"
 
 namespace blindgrad {
 namespace {
 
-using Digits = std::shared_ptr<std::vector<Polynomial>>;
-
 // P times a ciphertext, as two parts over QP.
 using Extended = std::vector<Polynomial>;
 
-Digits decompose(const Context& context, const Polynomial& part) {
-  return context.library->GetScheme()->EvalKeySwitchPrecomputeCore(part, context.tables);
+template <typename MakeTower>
+Extended extendedFromTowers(const Context& context, int level, const MakeTower& makeTower) {
+  const Moduli& moduli = context.extended[level];
+  Extended result(2, Polynomial(moduli, Format::EVALUATION, false));
+  parallelFor(2 * moduli->GetParams().size(),
+              [&](size_t job) { result[job % 2].GetAllElements()[job / 2] = makeTower(job % 2, job / 2); });
+  return result;
 }
 
-Extended applyKey(const Context& context, const Digits& digits, const SwitchingKey& key, int level) {
-  return std::move(*context.library->GetScheme()->EvalFastKeySwitchCoreExt(digits, key, context.chain[level]));
-}
+// A polynomial, decomposed for products with any number of keys.
+class Digits {
+ public:
+  Digits(const Context& context, const Polynomial& whole)
+      : level(whole.GetNumOfElements() - 1),
+        context_(context),
+        digits_(context.library->GetScheme()->EvalKeySwitchPrecomputeCore(whole, context.tables)) {}
 
-Polynomial timesP(const Context& context, const Polynomial& part) {
+  // One tower of one part of the product.
+  Tower times(const SwitchingKey& key, size_t part, size_t index) const {
+    const auto& keyDigits = part == 0 ? key->GetBVector() : key->GetAVector();
+    const auto product = [&](size_t digit) {
+      return (*digits_)[digit].GetElementAtIndex(index) *
+             keyDigits[digit].GetElementAtIndex(context_.towerInFullBasis(level, index));
+    };
+    Tower total = product(0);
+    for (size_t digit = 1; digit < digits_->size(); ++digit) total += product(digit);
+    return total;
+  }
+
+  const int level;
+
+ private:
+  const Context& context_;
+  std::shared_ptr<std::vector<Polynomial>> digits_;
+};
+
+Tower timesP(const Context& context, const Polynomial& part, size_t index) {
   const size_t primes = part.GetNumOfElements();
-  const Moduli& moduli = context.extended[primes - 1];
-  return fromTowers(moduli, [&](size_t index) {
-    return index < primes ? part.GetElementAtIndex(index) * context.tables->GetPModq()[index]
-                          : Tower(moduli->GetParams()[index], Format::EVALUATION, true);
-  });
+  return index < primes ? part.GetElementAtIndex(index) * context.tables->GetPModq()[index]
+                        : Tower(context.extended[primes - 1]->GetParams()[index], Format::EVALUATION, true);
 }
 
 Polynomial divideByP(const Context& context, Polynomial part) {
@@ -42,108 +66,111 @@ Polynomial divideByP(const Context& context, Polynomial part) {
 }
 
 std::vector<Polynomial> divideByP(const Context& context, Extended value) {
-  for (Polynomial& part : value) part = divideByP(context, std::move(part));
+  forEachPart(value, [&](Polynomial& part) { part = divideByP(context, std::move(part)); });
   return value;
 }
 
-// An empty total counts as zero.
-void accumulate(Extended& total, Extended term) {
-  if (total.empty()) {
-    total = std::move(term);
-    return;
-  }
-  for (size_t part = 0; part < term.size(); ++part) total[part] += term[part];
+// The two parts that stand for `whole` times the key's old secret.
+std::vector<Polynomial> switchKey(const Context& context, const Polynomial& whole, const SwitchingKey& key) {
+  const auto product = [&](const Digits& digits) {
+    return extendedFromTowers(context, digits.level,
+                              [&](size_t part, size_t index) { return digits.times(key, part, index); });
+  };
+  // Two statements, so that the digits are freed before the division.
+  Extended switched = product(Digits(context, whole));
+  return divideByP(context, std::move(switched));
 }
 
-// A ciphertext made ready for any number of automorphisms.
-struct Hoisted {
-  int level;
-  Polynomial first;  // times P
-  Digits second;
+// A rotation or the conjugation.
+class Automorphism {
+ public:
+  Automorphism(const Context& context, KeyKind kind, int by, int level)
+      : key_(context.key(kind, by, level).key),
+        exponent_(context.automorphism(kind, by)),
+        permutation_(permutationOf(context, exponent_)) {}
+
+  // One tower of the extended image of a ciphertext. `first` is that tower of P times its first part.
+  Tower image(const Tower& first, const Digits& second, size_t part, size_t index) const {
+    Tower switched = second.times(key_, part, index);
+    if (part == 0) switched += first;
+    return switched.AutomorphismTransform(exponent_, permutation_);
+  }
+
+ private:
+  SwitchingKey key_;
+  uint32_t exponent_;
+  std::vector<uint32_t> permutation_;
 };
 
-Hoisted hoist(const Context& context, const Ciphertext& value) {
+Extended sumOfImages(const Context& context, const Ciphertext& value, const std::vector<Automorphism>& maps) {
   const Polynomials& parts = *value.polynomials;
-  Digits digits = decompose(context, parts[1]);
-  return {value.level, timesP(context, parts[0]), std::move(digits)};
+  const Digits second(context, parts[1]);
+  return extendedFromTowers(context, value.level, [&](size_t part, size_t index) {
+    const Tower first = part == 0 ? timesP(context, parts[0], index) : Tower();
+    Tower total = maps[0].image(first, second, part, index);
+    for (size_t map = 1; map < maps.size(); ++map) total += maps[map].image(first, second, part, index);
+    return total;
+  });
 }
 
-Extended applyAutomorphism(const Context& context, const Hoisted& value, KeyKind kind, int by) {
-  Extended result = applyKey(context, value.second, context.key(kind, by, value.level).key, value.level);
-  result[0] += value.first;
-  const uint32_t automorphism = context.automorphism(kind, by);
-  const auto permutation = permutationOf(context, automorphism);
-  for (Polynomial& part : result) {
-    auto& towers = part.GetAllElements();
-    parallelFor(towers.size(),
-                [&](size_t index) { towers[index] = towers[index].AutomorphismTransform(automorphism, permutation); });
+// Only the term's second part has to leave the extended basis.
+void addImage(const Context& context, Extended& total, Extended term, const Automorphism& map) {
+  const Digits second(context, divideByP(context, std::move(term[1])));
+  parallelFor(2 * term[0].GetNumOfElements(), [&](size_t job) {
+    const size_t part = job % 2, index = job / 2;
+    total[part].GetAllElements()[index] += map.image(term[0].GetElementAtIndex(index), second, part, index);
+  });
+}
+
+// For each giant step, the sum of its diagonals times the baby steps. No baby step outlives its tower.
+std::vector<Extended> innerSums(const Context& context, const Ciphertext& value, const EncodedMatrix& matrix,
+                                const std::vector<const EncodedMatrix::GiantStep*>& giantSteps) {
+  const Polynomials& parts = *value.polynomials;
+  const Moduli& moduli = context.extended[value.level];
+  const Digits second(context, parts[1]);
+  std::vector<Automorphism> babySteps;
+  for (int step = 1; step < matrix.babySteps; ++step) {
+    babySteps.emplace_back(context, KeyKind::Rotation, step * matrix.stride, value.level);
   }
-  return result;
-}
 
-// Only the second part has to leave the extended basis.
-Extended rotateExtended(const Context& context, Extended value, int by, int level) {
-  Digits digits = decompose(context, divideByP(context, std::move(value[1])));
-  return applyAutomorphism(context, {level, std::move(value[0]), std::move(digits)}, KeyKind::Rotation, by);
-}
-
-std::vector<Extended> babyStepsOf(const Context& context, const Ciphertext& value, const EncodedMatrix& matrix) {
-  std::vector<Extended> steps(matrix.babySteps);
-  if (matrix.babySteps > 1) {
-    const Hoisted hoisted = hoist(context, value);
-    parallelFor(steps.size() - 1, [&](size_t index) {
-      steps[index + 1] = applyAutomorphism(context, hoisted, KeyKind::Rotation, (index + 1) * matrix.stride);
-    });
-  }
-  for (const Polynomial& part : *value.polynomials) steps[0].push_back(timesP(context, part));
-  return steps;
-}
-
-void addProducts(Extended& total, const std::vector<Extended>& babySteps, const EncodedMatrix::GiantStep& diagonals) {
-  const Moduli moduli = babySteps[0][0].GetParams();
-  while (total.size() < 2) total.emplace_back(moduli, Format::EVALUATION, true);
-  parallelFor(moduli->GetParams().size(), [&](size_t index) {
+  std::vector<Extended> sums(giantSteps.size(), Extended(2, Polynomial(moduli, Format::EVALUATION, false)));
+  parallelFor(2 * moduli->GetParams().size(), [&](size_t job) {
+    const size_t part = job % 2, index = job / 2;
+    const Tower unmoved = timesP(context, parts[part], index);
     Tower product(moduli->GetParams()[index], Format::EVALUATION, true);
-    for (size_t part = 0; part < total.size(); ++part) {
-      for (size_t step = 0; step < diagonals.size(); ++step) {
-        if (diagonals[step].residues.empty()) continue;
-        expand(diagonals[step].residues[index], product);
-        product *= babySteps[step][part].GetElementAtIndex(index);
-        total[part].GetAllElements()[index] += product;
+    for (Extended& sum : sums) sum[part].GetAllElements()[index] = product;
+    for (int step = 0; step < matrix.babySteps; ++step) {
+      const Tower moved = step == 0 ? unmoved : babySteps[step - 1].image(unmoved, second, part, index);
+      for (size_t giant = 0; giant < sums.size(); ++giant) {
+        const Plaintext& diagonal = (*giantSteps[giant])[step];
+        if (diagonal.residues.empty()) continue;
+        expand(diagonal.residues[index], product);
+        product *= moved;
+        sums[giant][part].GetAllElements()[index] += product;
       }
     }
   });
+  return sums;
 }
 
 }  // namespace
 
 Ciphertext relinearize(const Context& context, const Ciphertext& value) {
-  const SwitchingKey& key = context.key(KeyKind::Relinearization, 0, value.level).key;
   const Polynomials& parts = *value.polynomials;
-  Extended switched = applyKey(context, decompose(context, parts[2]), key, value.level);
-  auto result = divideByP(context, std::move(switched));
+  auto result = switchKey(context, parts[2], context.key(KeyKind::Relinearization, 0, value.level).key);
   result[0] += parts[0];
   result[1] += parts[1];
   return makeCiphertext(std::move(result), value.scale, value.raw);
 }
 
 Ciphertext rotate(const Context& context, const Ciphertext& value, const std::vector<int>& offsets) {
-  std::vector<int> moves;
-  std::copy_if(offsets.begin(), offsets.end(), std::back_inserter(moves), [](int by) { return by != 0; });
+  std::vector<Automorphism> moves;
+  for (const int by : offsets) {
+    if (by != 0) moves.emplace_back(context, KeyKind::Rotation, by, value.level);
+  }
   if (moves.empty()) return sum(context, {{value, static_cast<long double>(offsets.size())}});
 
-  Extended total;
-  {
-    const Hoisted hoisted = hoist(context, value);
-    std::mutex totalMutex;
-    // OpenFHE multiplies digits by a key on one thread, so the offsets are what runs in parallel.
-    parallelFor(moves.size(), [&](size_t index) {
-      Extended rotated = applyAutomorphism(context, hoisted, KeyKind::Rotation, moves[index]);
-      const std::lock_guard lock(totalMutex);
-      accumulate(total, std::move(rotated));
-    });
-  }
-  auto result = divideByP(context, std::move(total));
+  auto result = divideByP(context, sumOfImages(context, value, moves));
   for (size_t unmoved = moves.size(); unmoved < offsets.size(); ++unmoved) {
     for (size_t part = 0; part < result.size(); ++part) result[part] += (*value.polynomials)[part];
   }
@@ -151,28 +178,29 @@ Ciphertext rotate(const Context& context, const Ciphertext& value, const std::ve
 }
 
 Ciphertext conjugate(const Context& context, const Ciphertext& value) {
-  Extended result = applyAutomorphism(context, hoist(context, value), KeyKind::Conjugation, 0);
+  Extended result = sumOfImages(context, value, {Automorphism(context, KeyKind::Conjugation, 0, value.level)});
   return makeCiphertext(divideByP(context, std::move(result)), value.scale, value.raw);
 }
 
 Ciphertext multiply(const Context& context, const Ciphertext& value, const EncodedMatrix& matrix) {
-  const auto babySteps = babyStepsOf(context, value, matrix);
-  const int left = matrix.babySteps * matrix.stride;
-  const int right = context.parameters.slots() - left;
+  // From the farthest giant step on the right to the farthest on the left.
+  std::vector<const EncodedMatrix::GiantStep*> giantSteps;
+  for (auto step = matrix.right.rbegin(); step != matrix.right.rend(); ++step) giantSteps.push_back(&*step);
+  for (const auto& step : matrix.left) giantSteps.push_back(&step);
+  std::vector<Extended> sums = innerSums(context, value, matrix, giantSteps);
 
-  // Horner's rule from the farthest giant step inwards needs one key for each direction.
-  const auto horner = [&](const std::vector<EncodedMatrix::GiantStep>& giantSteps, int by) {
-    Extended total;
-    for (auto step = giantSteps.rbegin(); step != giantSteps.rend(); ++step) {
-      if (!total.empty()) total = rotateExtended(context, std::move(total), by, value.level);
-      addProducts(total, babySteps, *step);
+  // Horner's rule from each end inwards needs one key for each direction.
+  const int middle = matrix.right.size(), giantStride = matrix.babySteps * matrix.stride;
+  const auto foldInwards = [&](int from, int direction, int by) {
+    if (from == middle) return;
+    const Automorphism rotation(context, KeyKind::Rotation, by, value.level);
+    for (int step = from; step != middle; step += direction) {
+      addImage(context, sums[step + direction], std::move(sums[step]), rotation);
     }
-    return total;
   };
-  Extended total = horner(matrix.left, left);
-  if (!matrix.right.empty())
-    accumulate(total, rotateExtended(context, horner(matrix.right, right), right, value.level));
-  return makeCiphertext(divideByP(context, std::move(total)), value.scale * matrix.scale, true);
+  foldInwards(0, 1, context.parameters.slots() - giantStride);
+  foldInwards(sums.size() - 1, -1, giantStride);
+  return makeCiphertext(divideByP(context, std::move(sums[middle])), value.scale * matrix.scale, true);
 }
 
 // Sparse-secret encapsulation (Bossuat, Troncoso-Pastoriza and Hubaux, 2022): the multiples of q0 that appear grow with
@@ -191,8 +219,7 @@ Ciphertext raiseModulus(const Context& context, const Ciphertext& value) {
     raised.SetFormat(Format::EVALUATION);
     return raised;
   };
-  Extended switched = applyKey(context, decompose(context, raise(sparse->GetElements()[1])), keys.key, top);
-  auto result = divideByP(context, std::move(switched));
+  auto result = switchKey(context, raise(sparse->GetElements()[1]), keys.key);
   result[0] += raise(sparse->GetElements()[0]);
   return makeCiphertext(std::move(result), value.scale, false);
 }

@@ -2,7 +2,7 @@
 // exceeded its prediction.
 
 import { largest, sum } from "../arrays.js";
-import { bootstrapTableBytes } from "../ir/bootstrap.js";
+import { bootstrapTableBytes, fourierStages } from "../ir/bootstrap.js";
 import { auxiliaryPrimes, type Parameters, primesPerDigit, type RotationKey } from "../ir/parameters.js";
 import { type Computation, dimensions } from "../ir/tensor.js";
 import type { Footprint } from "./work.js";
@@ -42,14 +42,15 @@ export function clearDataBytes({ graph }: Computation): number {
 
 /** Without the data in the clear. */
 export function peakBytes(parameters: Parameters, keys: number, held: Omit<Footprint, "masks">, masks: number): number {
-  const { depth, digits, bootstrap } = parameters;
+  const { depth, digits } = parameters;
   const residue = residueBytes(parameters);
   const extended = ciphertextBytes(parameters, depth + auxiliaryPrimes(parameters));
-  const babySteps = largest(bootstrap.toSlots.map((stage) => stage.babySteps));
-  const bootstrapping = Math.max(
-    (babySteps + digits + 3) * extended,
-    SINE_CIPHERTEXTS * ciphertextBytes(parameters, depth),
+  // A Fourier stage holds a sum for each giant step and for none, beside its input and the digits of a key switch.
+  const stageBytes = fourierStages(parameters).map(
+    ({ giantSteps, level }) =>
+      (giantSteps + digits + 3) * ciphertextBytes(parameters, level + auxiliaryPrimes(parameters)),
   );
+  const bootstrapping = Math.max(largest(stageBytes), SINE_CIPHERTEXTS * ciphertextBytes(parameters, depth));
   const working = Math.max(held.peak * residue + 2 * extended, held.besideBootstrap * residue + bootstrapping);
   const heap = keys + bootstrapTableBytes(parameters) + masks * residue + working;
   return Math.ceil(PROCESS_BYTES + HEAP_OVERHEAD * heap);
