@@ -41,6 +41,27 @@ test("any depth, widths, batch, learning rule and packing: the plan verifies, an
   expect(seen.size).toBe(15);
 });
 
+test("a compact upload, of any widths and batch, trains as the rows themselves do", async () => {
+  const cases = fc.record({
+    widths: fc.array(fc.integer({ min: 1, max: 70 }), { minLength: 2, maxLength: 4 }),
+    batch: fc.integer({ min: 1, max: 40 }),
+    logRing: fc.integer({ min: 9, max: 13 }),
+  });
+  const seen = new Set();
+  const holds = async ({ widths, batch, logRing }) => {
+    const crypto = smallRing(logRing, { upload: "compact" });
+    const { plan } = compileModel(mlp(widths, { train: { batch }, crypto }));
+    await verify(plan);
+    for (const { period, pieces } of plan.inputs) {
+      seen.add(`${pieces[0].axis}, ${period > 4 ? "two rounds" : period > 1 ? "one round" : "plain"}`);
+      if (pieces.length > period) seen.add("in both halves");
+    }
+  };
+  await fc.assert(fc.asyncProperty(cases, holds), { seed: 8, numRuns: 20 });
+  const kinds = ["rows", "columns"].flatMap((axis) => [`${axis}, one round`, `${axis}, two rounds`]);
+  expect([...seen]).toEqual(expect.arrayContaining([...kinds, "in both halves"]));
+});
+
 const train = { batch: 5, rate: 0.01 };
 
 test.each([
@@ -54,6 +75,11 @@ test.each([
     "state spread over several ciphertexts",
     mlp([19, 17, 9, 5], { train, crypto: smallRing(10) }),
     ({ plan }) => plan.state.length > 4 && bootstrapsIn(plan.refresh) > 1,
+  ],
+  [
+    "a compact upload",
+    mlp([19, 9, 3], { train, crypto: smallRing(11, { upload: "compact" }) }),
+    ({ plan }) => plan.inputs.some(({ period }) => period > 4),
   ],
   [
     "two iterations",

@@ -20,7 +20,7 @@ const definition = {
   dense: [6, 4],
   output: 3,
   train: { batch: 8, steps: 9, rate: 0.01, schedule: { restarts: 5 }, seed: 2 ** 32 - 5 },
-  crypto: { security: "none", ring: 2 ** 8, precision: 20 },
+  crypto: { security: "none", ring: 2 ** 8, precision: 20, upload: "compact" },
 };
 const model = defineModel(definition);
 const tables = [at("a.csv", irisPart(8)), at("b.csv", irisPart(11, 1))];
@@ -54,6 +54,7 @@ test("builds without a warning, and its checkpoint matches the exact run", async
   expect(documented.code, documented.stderr).toBe(0);
   expect(documented.stdout + documented.stderr).not.toMatch(/warning:|CMake Warning/);
   expect(compile(model).report.stepsPerBootstrap).toBeLessThan(9);
+  expect(readFileSync(at("trainer/schedule.cpp"), "utf8")).toMatch(/\.stripes\(/);
   expectSameTraining(await weightsIn("run"), await exact(9), await exact(0));
 });
 

@@ -3,7 +3,7 @@
 import type { CkksNode, LeveledNode, Mask } from "../ir/ckks.js";
 import type { Graph, Node } from "../ir/graph.js";
 import type { Extent, GridNode } from "../ir/grid.js";
-import type { Piece, Plan } from "../ir/plan.js";
+import type { InputLayout, Piece, Plan } from "../ir/plan.js";
 import { describeShape, type TensorNode } from "../ir/tensor.js";
 
 export function printGraph<N extends Node>(graph: Graph<N>, describe: (node: N) => string): string {
@@ -14,7 +14,7 @@ export function printGraph<N extends Node>(graph: Graph<N>, describe: (node: N) 
 export function printPlan(plan: Plan): string {
   const sections = [
     ["tensor graph", printGraph(plan.computation.graph, describeTensor)],
-    ["inputs", plan.inputs.map(({ piece, level }, i) => `input${i} = ${describePiece(piece)}  @${level}`).join("\n")],
+    ["inputs", plan.inputs.map((input, i) => `input${i} = ${describeInput(input)}  @${input.level}`).join("\n")],
     [
       "state",
       plan.state
@@ -84,16 +84,22 @@ function known(factor: number, rate: number, mask: string | null): string[] {
   return [...(factor === 1 ? [] : [short(factor)]), ...Array<string>(rate).fill("rate"), ...(mask ? [mask] : [])];
 }
 
-function describeMask({ rows, columns, firstSample, diagonal, turn }: Mask): string {
+function describeMask({ rows, columns, firstSample, diagonal, turn, stripes }: Mask): string {
   const parts = [`${rows}×${columns}`];
   if (firstSample !== undefined) parts.push(`samples from ${firstSample}`);
   if (diagonal !== undefined) parts.push(`diagonal ${diagonal}`);
   if (turn) parts.push(`turn ${turn.index} of ${turn.of}`);
+  if (stripes) parts.push(`stripe ${stripes.index} of ${stripes.of}, ${stripes.width} ${stripes.axis} wide`);
   return `mask(${parts.join(", ")})`;
 }
 
 function describeExtent({ lanes, rows, columns }: Extent): string {
   return [lanes ? "lanes" : "*", rows ?? "*", columns ?? "*"].join("×");
+}
+
+function describeInput({ period, pieces }: InputLayout): string {
+  if (period === 1) return describePiece(pieces[0]);
+  return pieces.map((piece) => `${describePiece(piece)} at ${piece.offset}, ${piece.phase} of ${period}`).join("; ");
 }
 
 function describePiece({ name, index }: Piece): string {

@@ -46,6 +46,7 @@ export interface CryptoDefinition {
   /** The ring's dimension, such as 2 ** 12. */
   readonly ring?: number;
   readonly packing?: "auto" | "paper";
+  readonly upload?: "auto" | "fast" | "compact";
   readonly precision?: number;
   /** In GB. */
   readonly memory?: number;

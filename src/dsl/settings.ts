@@ -106,6 +106,7 @@ const TABLE: Record<BlockName, readonly Row[]> = {
     ["security", "128", field("crypto", "security", keywords({ 128: 128, none: null }))],
     ["ring", "2^16", field("crypto", "logRing", ring), "ring_dimension"],
     ["packing", "paper", field("crypto", "packing", choice("auto", "paper"))],
+    ["upload", "compact", field("crypto", "upload", choice("auto", "fast", "compact"))],
     ["precision", "19", field("crypto", "precision", whole(8, 40))],
     ["memory", "12GB", field("crypto", "memoryBytes", memory), "ram"],
   ],

@@ -1,4 +1,5 @@
 import type { Graph, Id } from "./graph.js";
+import type { Axis } from "./tile.js";
 
 /** A vector of ones and zeros. The ones lie in the first `rows` rows and `columns` columns of a lane. */
 export interface Mask {
@@ -10,6 +11,8 @@ export interface Mask {
   readonly diagonal?: number;
   /** Only in every `of`-th lane-sized run of slots, starting from `index`. */
   readonly turn?: { readonly index: number; readonly of: number };
+  /** Only in every `of`-th run of `width` rows or columns, starting from `index`. */
+  readonly stripes?: { readonly axis: Axis; readonly width: number; readonly index: number; readonly of: number };
 }
 
 /** factor · (the step's learning rate)^rate · mask */

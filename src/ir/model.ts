@@ -54,6 +54,8 @@ export interface CryptoSettings {
   /** log2 of the ring dimension; null leaves it to the planner. */
   readonly logRing: number | null;
   readonly packing: "auto" | "paper";
+  /** `compact` spends server time on a smaller upload. */
+  readonly upload: "auto" | "fast" | "compact";
   /** Bits (rms) that a bootstrap must keep; null derives them from the step count. */
   readonly precision: number | null;
   readonly memoryBytes: number;
@@ -88,6 +90,7 @@ export const DEFAULT_CRYPTO: CryptoSettings = {
   security: 128,
   logRing: null,
   packing: "auto",
+  upload: "auto",
   precision: null,
   memoryBytes: 12 * GB,
 };

@@ -29,9 +29,16 @@ export interface Piece {
   readonly index: TileIndex;
 }
 
-/** A ciphertext of a batch: one piece, with zeros all around it. */
-export interface InputCiphertext {
-  readonly piece: Piece;
+/**
+ * What a ciphertext of a batch holds. With a period of 1, that is one piece with zeros all around it. Otherwise the
+ * pieces take turns along the axis that they are copied on, through its gap too, each starting at its `phase`.
+ */
+export interface InputLayout {
+  readonly period: number;
+  readonly pieces: readonly (Piece & { readonly offset: number; readonly phase: number })[];
+}
+
+export interface InputCiphertext extends InputLayout {
   readonly level: number;
 }
 

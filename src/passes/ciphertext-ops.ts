@@ -14,9 +14,10 @@ export interface OpChoices {
 }
 
 export class CiphertextOps {
-  readonly out = new GraphBuilder<CkksNode>();
-
-  constructor(readonly choices: OpChoices) {}
+  constructor(
+    readonly choices: OpChoices,
+    readonly out = new GraphBuilder<CkksNode>(),
+  ) {}
 
   add(args: readonly Id[], times: readonly number[] = args.map(() => 1), constant = 0): Id {
     if (args.length === 1 && times[0] === 1 && constant === 0) return args[0];

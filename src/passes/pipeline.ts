@@ -5,7 +5,7 @@ import type { CkksGraph, Program } from "../ir/ckks.js";
 import { select } from "../ir/graph.js";
 import type { GridGraph } from "../ir/grid.js";
 import type { CryptoSettings } from "../ir/model.js";
-import type { Piece, StateCiphertext } from "../ir/plan.js";
+import type { InputLayout, Piece, StateCiphertext } from "../ir/plan.js";
 import type { Computation } from "../ir/tensor.js";
 import type { Axis, Tile } from "../ir/tile.js";
 import { assignFormats } from "./assign-formats.js";
@@ -15,6 +15,7 @@ import { checkComputation } from "./check-computation.js";
 import type { OpChoices } from "./ciphertext-ops.js";
 import { cutDepth } from "./cut-depth.js";
 import { differentiate } from "./differentiate.js";
+import { expandInputs, interleave, plainLayout } from "./interleave-inputs.js";
 import { planFrees } from "./liveness.js";
 import { lowerToGrid } from "./lower-to-grid.js";
 import { maskGarbage } from "./mask-garbage.js";
@@ -69,14 +70,14 @@ export function cut(grids: Grids, limit: number, tile: Tile, batch: number): Gri
 export interface Tiled {
   readonly step: CkksGraph;
   readonly forward: CkksGraph;
-  readonly inputs: readonly Piece[];
+  readonly inputs: readonly InputLayout[];
   readonly outputs: readonly Piece[];
   readonly state: readonly StateCiphertext["pieces"][];
   readonly families: readonly Family[];
 }
 
 /** Stage 3: single ciphertexts. `placeBootstraps` then refreshes them. */
-export function tileUp(grids: Grids, lowered: Lowered, batch: number, choices: OpChoices): Tiled {
+export function tileUp(grids: Grids, lowered: Lowered, batch: number, choices: OpChoices, compact: boolean): Tiled {
   const families = findFamilies(grids.step);
   const bundles = bundleState(families, choices.tile);
   const state = bundles.flatMap((bundle) =>
@@ -93,7 +94,11 @@ export function tileUp(grids: Grids, lowered: Lowered, batch: number, choices: O
   const sources: Sources = { inputs: new Map(), state: new Map(places) };
   const step = tileStep(new Tiler(grids.step, sources, batch, choices), bundles);
   const { graph: forward, outputs } = tileOutputs(new Tiler(grids.forward, sources, batch, choices));
-  return { step, forward, state, families, outputs, inputs: Array.from(sources.inputs.values(), ({ piece }) => piece) };
+  const pieces = Array.from(sources.inputs.values(), ({ piece }) => piece);
+  if (!compact) return { step, forward, state, families, outputs, inputs: pieces.map(plainLayout) };
+  const inputs = interleave(pieces, choices.tile);
+  const expanded = (graph: CkksGraph): CkksGraph => expandInputs(graph, pieces, inputs, choices);
+  return { step: expanded(step), forward: expanded(forward), state, families, outputs, inputs };
 }
 
 /** The level at which the bootstraps of a graph must deliver, if its results are to have theirs. */

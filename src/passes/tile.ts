@@ -50,7 +50,7 @@ export function tileOutputs(tiler: Tiler): { graph: CkksGraph; outputs: Piece[] 
   return { graph: prune({ nodes: ops.out.nodes, results }), outputs: tiles.map(({ piece }) => piece) };
 }
 
-function vectorPiece(name: string, extent: Extent, index: TileIndex): Piece {
+export function vectorPiece(name: string, extent: Extent, index: TileIndex): Piece {
   return { name, extent, axis: extent.rows === null ? "columns" : "rows", index };
 }
 

@@ -71,7 +71,7 @@ function buildPlan(
   const { layout, parameters, errorBits, stepsPerCycle } = chosen;
   const { computation } = lowered;
   const choices = { tile: layout.tile, hoist: layout.hoist, errorBits };
-  const tiled = tileUp(layout.grids, lowered, training.batch, choices);
+  const tiled = tileUp(layout.grids, lowered, training.batch, choices, layout.compactUpload);
   const refresh = placeBootstraps(tiled.state.length, chosen.packing, choices);
   let steps = noSteps(forwardNeeds(tiled), refresh);
   while (steps.programs.length < stepsPerCycle) steps = withStepInFront(tiled, steps, refresh);
@@ -85,7 +85,7 @@ function buildPlan(
     computation,
     training,
     tile: layout.tile,
-    inputs: tiled.inputs.map((piece, i) => ({ piece, level: inputLevels[i] })),
+    inputs: tiled.inputs.map((input, i) => ({ ...input, level: inputLevels[i] })),
     state: tiled.state.map((pieces, i) => ({ pieces, level: cycle.stateLevels[i] })),
     steps: steps.programs.map(({ program }) => program),
     refresh: cycle.refresh.program,

@@ -3,7 +3,7 @@
 
 import { largest, sum } from "../arrays.js";
 import type { CkksGraph, Program } from "../ir/ckks.js";
-import type { RotationKey } from "../ir/parameters.js";
+import { type RotationKey, SINE_LEVELS } from "../ir/parameters.js";
 import { bootstrapLevel, schedule, sourceLevels, type Tiled } from "../passes/pipeline.js";
 import { mergeKeys, rotationsOf } from "../passes/rotation-keys.js";
 import { type Footprint, footprint, programWork, type Work } from "./work.js";
@@ -46,6 +46,11 @@ function costed(program: Program): Costed {
   return { program, work: programWork(program), footprint: footprint(program), rotations: rotationsOf(program) };
 }
 
+/** A refreshed level whose chain holds the inputs. They are fresh, so they may start among the bootstrap's levels. */
+function reachedBy(inputLevels: readonly number[]): number {
+  return Math.max(0, largest(inputLevels) - SINE_LEVELS);
+}
+
 export function scheduleForward({ forward, outputs }: Tiled, refreshedLevel: number): Program {
   return schedule(forward, Array(outputs.length).fill(0), refreshedLevel);
 }
@@ -53,7 +58,7 @@ export function scheduleForward({ forward, outputs }: Tiled, refreshedLevel: num
 export function forwardNeeds(tiled: Tiled): ForwardNeeds {
   const lowest: number[] = Array(tiled.outputs.length).fill(0);
   const inputLevels = sourceLevels(tiled.forward, lowest, "input", tiled.inputs.length);
-  const refreshedLevel = Math.max(bootstrapLevel(tiled.forward, lowest), largest(inputLevels));
+  const refreshedLevel = Math.max(bootstrapLevel(tiled.forward, lowest), reachedBy(inputLevels));
   return {
     stateLevels: sourceLevels(tiled.forward, lowest, "state", tiled.state.length),
     inputLevels,
@@ -83,7 +88,7 @@ export function withStepInFront(tiled: Tiled, later: Steps, refresh: CkksGraph):
     bootstrapLevel(step, later.stateLevels),
     bootstrapLevel(refresh, higherLevels(stateLevels, forward.stateLevels)),
     forward.refreshedLevel,
-    largest(inputLevels),
+    reachedBy(inputLevels),
   );
   return {
     forward,
@@ -97,10 +102,9 @@ export function closeCycle(steps: Steps, refreshGraph: CkksGraph): Cycle {
   const inStep = steps.programs[0].program.nodes.map(({ op, level }) => (op === "bootstrap" ? level : 0));
   const { forward } = steps;
   const stateLevels = higherLevels(steps.stateLevels, forward.stateLevels);
-  // The levels above are the bootstrap's own, so inputs too must start at or below this one.
   const refreshedLevel = largest([
     ...inStep,
-    ...steps.inputLevels,
+    reachedBy(steps.inputLevels),
     bootstrapLevel(refreshGraph, stateLevels),
     forward.refreshedLevel,
   ]);

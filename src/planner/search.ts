@@ -15,6 +15,7 @@ import { type Cycle, closeCycle, forwardNeeds, noSteps, type Steps, withStepInFr
 import { clearDataBytes, keyBytes, peakBytes } from "./memory.js";
 import { tilesToTry } from "./tiles.js";
 import { secondsOf } from "./time.js";
+import { wantsCompactUpload } from "./upload.js";
 import { bootstrapWork } from "./work.js";
 
 export interface Limits extends CryptoSettings {
@@ -29,6 +30,7 @@ export interface Layout {
   readonly levelsPerStep: number;
   readonly hoist: boolean;
   readonly iterations: 1 | 2;
+  readonly compactUpload: boolean;
 }
 
 export interface Candidate extends ParameterChoice {
@@ -83,7 +85,9 @@ class Search {
 
   run(): Findings {
     const paper = this.limits.packing === "paper";
-    const whole = this.#tiles().map((tile): Layout => {
+    const tiles = this.#tiles();
+    const compactUpload = wantsCompactUpload(this.lowered.step, tiles[0], this.batch, this.limits);
+    const whole = tiles.map((tile): Layout => {
       const grids = arrange(this.lowered, tile, this.limits.packing);
       return {
         tile,
@@ -91,6 +95,7 @@ class Search {
         levelsPerStep: largest(depths(grids.step, tile)),
         hoist: !paper,
         iterations: paper ? 2 : 1,
+        compactUpload,
       };
     });
     const shallowest = Math.min(...whole.map(({ levelsPerStep }) => levelsPerStep));
@@ -138,7 +143,7 @@ class Search {
     const longest = longestChain(this.limits.logRing);
     if (depthOf(layout) > longest) return;
     const choices = { tile, hoist, errorBits: iterations === 2 ? SOME_ERROR_BITS : null };
-    const tiled = tileUp(grids, this.lowered, this.batch, choices);
+    const tiled = tileUp(grids, this.lowered, this.batch, choices, layout.compactUpload);
     const forward = forwardNeeds(tiled);
     const hasCuts = [grids.step, grids.forward].some(({ nodes }) => nodes.some(({ op }) => op === "refresh"));
     const paper = this.limits.packing === "paper";

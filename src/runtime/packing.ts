@@ -3,7 +3,7 @@
 import { largest } from "../arrays.js";
 import type { Mask } from "../ir/ckks.js";
 import { type Matrices, type Matrix, named, zeros } from "../ir/matrix.js";
-import { type InputCiphertext, OUTPUT_RANGE, type Piece, type Plan, type StateCiphertext } from "../ir/plan.js";
+import { type InputLayout, OUTPUT_RANGE, type Piece, type Plan, type StateCiphertext } from "../ir/plan.js";
 import { dimensions } from "../ir/tensor.js";
 import { laneSlots, otherAxis, span, stride, type Tile } from "../ir/tile.js";
 
@@ -31,15 +31,26 @@ function repeat(slots: Float64Array, period: number): Float64Array {
   return slots;
 }
 
-export function packInput(tile: Tile, { piece }: InputCiphertext, batch: Matrices): Float64Array {
-  const { rows, columns, values } = named(batch, piece.name);
+/** The piece without its copies. */
+function oneCopy(piece: Piece): Piece {
+  return { ...piece, extent: { ...piece.extent, [otherAxis(piece.axis)]: 1 } };
+}
+
+/** Rows that are only predicted lack some inputs, whose places stay empty. */
+export function packInput(tile: Tile, { period, pieces }: InputLayout, batch: Matrices): Float64Array {
   const slots = new Float64Array(tile.slots);
-  const first = piece.index.lanes * tile.lanes;
-  for (let lane = 0; lane < Math.min(tile.lanes, rows - first); lane++) {
-    const start = lane * laneSlots(tile);
-    forEachSlot(tile, piece, (slot, along) => {
-      slots[start + slot] = values[(first + lane) * columns + along];
-    });
+  for (const piece of pieces.filter(({ name }) => batch.has(name))) {
+    const { rows, columns, values } = named(batch, piece.name);
+    const across = otherAxis(piece.axis);
+    const [reach, apart] = [period === 1 ? tile[across].size : span(tile[across]), stride(tile, across)];
+    const first = piece.index.lanes * tile.lanes;
+    for (let lane = 0; lane < Math.min(tile.lanes, rows - first); lane++) {
+      const start = lane * laneSlots(tile) + piece.offset;
+      forEachSlot(tile, oneCopy(piece), (slot, along) => {
+        const value = values[(first + lane) * columns + along];
+        for (let copy = piece.phase; copy < reach; copy += period) slots[start + slot + copy * apart] = value;
+      });
+    }
   }
   return repeat(slots, tile.lanes * laneSlots(tile));
 }
@@ -49,10 +60,9 @@ export function unpackOutput(tile: Tile, piece: Piece, slots: Float64Array, { ro
   const period = tile.lanes * laneSlots(tile);
   const rest = slots.slice(0, period);
   const first = piece.index.lanes * tile.lanes;
-  const oneCopy = { ...piece, extent: { ...piece.extent, [otherAxis(piece.axis)]: 1 } };
   for (let lane = 0; lane < Math.min(tile.lanes, rows - first); lane++) {
     const start = lane * laneSlots(tile);
-    forEachSlot(tile, oneCopy, (slot, along) => {
+    forEachSlot(tile, oneCopy(piece), (slot, along) => {
       values[(first + lane) * columns + along] = OUTPUT_RANGE * slots[start + slot];
       rest[start + slot] = 0;
     });
@@ -113,5 +123,8 @@ export function maskVector(tile: Tile, mask: Mask, value: number, samples: numbe
       if (from >= 0 && to <= mask.columns) slots.fill(value, start + from, start + to);
     }
   }
-  return slots;
+  if (!mask.stripes) return slots;
+  const { axis, width, index, of } = mask.stripes;
+  const run = width * stride(tile, axis);
+  return slots.map((each, slot) => (Math.floor(slot / run) % of === index ? each : 0));
 }

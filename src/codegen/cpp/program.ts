@@ -51,11 +51,12 @@ function call(node: Instruction): string {
 }
 
 /** Each of a mask's conditions is a method of that name. The type makes a new one a compile error here. */
-function maskOf({ rows, columns, firstSample, diagonal, turn }: Mask): string {
-  const conditions: Record<Exclude<keyof Mask, "rows" | "columns">, readonly number[] | undefined> = {
+function maskOf({ rows, columns, firstSample, diagonal, turn, stripes }: Mask): string {
+  const conditions: Record<Exclude<keyof Mask, "rows" | "columns">, readonly (number | string)[] | undefined> = {
     firstSample: firstSample === undefined ? undefined : [firstSample],
     diagonal: diagonal === undefined ? undefined : [diagonal],
     turn: turn && [turn.index, turn.of],
+    stripes: stripes && [`Axis::${stripes.axis}`, stripes.width, stripes.index, stripes.of],
   };
   const calls = Object.entries(conditions).map(([name, args]) => (args ? `.${name}(${args.join(", ")})` : ""));
   return `Mask(${rows}, ${columns})${calls.join("")}`;

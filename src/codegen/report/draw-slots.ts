@@ -21,7 +21,8 @@ const FILLS = {
 };
 
 export function drawSlots({ tile, inputs, state }: Plan): Markup {
-  const batch = inputs.map(({ piece }) => [{ ...piece, offset: 0 }]);
+  // As a step uses them, after it has taken a compact upload apart.
+  const batch = inputs.flatMap(({ pieces }) => pieces.map((piece) => [{ ...piece, offset: 0 }]));
   const weights = state.map(({ pieces }) => pieces);
   const lanes = (ciphertexts: readonly (readonly Placed[])[], most: number, title: string, fill: string): Markup[] =>
     // Ciphertexts with the same tensors look alike, so one stands for all.

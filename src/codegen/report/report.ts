@@ -36,6 +36,7 @@ export function reportOf(compilation: Compilation, { model, timeScale = null }: 
     batch: training.batch,
     rate: training.rate,
     packing: limits.packing,
+    upload: plan.inputs.some(({ period }) => period > 1) ? "compact" : "fast",
     memoryLimitBytes: limits.memoryBytes,
     ringDimension: 2 ** parameters.logRing,
     logQP: modulusBits(parameters),

@@ -9,6 +9,7 @@ export interface Report {
   readonly batch: number;
   readonly rate: number;
   readonly packing: "auto" | "paper";
+  readonly upload: "fast" | "compact";
   readonly memoryLimitBytes: number;
   readonly ringDimension: number;
   readonly logQP: number;

@@ -22,8 +22,9 @@ export function trainingSummary({ steps, batch, rate, packing }: Report): string
   return `${formatCount(steps, "step")} of ${formatCount(batch, "row")} at rate ${rate}${baseline}`;
 }
 
-export function answers({ predicted, securityBits, memoryLimitBytes }: Report): Answer[] {
+export function answers({ predicted, securityBits, memoryLimitBytes, upload }: Report): Answer[] {
   const error = (2 ** -predicted.precisionBits).toLocaleString("en", { maximumSignificantDigits: 1 });
+  const faster = upload === "compact" ? '; with "upload fast", larger but faster to train on' : "";
   return [
     ["Predicted time", formatSeconds(predicted.totalSeconds), `${formatSeconds(predicted.secondsPerStep)} a step`],
     ["Predicted memory", formatBytes(predicted.peakBytes), `at its peak, of ${formatBytes(memoryLimitBytes)} allowed`],
@@ -31,7 +32,7 @@ export function answers({ predicted, securityBits, memoryLimitBytes }: Report): 
       ? ["Security", "NONE", "only for trying things"]
       : ["Security", `${securityBits} bits`, "the usual standard"],
     ["Predicted precision", `${predicted.precisionBits} bits`, `weights end within about ${error} of exact training`],
-    ["Predicted upload", formatBytes(predicted.uploadBytesPerRow), "for each row of data"],
+    ["Predicted upload", formatBytes(predicted.uploadBytesPerRow), `for each row of data${faster}`],
   ];
 }
 

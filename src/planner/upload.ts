@@ -1,0 +1,32 @@
+// Whether owners interleave their rows. That costs time at every step, which the search would never choose to spend, so
+// it is settled beforehand.
+
+import type { GridGraph } from "../ir/grid.js";
+import type { CryptoSettings } from "../ir/model.js";
+import type { Tile } from "../ir/tile.js";
+import { tileIndices } from "../passes/bundle-state.js";
+import { interleave } from "../passes/interleave-inputs.js";
+import { vectorPiece } from "../passes/tile.js";
+import { ciphertextBytes } from "./memory.js";
+
+/** At this size, ten thousand rows take 40 GB. */
+const LARGE_ROW_BYTES = 4 * 2 ** 20;
+const WORTHWHILE_SAVING = 4;
+const TYPICAL_LEVEL = 10;
+
+export function wantsCompactUpload(
+  step: GridGraph,
+  tile: Tile,
+  batch: number,
+  { upload, packing, logRing }: Pick<CryptoSettings, "upload" | "packing"> & { readonly logRing: number },
+): boolean {
+  if (upload !== "auto") return upload === "compact";
+  if (packing === "paper") return false;
+  const pieces = step.nodes.flatMap((node) =>
+    node.op === "input"
+      ? tileIndices(node.extent, tile, batch).map((index) => vectorPiece(node.name, node.extent, index))
+      : [],
+  );
+  const rowBytes = (pieces.length * ciphertextBytes({ logRing }, TYPICAL_LEVEL)) / batch;
+  return rowBytes > LARGE_ROW_BYTES && pieces.length >= WORTHWHILE_SAVING * interleave(pieces, tile).length;
+}
