@@ -9,10 +9,18 @@ export function modelText({ widths, bias = true, data = [], train = [], crypto =
 
 const iris = { widths: [4, 32, 3], bias: false, example: "iris.csv", train: ["batch 60", "rate 0.002", "steps 10"] };
 const large = ["batch 48", "rate 0.0005"];
+const mnist = { widths: [196, 32, 10], set: "mnist", data: ["image 14x14"], train: large };
+/** 2^17 is the largest ring there is, and the paper's schedule fits there in 20 GB. */
+const compared = (packing) => ({
+  ...iris,
+  train: ["batch 48", "rate 0.002"],
+  crypto: ["ring 2^17", `packing ${packing}`, "memory 20GB"],
+});
 
 /** Without `steps`, a case runs two whole cycles. */
 export const CASES = {
   iris: { ...iris, crypto: ["precision 19", "memory 20GB"] },
+  "iris-8gb": { ...iris, crypto: ["precision 19", "memory 8GB"] },
   penguins: {
     widths: [10, 32, 3],
     example: "penguins.csv",
@@ -20,7 +28,10 @@ export const CASES = {
     train: ["batch 60", "rate 0.002", "steps 6"],
     crypto: ["memory 12GB"],
   },
-  mnist: { widths: [196, 32, 10], set: "mnist", data: ["image 14x14"], train: large },
+  mnist,
+  "mnist-fast": { ...mnist, crypto: ["upload fast", "memory 20GB"] },
   "letter-2": { widths: [16, 64, 32, 26], set: "letter.csv", train: large },
   "letter-3": { widths: [16, 128, 64, 32, 26], set: "letter.csv", train: large },
+  auto: compared("auto"),
+  paper: compared("paper"),
 };

@@ -1,5 +1,5 @@
 // Measures OpenFHE for the planner, into bench/measurements.json. `fit.mjs` turns that into src/planner/fitted.ts.
-// It needs an idle machine with 8 GB free. `operations` or `bootstraps` as an argument repeats only that part.
+// It needs an idle machine with 20 GB free. `operations`, `unit` or `bootstraps` as an argument repeats only that part.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { bootstrapRotations } from "../dist/ir/bootstrap.js";
@@ -12,11 +12,13 @@ import { secondsOfUnit } from "../dist/runtime/openfhe/unit.js";
 const FILE = new URL("measurements.json", import.meta.url);
 const round = (value) => Number(value.toPrecision(4));
 
-async function withKeys(parameters, rotations, use) {
+const ROUNDS = 4;
+
+async function openWithKeys(parameters, rotations) {
   const backend = await OpenFheBackend.open(parameters, console.error);
   await backend.generateKeyPair();
   await backend.generateEvaluationKeys(rotations);
-  return use(backend).finally(() => backend.dispose());
+  return backend;
 }
 
 function randomSlots({ logRing }, period, magnitude, seed) {
@@ -25,81 +27,84 @@ function randomSlots({ logRing }, period, magnitude, seed) {
   return Float64Array.from({ length: 2 ** (logRing - 1) }, (_, i) => values[i % period]);
 }
 
-async function medianSeconds(backend, operation, repeats = 3) {
-  const times = [];
-  for (let i = 0; i < repeats; i++) {
-    const start = performance.now();
-    backend.free(await operation());
-    times.push((performance.now() - start) / 1000);
+/** Times one operation again and again. As JSON, it is the mean of its seconds without the worst. */
+class Timing {
+  taken = [];
+
+  constructor(backend, operation) {
+    this.take = async () => {
+      const start = performance.now();
+      backend.free(await operation());
+      this.taken.push((performance.now() - start) / 1000);
+    };
   }
-  return round(times.sort((a, b) => a - b)[repeats >> 1]);
+
+  toJSON() {
+    return usual(this.taken);
+  }
 }
 
-async function measureOperations(chain) {
+function usual(times) {
+  const kept = times.toSorted((a, b) => a - b).slice(0, -1);
+  return round(kept.reduce((a, b) => a + b) / kept.length);
+}
+
+async function operationRows(chain) {
   const parameters = { security: null, logRing: 16, correction: 4, ...chain, bootstrap: bootstrapShape(4, [2, 2], 2) };
   const keys = [1, 2, 3].map((by) => ({ by, level: chain.depth }));
-  return withKeys(parameters, keys, async (backend) => {
-    const values = randomSlots(parameters, 2 ** 15, 0.2, 0);
-    const rows = [];
-    for (const level of [1, 4, 8, 13, 20]) {
-      const x = await backend.encrypt(values, level);
-      const [product, raw] = [await backend.multiply(x, x), await backend.multiplyScalar(x, 0.5, level)];
-      const operations = {
-        rotate: () => backend.rotate(x, [0, 1]),
-        rotateThree: () => backend.rotate(x, [0, 1, 2, 3]),
-        relinearize: () => backend.relinearize(product),
-        add: () => backend.add([x, x], [1, 1], 0),
-        multiply: () => backend.multiply(x, x),
-        scalar: () => backend.multiplyScalar(x, 0.5, level),
-        vector: () => backend.multiplyVector(x, () => values, "kept", level),
-        freshVector: () => backend.multiplyVector(x, () => values, null, level),
-        rescale: () => backend.rescale(raw),
-      };
-      const seconds = {};
-      for (const [name, operation] of Object.entries(operations))
-        seconds[name] = await medianSeconds(backend, operation);
-      rows.push({ ...chain, level, seconds });
-    }
-    return rows;
-  });
+  const backend = await openWithKeys(parameters, keys);
+  const values = randomSlots(parameters, 2 ** 15, 0.2, 0);
+  const rows = [];
+  for (const level of [1, 4, 8, 13, 20]) {
+    const x = await backend.encrypt(values, level);
+    const [product, raw] = [await backend.multiply(x, x), await backend.multiplyScalar(x, 0.5, level)];
+    const operations = {
+      rotate: () => backend.rotate(x, [0, 1]),
+      rotateThree: () => backend.rotate(x, [0, 1, 2, 3]),
+      relinearize: () => backend.relinearize(product),
+      add: () => backend.add([x, x], [1, 1], 0),
+      multiply: () => backend.multiply(x, x),
+      scalar: () => backend.multiplyScalar(x, 0.5, level),
+      vector: () => backend.multiplyVector(x, () => values, "kept", level),
+      freshVector: () => backend.multiplyVector(x, () => values, null, level),
+      rescale: () => backend.rescale(raw),
+    };
+    const timings = Object.entries(operations).map(([name, operation]) => [name, new Timing(backend, operation)]);
+    rows.push({ ...chain, level, seconds: Object.fromEntries(timings) });
+  }
+  return rows;
 }
 
-/** A pair of real vectors through one bootstrap, as the state goes. */
+/** A pair of real vectors through one bootstrap, as the state goes. The caller disposes of the back end. */
 async function measureBootstrap({ slots, budget, babySteps, magnitude, spareLevels = 0, ...rest }) {
   const depth = budget[0] + SINE_LEVELS + budget[1] + spareLevels;
   const parameters = { security: null, depth, digits: 3, ...rest, bootstrap: bootstrapShape(slots, budget, babySteps) };
-  return withKeys(parameters, bootstrapRotations(parameters), async (backend) => {
-    await backend.prepareBootstrap();
-    const [real, imaginary] = [1, 2].map((seed) => randomSlots(parameters, slots, magnitude, seed));
-    const turned = await backend.timesI(await backend.encrypt(imaginary, 0));
-    const input = await backend.add([await backend.encrypt(real, 0), turned], [1, 1], 0);
-    const start = performance.now();
-    const half = await backend.bootstrap(input);
-    const seconds = round((performance.now() - start) / 1000);
-    const found = await backend.decrypt(await backend.add([half, await backend.conjugate(half)], [1, 1], 0));
-    const errors = found.map((value, i) => Math.abs(value - real[i]));
-    const rms = Math.sqrt(errors.reduce((sum, error) => sum + error ** 2, 0) / errors.length);
-    const [rmsBits, worstBits] = [rms, errors.reduce((a, b) => Math.max(a, b))].map((error) =>
-      round(-Math.log2(error)),
-    );
-    const { logRing, scaleBits, correction, digits } = parameters;
-    const row = {
-      logRing,
-      slots,
-      budget,
-      babySteps,
-      depth,
-      scaleBits,
-      correction,
-      digits,
-      magnitude,
-      seconds,
-      rmsBits,
-      worstBits,
-    };
-    console.error(JSON.stringify(row));
-    return row;
-  });
+  const backend = await openWithKeys(parameters, bootstrapRotations(parameters));
+  await backend.prepareBootstrap();
+  const [real, imaginary] = [1, 2].map((seed) => randomSlots(parameters, slots, magnitude, seed));
+  const turned = await backend.timesI(await backend.encrypt(imaginary, 0));
+  const input = await backend.add([await backend.encrypt(real, 0), turned], [1, 1], 0);
+  const half = await backend.bootstrap(input);
+  const found = await backend.decrypt(await backend.add([half, await backend.conjugate(half)], [1, 1], 0));
+  const errors = found.map((value, i) => Math.abs(value - real[i]));
+  const rms = Math.sqrt(errors.reduce((sum, error) => sum + error ** 2, 0) / errors.length);
+  const [rmsBits, worstBits] = [rms, errors.reduce((a, b) => Math.max(a, b))].map((error) => round(-Math.log2(error)));
+  const { logRing, scaleBits, correction, digits } = parameters;
+  const row = {
+    logRing,
+    slots,
+    budget,
+    babySteps,
+    depth,
+    scaleBits,
+    correction,
+    digits,
+    magnitude,
+    rmsBits,
+    worstBits,
+  };
+  console.error(JSON.stringify(row));
+  return { row, backend, timing: new Timing(backend, () => backend.bootstrap(input)) };
 }
 
 function* bootstrapCases() {
@@ -126,14 +131,13 @@ function* bootstrapCases() {
 
 const PARTS = {
   async operations() {
-    const unitSeconds = round(await secondsOfUnit(console.error));
     const operations = [];
     for (const [depth, scaleBits, digits] of [
       [22, 53, 3],
       [27, 49, 4],
       [25, 53, 6],
     ]) {
-      operations.push(...(await measureOperations({ depth, scaleBits, digits })));
+      operations.push(...(await operationRows({ depth, scaleBits, digits })));
     }
     const timedBootstraps = [];
     const real = { logRing: 16, scaleBits: 50, correction: 4, magnitude: 0.15, spareLevels: 9, digits: 4 };
@@ -142,14 +146,42 @@ const PARTS = {
       [8192, [3, 3], 16],
       [32768, [4, 3], 8],
     ]) {
-      timedBootstraps.push(await measureBootstrap({ slots, budget, babySteps, ...real }));
+      const { row, timing } = await measureBootstrap({ slots, budget, babySteps, ...real });
+      timedBootstraps.push({ ...row, seconds: timing });
     }
-    return { machine: `${cpus().length} cores of ${cpus()[0].model}`, unitSeconds, operations, timedBootstraps };
+
+    // A shared machine changes its speed from one minute to the next, so everything is timed in turn, many times over.
+    for (let i = 0; i < ROUNDS; i++) {
+      for (const { seconds: bootstrap } of timedBootstraps) {
+        await bootstrap.take();
+        for (const timing of operations.flatMap(({ seconds }) => Object.values(seconds))) await timing.take();
+      }
+    }
+    return { machine: `${cpus().length} cores of ${cpus()[0].model}`, operations, timedBootstraps };
+  },
+
+  /** The unit at the speed that the machine had for the table: each is timed beside one of the table's rotations. */
+  async unit() {
+    const { operations } = JSON.parse(readFileSync(FILE, "utf8"));
+    const { depth, scaleBits, digits } = operations[0];
+    const inTable = operations.filter((row) => row.depth === depth).map(({ seconds }) => seconds.rotate);
+    const rotations = (await operationRows({ depth, scaleBits, digits })).map(({ seconds }) => seconds.rotate);
+    const units = [];
+    for (let i = 0; i < 2 * ROUNDS; i++) {
+      units.push(await secondsOfUnit());
+      for (let j = 0; j < ROUNDS; j++) for (const timing of rotations) await timing.take();
+    }
+    const total = (times) => times.reduce((a, b) => a + b);
+    return { unitSeconds: round((usual(units) * total(inTable)) / total(rotations.map(({ taken }) => usual(taken)))) };
   },
 
   async bootstraps() {
     const bootstraps = [];
-    for (const each of bootstrapCases()) bootstraps.push(await measureBootstrap(each));
+    for (const each of bootstrapCases()) {
+      const { row, backend } = await measureBootstrap(each);
+      bootstraps.push(row);
+      await backend.dispose();
+    }
     return { bootstraps };
   },
 };

@@ -39,7 +39,7 @@ function train(text, data, steps) {
   }
 }
 
-const results = {};
+const [results, paces] = [{}, {}];
 let unitBefore = await secondsOfUnit(console.error);
 for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) {
   const each = CASES[name];
@@ -53,7 +53,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) {
     ? []
     : [`steps ${2 * planOf(modelText(each)).steps.length}`];
   const text = modelText({ ...each, train: [...each.train, ...cycles] });
-  const { predicted, training } = planOf(text);
+  const { parameters, predicted, training } = planOf(text);
 
   const run = train(
     text,
@@ -63,7 +63,9 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) {
   const unitAfter = await secondsOfUnit();
   const unit = (unitBefore + unitAfter) / 2;
   unitBefore = unitAfter;
+  paces[name] = { seconds: run.secondsPerStep, units: run.secondsPerStep / unit };
   results[name] = {
+    ring: `2^${parameters.logRing}`,
     steps: run.steps,
     "unit (s)": unit.toFixed(3),
     "units a step": (run.secondsPerStep / unit).toFixed(1),
@@ -91,3 +93,9 @@ const table = [
   ...figures.map((figure) => [figure, ...Object.values(results).map((row) => `${row[figure]}`)]),
 ];
 console.log(formatTable(table).join("\n"));
+if (paces.paper && paces.auto) {
+  const [bySeconds, byUnits] = ["seconds", "units"].map((by) => (paces.paper[by] / paces.auto[by]).toFixed(1));
+  console.log(
+    `\n\`packing auto\` is ${bySeconds} times as fast as \`packing paper\` in seconds, and ${byUnits} times in units.`,
+  );
+}
