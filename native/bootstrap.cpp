@@ -88,25 +88,19 @@ Bootstrap::Bootstrap(const Context& context)
   toCoefficients_ = encodeTransform(context, Direction::ToCoefficients, level, reducedScale_);
 }
 
-Ciphertext Bootstrap::refresh(const Ciphertext& input, const PhaseObserver& ended) const {
+Ciphertext Bootstrap::refresh(const Ciphertext& input) const {
   Ciphertext value = raiseModulus(context_, input);
-  ended("raise");
 
   value = trace(std::move(value));
   value.scale = tracedScale_;
-  ended("trace");
 
   value = transform(std::move(value), toSlots_);
-  ended("toSlots");
 
   value = removeOverflow(value);
   value.scale = reducedScale_;
-  ended("sine");
 
   value = rescale(context_, transform(std::move(value), toCoefficients_));
-  if (sparse_) value = rotate(context_, value, {0, period_});
-  ended("toCoefficients");
-  return value;
+  return sparse_ ? rotate(context_, value, {0, period_}) : value;
 }
 
 // The overflow has no period. Summing all periods clears the coefficients that a periodic plaintext does not have.

@@ -1,13 +1,8 @@
 #pragma once
 
-#include <functional>
-
 #include "ckks.h"
 
 namespace blindgrad {
-
-// Told the name of each phase of a bootstrap as it ends.
-using PhaseObserver = std::function<void(const char* phase)>;
 
 // The bootstrap and its tables. src/ir/bootstrap.ts describes its shape to the compiler, and must agree with it.
 class Bootstrap {
@@ -15,7 +10,7 @@ class Bootstrap {
   explicit Bootstrap(const Context& context);
 
   // Half of a level-0 value that has the shape's period, at the refreshed level.
-  Ciphertext refresh(const Ciphertext& value, const PhaseObserver& ended) const;
+  Ciphertext refresh(const Ciphertext& value) const;
 
  private:
   Ciphertext trace(Ciphertext value) const;

@@ -203,11 +203,11 @@ Ciphertext Engine::conjugate(const Ciphertext& value) const {
 
 Ciphertext Engine::timesI(const Ciphertext& value) const { return blindgrad::timesI(context(), value); }
 
-Ciphertext Engine::bootstrap(const Ciphertext& value, const PhaseObserver& ended) const {
+Ciphertext Engine::bootstrap(const Ciphertext& value) const {
   require(bootstrap_ != nullptr, "prepareBootstrap must be called before the first bootstrap");
   require(value.level == 0, "a bootstrap starts at level 0, not level " + std::to_string(value.level));
   activate(*context_);
-  return canonical(bootstrap_->refresh(value, ended));
+  return canonical(bootstrap_->refresh(value));
 }
 
 size_t Engine::savedSize(const KeySpec& spec) const {

@@ -46,8 +46,7 @@ class Engine {
   Ciphertext rotate(const Ciphertext& value, const std::vector<int>& offsets) const;
   Ciphertext conjugate(const Ciphertext& value) const;
   Ciphertext timesI(const Ciphertext& value) const;
-  Ciphertext bootstrap(
-      const Ciphertext& value, const PhaseObserver& ended = [](const char*) {}) const;
+  Ciphertext bootstrap(const Ciphertext& value) const;
 
   // The format is described in storage.cpp. A key's size is known before the key exists. Saving returns the bytes
   // written; loading wants exactly those. An engine accepts objects of one key pair only, the first that it meets.
