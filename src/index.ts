@@ -40,3 +40,4 @@ export { Server } from "./workflows/server.js";
 export { setup } from "./workflows/setup.js";
 export type { SimulationOutcome } from "./workflows/simulate.js";
 export type { TrainOptions, TrainOutcome } from "./workflows/train.js";
+export type { WorkOptions, WorkOutcome } from "./workflows/work-options.js";

@@ -125,7 +125,7 @@ describe("the package root", () => {
         EncryptOutcome GraphBuilder GraphKeygenOptions GraphOptions GraphOutcome GraphSettings KeyFolders KeygenOptions
         Model ModelDefinition Observer Operations Pass PredictOptions PredictOutcome Predictions Progress Report Row
         RunOptions RunOutcome Schema Score SimulateOptions SimulationOutcome Stage StageGraph StageNode TrainOptions
-        TrainOutcome TrainingGraph Value WeightsFile WeightsOptions`),
+        TrainOutcome TrainingGraph Value WeightsFile WeightsOptions WorkOptions WorkOutcome`),
     );
   });
 

@@ -16,6 +16,7 @@ import { setupCommand } from "./setup.js";
 import { simulateCommand } from "./simulate.js";
 import { terminal } from "./terminal.js";
 import { trainCommand } from "./train.js";
+import { workerCommand } from "./worker.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
 
@@ -24,6 +25,7 @@ const program = new Command("blindgrad")
   .version(version)
   .option("--debug", "show stack traces")
   .configureHelp({ showGlobalOptions: true })
+  .configureOutput({ outputError: (text) => terminal.onNote(text.trimEnd()) })
   .exitOverride();
 const commands = [
   initCommand,
@@ -34,6 +36,7 @@ const commands = [
   keygenCommand,
   encryptCommand,
   trainCommand,
+  workerCommand,
   predictCommand,
   decryptCommand,
   exportCommand,

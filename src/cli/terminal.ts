@@ -34,11 +34,16 @@ function close(): void {
   ticker = undefined;
 }
 
+/** A URL that lands in the wrong argument comes back in the error. */
+function withoutLogins(text: string): string {
+  return text.replace(/(rediss?:\/+)(?!\[USER|:PASSWORD@).*@/gi, "$1***@");
+}
+
 export const terminal = {
   close,
 
   onNote(line: string): void {
-    process.stderr.write(`${ticker ? CLEAR_LINE : ""}${line}\n`);
+    process.stderr.write(`${ticker ? CLEAR_LINE : ""}${withoutLogins(line)}\n`);
   },
 
   onProgress(progress: Progress): void {

@@ -13,6 +13,7 @@ export function trainCommand(program: Command): void {
     .requiredOption("--data <uploads...>", "the owners' uploads")
     .option("--steps <count>", "the total to reach (default: the plan's)", wholeNumber)
     .requiredOption("-o, --output <run>", "a folder for the checkpoints")
+    .option("--queue <url>", "have workers compute, through the Redis at redis://… or rediss://…")
     .option("--json", "print the result as JSON")
     .action(async (folder: string, flags: TrainOptions & { json?: boolean }) => {
       const outcome = await withServer(folder, (server, observer) => server.train({ ...flags, ...observer }));

@@ -1,8 +1,9 @@
 // Seconds from counted work, by coefficients that are fitted to measurements of OpenFHE.
 
+import type { Instruction } from "../ir/ckks.js";
 import { auxiliaryPrimes, type Parameters, primesPerDigit } from "../ir/parameters.js";
 import { FITTED } from "./fitted.js";
-import { LINEAR_KINDS, type LinearKind, type Work } from "./work.js";
+import { bootstrapWork, countInstruction, LINEAR_KINDS, type LinearKind, Work } from "./work.js";
 
 /** The ring at which the coefficients hold. */
 export const REFERENCE_LOG_RING = 16;
@@ -36,4 +37,14 @@ export function secondsOf(work: Work, chain: Chain): number {
   let seconds = 0;
   for (const kind of KINDS) seconds += passes[kind] * FITTED.seconds[kind];
   return seconds * 2 ** (chain.logRing - REFERENCE_LOG_RING);
+}
+
+/** Gives the seconds that instructions take on the reference machine. */
+export function stopwatch(parameters: Parameters): (nodes: readonly Instruction[]) => number {
+  const bootstrapSeconds = secondsOf(bootstrapWork(parameters), parameters);
+  return (nodes) => {
+    const work = new Work();
+    for (const node of nodes) countInstruction(work, node);
+    return secondsOf(work, parameters) + work.bootstraps * bootstrapSeconds;
+  };
 }

@@ -4,6 +4,7 @@ import { openKeys } from "./open-keys.js";
 import { type PredictOptions, type PredictOutcome, predict } from "./predict.js";
 import { ServerKeys } from "./server-keys.js";
 import { type TrainOptions, type TrainOutcome, train } from "./train.js";
+import type { WorkOptions, WorkOutcome } from "./work-options.js";
 
 /**
  * The role that computes on ciphertexts. It loads the evaluation keys when a call first needs them, and holds their
@@ -30,6 +31,11 @@ export class Server {
 
   predict(options: PredictOptions): Promise<PredictOutcome> {
     return this.#inTurn(() => predict(this.#keys, options));
+  }
+
+  /** Does the tasks of a trainer's queue until `signal` aborts, and then resolves. */
+  work(options: WorkOptions): Promise<WorkOutcome> {
+    return this.#inTurn(async () => (await import("./work.js")).work(this.#keys, options));
   }
 
   /** Waits for the calls already made, then frees the keys. It may be called again. */

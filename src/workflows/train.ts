@@ -3,6 +3,7 @@
 import { sum } from "../arrays.js";
 import { formatCount } from "../format.js";
 import type { Plan } from "../ir/plan.js";
+import { parseAddress } from "../queue/address.js";
 import { trainCiphertexts } from "../runtime/train.js";
 import { Checkpoint, stateRecords } from "../store/checkpoint.js";
 import { Scratch } from "../store/container.js";
@@ -23,6 +24,8 @@ export interface TrainOptions extends Observer {
   readonly output: string;
   /** The total to reach, with the steps of earlier calls. The plan's, unless given. */
   readonly steps?: number;
+  /** The URL of a Redis. Workers then do the computing, and this process loads no keys. */
+  readonly queue?: string;
 }
 
 export interface TrainOutcome {
@@ -48,6 +51,7 @@ export async function train(server: ServerKeys, options: TrainOptions): Promise<
   checkOptions(options, "data", "output");
   const keys = server.folder;
   const { output, onNote, steps: to = keys.plan.training.steps } = options;
+  const address = options.queue === undefined ? null : parseAddress(options.queue);
   const uploads = await openForTraining([options.data].flat(), keys);
   const ids = uploads.map(({ file }) => file.header.id);
   const initial = await Checkpoint.open(fileIn(keys.path, "checkpoint"), keys);
@@ -70,7 +74,10 @@ export async function train(server: ServerKeys, options: TrainOptions): Promise<
     if (from < to) {
       for (const line of remarks(keys.plan, start, to, ids)) onNote?.(line);
       await readThrough(uploads, options);
-      seconds = await trainHere(server, { start, to, uploads, save }, options);
+      const stretch = { start, to, uploads, save };
+      seconds = address
+        ? await (await import("./train-on-queue.js")).trainOnQueue(keys, stretch, address, options)
+        : await trainHere(server, stretch, options);
     }
     const steps = Math.max(from, to);
     return {

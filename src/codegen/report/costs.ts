@@ -2,10 +2,9 @@
 
 import { sum } from "../../arrays.js";
 import type { Instruction } from "../../ir/ckks.js";
-import type { Parameters } from "../../ir/parameters.js";
 import type { Plan } from "../../ir/plan.js";
-import { secondsOf } from "../../planner/time.js";
-import { bootstrapWork, countInstruction, programWork, Work } from "../../planner/work.js";
+import { stopwatch } from "../../planner/time.js";
+import { programWork } from "../../planner/work.js";
 import type { Report, TimeKind } from "./types.js";
 
 const TIME_KINDS: Readonly<Record<TimeKind, readonly Instruction["op"][]>> = {
@@ -40,16 +39,6 @@ export function countsPerStep(plan: Plan): Counts {
       rotations: perStep(nodes.map((node) => (node.op === "rotate" ? node.by.filter(Boolean).length : 0))),
       conjugations: count("conjugate"),
     },
-  };
-}
-
-/** Gives the seconds that instructions take on the reference machine. */
-export function stopwatch(parameters: Parameters): (nodes: readonly Instruction[]) => number {
-  const bootstrapSeconds = secondsOf(bootstrapWork(parameters), parameters);
-  return (nodes) => {
-    const work = new Work();
-    for (const node of nodes) countInstruction(work, node);
-    return secondsOf(work, parameters) + work.bootstraps * bootstrapSeconds;
   };
 }
 

@@ -3,10 +3,10 @@
 import { largest } from "../../arrays.js";
 import { formatSeconds } from "../../format.js";
 import type { Plan } from "../../ir/plan.js";
+import { stopwatch } from "../../planner/time.js";
 import { type Band, lineChart, type Point } from "../html/line-chart.js";
 import { html, type Markup, percent } from "../html/markup.js";
 import { seriesColor } from "../html/page.js";
-import { stopwatch } from "./costs.js";
 import type { Report } from "./types.js";
 import { formatPercent, timeParts } from "./wording.js";
 

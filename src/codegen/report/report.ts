@@ -12,6 +12,7 @@ import { alternativesOf } from "./alternatives.js";
 import { countsPerStep, timeShares } from "./costs.js";
 import { blockDepths, layerLayouts } from "./structure.js";
 import type { Bootstrap, PredictedCosts, Report, Security } from "./types.js";
+import { distributedOf } from "./workers.js";
 
 export interface ReportOptions {
   /** Names the layers and blocks. A graph built by hand has none. */
@@ -74,6 +75,7 @@ export function reportOf(compilation: Compilation, { model, timeScale = null }: 
       stepsPerBootstrap: candidate.stepsPerCycle,
       predicted: { ...times(candidate.secondsPerStep), peakBytes: candidate.peakBytes },
     })),
+    distributed: distributedOf(plan, (seconds) => times(seconds).secondsPerStep),
   };
 }
 

@@ -20,7 +20,11 @@ export function reportText(report: Report): string {
     wrap(wording.LEVELS_EXPLAINED),
     table(wording.depthTable(report)),
     table(wording.layerTable(report)),
-    facts([["Time goes to", `${shares.join(", ")} (predicted)`], ...wording.details(report)]),
+    facts([
+      ["Time goes to", `${shares.join(", ")} (predicted)`],
+      ...wording.details(report),
+      wording.workersFact(report),
+    ]),
   ];
   return `${paragraphs.flatMap((lines) => (lines.length > 0 ? lines.join("\n") : [])).join("\n\n")}\n`;
 }

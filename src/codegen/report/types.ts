@@ -34,6 +34,23 @@ export interface Report {
   readonly operationsPerStep: Readonly<Record<OperationKind, number>>;
   /** The fastest first. */
   readonly alternatives: readonly Alternative[];
+  readonly distributed: Distributed;
+}
+
+/** Predicted for `train --queue`, with workers like the machine of the other times, on a network of 10 Gbit/s. */
+export interface Distributed {
+  readonly tasksPerStep: number;
+  /** Into Redis and out of it, for any number of workers. */
+  readonly trafficBytesPerStep: number;
+  /** The longest chain of tasks. No number of workers is faster. */
+  readonly criticalPathSecondsPerStep: number;
+  readonly byWorkers: readonly {
+    readonly workers: number;
+    readonly secondsPerStep: number;
+    /** Over training in one process. */
+    readonly speedUp: number;
+    readonly trafficBytesPerSecond: number;
+  }[];
 }
 
 export type OperationKind =

@@ -129,3 +129,28 @@ export function alternativeTable({ alternatives }: Report): Table {
   ]);
   return [["Other plans", "Predicted time", "Predicted memory"], ...rows];
 }
+
+export function workersSummary({ distributed }: Report): string {
+  const { tasksPerStep, trafficBytesPerStep, criticalPathSecondsPerStep } = distributed;
+  return (
+    `a step is ${average(tasksPerStep, "task")} and ${formatBytes(trafficBytesPerStep)} of traffic, and its critical path ` +
+    `takes ${formatSeconds(criticalPathSecondsPerStep)}`
+  );
+}
+
+export function workersFact(report: Report): Fact {
+  const speedUps = report.distributed.byWorkers.map(
+    ({ workers, speedUp }) => `${workers}:\u00a0${speedUp.toFixed(1)}×`,
+  );
+  return ["Workers", `${speedUps.join(", ")} (predicted); ${workersSummary(report)}`];
+}
+
+export function workersTable({ distributed }: Report): Table {
+  const rows = distributed.byWorkers.map(({ workers, secondsPerStep, speedUp, trafficBytesPerSecond }) => [
+    `${workers}`,
+    formatSeconds(secondsPerStep),
+    `${speedUp.toFixed(1)}×`,
+    `${formatBytes(trafficBytesPerSecond)}/s`,
+  ]);
+  return [["Workers", "Predicted step", "Predicted speed-up", "Predicted traffic"], ...rows];
+}

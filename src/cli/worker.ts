@@ -1,0 +1,24 @@
+import type { Command } from "commander";
+import { formatCount } from "../format.js";
+import type { WorkOptions } from "../index.js";
+import { withServer } from "./server.js";
+import { print, printJson } from "./terminal.js";
+
+export function workerCommand(program: Command): void {
+  program
+    .command("worker")
+    .description("take a share of `train --queue`, until it is stopped")
+    .argument("<server>", "a copy of the trainer's server folder")
+    .requiredOption("--queue <url>", "the trainer's Redis, as redis://… or rediss://…")
+    .option(
+      "--lock-seconds <seconds>",
+      "how long it may be silent before its task goes to another (default: 30)",
+      Number,
+    )
+    .option("--json", "print the result as JSON")
+    .action(async (folder: string, flags: WorkOptions & { json?: boolean }) => {
+      const outcome = await withServer(folder, (server, observer) => server.work({ ...flags, ...observer }));
+      if (flags.json) printJson(outcome);
+      else print(`Finished ${formatCount(outcome.tasks, "task")}.`);
+    });
+}

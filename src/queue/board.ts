@@ -1,0 +1,71 @@
+// The ciphertexts of one attempt at a cycle: a hash in Redis, since a job's own data is JSON. It expires unless it is
+// used, so a trainer that is killed leaves nothing behind for long.
+
+import { randomUUID } from "node:crypto";
+import type { ChainableCommander } from "ioredis";
+import { PREFIX } from "./job.js";
+import type { Link } from "./link.js";
+
+const LIFE_SECONDS = 60;
+/** Only the trainer writes this field. A late worker can make the hash anew, but not make it look whole. */
+const OPEN = "open";
+
+/** Redis no longer has something that was put there. */
+export class LostError extends Error {}
+
+export class Board {
+  readonly #key: string;
+
+  constructor(
+    readonly link: Link,
+    readonly id: string,
+  ) {
+    this.#key = `${PREFIX}:board:${id}`;
+  }
+
+  static async open(link: Link): Promise<Board> {
+    const board = new Board(link, randomUUID());
+    await board.put(new Map([[OPEN, Buffer.alloc(0)]]));
+    return board;
+  }
+
+  /** All of them appear at once. */
+  async put(values: ReadonlyMap<string, Buffer>): Promise<void> {
+    await this.#renewing((batch) => batch.hset(this.#key, values));
+  }
+
+  async get(name: string): Promise<Buffer> {
+    const bytes = await this.link.ask(this.link.redis.hgetBuffer(this.#key, name));
+    if (!bytes) throw new LostError();
+    return bytes;
+  }
+
+  async names(): Promise<Set<string>> {
+    const names = new Set((await this.#renewing((batch) => batch.hkeys(this.#key))) as string[]);
+    if (!names.has(OPEN)) throw new LostError();
+    return names;
+  }
+
+  async drop(names: readonly string[]): Promise<void> {
+    if (names.length > 0) await this.link.ask(this.link.redis.hdel(this.#key, ...names));
+  }
+
+  close(): Promise<void> {
+    return this.link.briefly(this.link.redis.unlink(this.#key));
+  }
+
+  /** One transaction, so that the hash is never without its expiry. */
+  #renewing(command: (batch: ChainableCommander) => ChainableCommander): Promise<unknown> {
+    const replies = command(this.link.redis.multi()).expire(this.#key, LIFE_SECONDS).exec();
+    const first = replies.then(
+      (all) => {
+        const [error, reply] = all?.[0] ?? [];
+        if (error) throw error;
+        return reply;
+      },
+      // The cause of a refused transaction is the refusal of one of its commands.
+      (error: Error & { previousErrors?: Error[] }) => Promise.reject(error.previousErrors?.[0] ?? error),
+    );
+    return this.link.ask(first);
+  }
+}

@@ -1,0 +1,104 @@
+// A connection to Redis that waits through any outage, says so, and can always be stopped.
+
+import { setTimeout as sleep } from "node:timers/promises";
+import { Redis, ReplyError } from "ioredis";
+import { InputError, SetupError } from "../errors.js";
+import type { Observer } from "../workflows/observer.js";
+import type { Address } from "./address.js";
+
+export const TICK_MS = 1000;
+const SILENCE_MS = 10_000;
+const REPEAT_MS = 60_000;
+const FAREWELL_MS = 2000;
+
+export class Link {
+  readonly redis: Redis;
+  readonly #ended = new AbortController();
+  /** Aborts with the caller's signal, on a fault that waiting will not cure, and when the link is closed. */
+  readonly signal = this.#ended.signal;
+  readonly #said = new Map<string, number>();
+  readonly #watch = setInterval(() => this.#reportOutage(), TICK_MS);
+  readonly #stop = (): void => this.fail(this.observer.signal?.reason);
+  #lastHeard = performance.now();
+  #outage: string | undefined;
+
+  constructor(
+    readonly address: Address,
+    readonly observer: Observer,
+  ) {
+    this.redis = new Redis(address.url, { maxRetriesPerRequest: null, retryStrategy: () => TICK_MS / 2 });
+    this.redis.on("error", (error: Error) => {
+      this.#outage = address.redact(error.message || ((error as NodeJS.ErrnoException).code ?? error.name));
+      if (error instanceof ReplyError) this.fail(this.#explain(error));
+    });
+    observer.signal?.addEventListener("abort", this.#stop);
+    if (observer.signal?.aborted) this.#stop();
+  }
+
+  fail(reason: unknown): void {
+    this.#ended.abort(reason);
+  }
+
+  /** Waits for an answer from Redis, until the link's signal aborts. */
+  ask<T>(request: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const stop = (): void => reject(this.signal.reason);
+      this.signal.addEventListener("abort", stop);
+      if (this.signal.aborted) stop();
+      request
+        .then((answer) => {
+          this.#lastHeard = performance.now();
+          resolve(answer);
+        })
+        .catch((error: Error) => reject(this.#explain(error)))
+        .finally(() => this.signal.removeEventListener("abort", stop));
+    });
+  }
+
+  /** For tidying up, which is not worth a wait: whatever is left in Redis expires. */
+  async briefly(request: Promise<unknown>): Promise<void> {
+    await Promise.race([request.catch(() => {}), sleep(FAREWELL_MS, null, { ref: false })]);
+  }
+
+  /** Says a line unless it was said within the last minute. */
+  say(line: string): void {
+    const now = performance.now();
+    for (const [earlier, at] of this.#said) if (now - at > REPEAT_MS) this.#said.delete(earlier);
+    if (this.#said.has(line)) return;
+    this.#said.set(line, now);
+    try {
+      this.observer.onNote?.(line);
+    } catch (error) {
+      // Timers call this too, where an exception would end the caller's process.
+      this.fail(error);
+    }
+  }
+
+  close(): void {
+    this.fail(new Error("The link to Redis is closed."));
+    clearInterval(this.#watch);
+    this.observer.signal?.removeEventListener("abort", this.#stop);
+    this.redis.disconnect();
+  }
+
+  #reportOutage(): void {
+    const connected = this.redis.status === "ready";
+    if (connected) this.#outage = undefined;
+    if (this.signal.aborted || performance.now() - this.#lastHeard < (this.#outage ? TICK_MS : SILENCE_MS)) return;
+    this.say(`Waiting for Redis at ${this.address.label}: ${this.#outage ?? "it does not answer"}.`);
+  }
+
+  /** A new error, since the client's own keeps the arguments of the command, and those may be the password. */
+  #explain({ message }: Error): Error {
+    const [{ label }, reply] = [this.address, this.address.redact(message)];
+    if (/^(NOAUTH|WRONGPASS)|ERR (AUTH|invalid password)/.test(message)) {
+      return new InputError(
+        `Redis at ${label} refused the login. Give its password, as in redis://:PASSWORD@${label}.`,
+      );
+    }
+    const remedy = message.includes("OOM")
+      ? "Raise its `maxmemory`"
+      : "It must be Redis 6.2 or later, and allow scripts";
+    return new SetupError(`Redis at ${label} refused a command: ${reply.replace(/\.$/, "")}. ${remedy}.`);
+  }
+}

@@ -1,0 +1,39 @@
+// One job, on a worker. The same ciphertexts always give the same result, so a job may run any number of times.
+
+import type { Plan } from "../ir/plan.js";
+import { sliceProgram } from "../passes/cut-tasks.js";
+import { programAt } from "../planner/tasks.js";
+import { execute, type Source } from "../runtime/execute.js";
+import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
+import { Board, LostError } from "./board.js";
+import type { JobData } from "./job.js";
+import type { Link } from "./link.js";
+
+/** False if its values are gone: another worker has done it, or its cycle was given up. */
+export async function perform(job: JobData, plan: Plan, backend: OpenFheBackend, link: Link): Promise<boolean> {
+  const board = new Board(link, job.board);
+  const fetch: Source<Handle> = async (index) => {
+    const value = await backend.loadCiphertext(await board.get(job.needs[index]));
+    return { value, level: backend.level(value) };
+  };
+  const program = sliceProgram(programAt(plan, job.position), job);
+  const environment = { backend, tile: plan.tile, state: fetch, input: fetch, signal: link.signal };
+  const results = await execute(program, { ...environment, rate: job.rate, samples: job.samples }).catch((error) => {
+    if (error instanceof LostError) return null;
+    throw error;
+  });
+  if (!results) return false;
+
+  const records = new Map<string, Buffer>();
+  try {
+    for (const [i, { value }] of results.entries()) {
+      const record = Buffer.allocUnsafe(backend.ciphertextSize(value));
+      await backend.saveCiphertext(value, record);
+      records.set(job.makes[i], record);
+    }
+  } finally {
+    for (const { value } of results) backend.free(value);
+  }
+  await board.put(records);
+  return true;
+}
