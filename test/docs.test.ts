@@ -27,6 +27,7 @@ import { compilePrograms, helpOf, install, runProgram, runShell } from "./suppor
 const RUN_ELSEWHERE = [
   { page: "README.md", code: /^npm start.*\nnpm test\n$/, by: [".ci/run"] },
   { page: "README.md", heading: /^Two owners/, by: ["test/walk-through.test.ts"] },
+  { page: "docs/workers.md", by: ["test/queue.test.ts"] },
   { page: "docs/cpp.md", by: ["test/cpp.test.ts"] },
   { page: "docs/setup.md", code: /^npm (install|pack)/m, by: ["scripts/check-package", ".ci/run"] },
   { page: "docs/setup.md", code: /BLINDGRAD_OPENFHE=/, by: ["test/setup.test.ts"] },

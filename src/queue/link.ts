@@ -11,8 +11,23 @@ const SILENCE_MS = 10_000;
 const REPEAT_MS = 60_000;
 const FAREWELL_MS = 2000;
 
+/** BullMQ blocks on copies of the connection, and cannot close one that has never reached Redis. */
+class Client extends Redis {
+  readonly #copies: Redis[] = [];
+
+  override duplicate(...overrides: Parameters<Redis["duplicate"]>): Redis {
+    const copy = super.duplicate(...overrides);
+    this.#copies.push(copy);
+    return copy;
+  }
+
+  disconnectAll(): void {
+    for (const each of [this, ...this.#copies]) each.disconnect();
+  }
+}
+
 export class Link {
-  readonly redis: Redis;
+  readonly redis: Client;
   readonly #ended = new AbortController();
   /** Aborts with the caller's signal, on a fault that waiting will not cure, and when the link is closed. */
   readonly signal = this.#ended.signal;
@@ -26,7 +41,7 @@ export class Link {
     readonly address: Address,
     readonly observer: Observer,
   ) {
-    this.redis = new Redis(address.url, { maxRetriesPerRequest: null, retryStrategy: () => TICK_MS / 2 });
+    this.redis = new Client(address.url, { maxRetriesPerRequest: null, retryStrategy: () => TICK_MS / 2 });
     this.redis.on("error", (error: Error) => {
       this.#outage = address.redact(error.message || ((error as NodeJS.ErrnoException).code ?? error.name));
       if (error instanceof ReplyError) this.fail(this.#explain(error));
@@ -78,7 +93,7 @@ export class Link {
     this.fail(new Error("The link to Redis is closed."));
     clearInterval(this.#watch);
     this.observer.signal?.removeEventListener("abort", this.#stop);
-    this.redis.disconnect();
+    this.redis.disconnectAll();
   }
 
   #reportOutage(): void {

@@ -30,7 +30,7 @@ export async function work(server: ServerKeys, options: WorkOptions): Promise<Wo
   const [link, me] = [new Link(parseAddress(options.queue), options), member("worker", keys.identity)];
   const outcome = { tasks: 0 };
   try {
-    await attend(link, me, reviewOfTrainers(me, keys.path));
+    await attend(link, me, reviewOfTrainers(me, keys.path, outcome));
     const backend = await server.backend("training", { ...options, signal: link.signal });
     await serve({ link, keys, backend, me, lockMs: Math.round(1000 * lockSeconds) }, () => outcome.tasks++);
     throw link.signal.reason;
@@ -95,10 +95,10 @@ async function serve({ link, keys, backend, me, lockMs }: Post, onDone: () => vo
 }
 
 /** A worker that has met a trainer of its own stays, whoever else comes. */
-function reviewOfTrainers(me: Member, folder: string): (trainers: Member[]) => void {
+function reviewOfTrainers(me: Member, folder: string, outcome: WorkOutcome): (trainers: Member[]) => void {
   let welcome = false;
   return (trainers) => {
-    welcome ||= trainers.some((trainer) => !mismatch(me, trainer));
+    welcome ||= outcome.tasks > 0 || trainers.some((trainer) => !mismatch(me, trainer));
     if (welcome || trainers.length === 0) return;
     throw new InputError(
       `The worker ${me.name} is refused by the trainer ${trainers[0].name}: with ${folder}, it has ` +
