@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { formatCount } from "../format.js";
 import type { WorkOptions } from "../index.js";
@@ -17,6 +18,8 @@ export function workerCommand(program: Command): void {
     )
     .option("--json", "print the result as JSON")
     .action(async (folder: string, flags: WorkOptions & { json?: boolean }) => {
+      // Gigabytes of buffers pass through a small heap, which V8 would otherwise collect in full every 30 MB.
+      setFlagsFromString("--heap-growing-percent=1000");
       const outcome = await withServer(folder, (server, observer) => server.work({ ...flags, ...observer }));
       if (flags.json) printJson(outcome);
       else print(`Finished ${formatCount(outcome.tasks, "task")}.`);

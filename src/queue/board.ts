@@ -2,7 +2,6 @@
 // used, so a trainer that is killed leaves nothing behind for long.
 
 import { randomUUID } from "node:crypto";
-import type { ChainableCommander } from "ioredis";
 import { PREFIX } from "./job.js";
 import type { Link } from "./link.js";
 
@@ -31,7 +30,7 @@ export class Board {
 
   /** All of them appear at once. */
   async put(values: ReadonlyMap<string, Buffer>): Promise<void> {
-    await this.#renewing((batch) => batch.hset(this.#key, values));
+    await this.#renewing(this.link.redis.hset(this.#key, values));
   }
 
   async get(name: string): Promise<Buffer> {
@@ -41,7 +40,7 @@ export class Board {
   }
 
   async names(): Promise<Set<string>> {
-    const names = new Set((await this.#renewing((batch) => batch.hkeys(this.#key))) as string[]);
+    const names = new Set(await this.#renewing(this.link.redis.hkeys(this.#key)));
     if (!names.has(OPEN)) throw new LostError();
     return names;
   }
@@ -54,18 +53,9 @@ export class Board {
     return this.link.briefly(this.link.redis.unlink(this.#key));
   }
 
-  /** One transaction, so that the hash is never without its expiry. */
-  #renewing(command: (batch: ChainableCommander) => ChainableCommander): Promise<unknown> {
-    const replies = command(this.link.redis.multi()).expire(this.#key, LIFE_SECONDS).exec();
-    const first = replies.then(
-      (all) => {
-        const [error, reply] = all?.[0] ?? [];
-        if (error) throw error;
-        return reply;
-      },
-      // The cause of a refused transaction is the refusal of one of its commands.
-      (error: Error & { previousErrors?: Error[] }) => Promise.reject(error.previousErrors?.[0] ?? error),
-    );
-    return this.link.ask(first);
+  /** The two commands leave together. In a transaction, the client would copy every ciphertext once more. */
+  async #renewing<T>(request: Promise<T>): Promise<T> {
+    const [answer] = await this.link.ask(Promise.all([request, this.link.redis.expire(this.#key, LIFE_SECONDS)]));
+    return answer;
   }
 }

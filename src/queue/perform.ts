@@ -1,16 +1,25 @@
 // One job, on a worker. The same ciphertexts always give the same result, so a job may run any number of times.
 
+import { sum } from "../arrays.js";
 import type { Plan } from "../ir/plan.js";
 import { sliceProgram } from "../passes/cut-tasks.js";
 import { programAt } from "../planner/tasks.js";
 import { execute, type Source } from "../runtime/execute.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
+import type { Scratch } from "../store/container.js";
 import { Board, LostError } from "./board.js";
 import type { JobData } from "./job.js";
 import type { Link } from "./link.js";
 
+export interface Workplace {
+  readonly plan: Plan;
+  readonly backend: OpenFheBackend;
+  readonly link: Link;
+  readonly scratch: Scratch;
+}
+
 /** False if its values are gone: another worker has done it, or its cycle was given up. */
-export async function perform(job: JobData, plan: Plan, backend: OpenFheBackend, link: Link): Promise<boolean> {
+export async function perform(job: JobData, { plan, backend, link, scratch }: Workplace): Promise<boolean> {
   const board = new Board(link, job.board);
   const fetch: Source<Handle> = async (index) => {
     const value = await backend.loadCiphertext(await board.get(job.needs[index]));
@@ -26,10 +35,11 @@ export async function perform(job: JobData, plan: Plan, backend: OpenFheBackend,
 
   const records = new Map<string, Buffer>();
   try {
+    let free = scratch.take(sum(results.map(({ value }) => backend.ciphertextSize(value))));
     for (const [i, { value }] of results.entries()) {
-      const record = Buffer.allocUnsafe(backend.ciphertextSize(value));
-      await backend.saveCiphertext(value, record);
-      records.set(job.makes[i], record);
+      const { length } = await backend.saveCiphertext(value, free);
+      records.set(job.makes[i], free.subarray(0, length));
+      free = free.subarray(length);
     }
   } finally {
     for (const { value } of results) backend.free(value);

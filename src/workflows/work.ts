@@ -9,6 +9,7 @@ import { Link, TICK_MS } from "../queue/link.js";
 import { perform } from "../queue/perform.js";
 import { attend, leave, type Member, member, mismatch } from "../queue/roster.js";
 import type { OpenFheBackend } from "../runtime/openfhe/backend.js";
+import { Scratch } from "../store/container.js";
 import type { KeyFolder } from "../store/key-folder.js";
 import { checkOptions } from "./options.js";
 import type { ServerKeys } from "./server-keys.js";
@@ -55,10 +56,11 @@ interface Post {
 
 /** Until the link ends. OpenFHE computes off the event loop, which is thus free to renew the lock of a long task. */
 async function serve({ link, keys, backend, me, lockMs }: Post, onDone: () => void): Promise<void> {
+  const workplace = { plan: keys.plan, backend, link, scratch: new Scratch() };
   let inHand: Promise<unknown> = Promise.resolve();
   const take = async (job: Job<unknown>, token?: string): Promise<void> => {
     try {
-      if (await perform(JobData.parse(job.data), keys.plan, backend, link)) onDone();
+      if (await perform(JobData.parse(job.data), workplace)) onDone();
     } catch (error) {
       if (link.signal.aborted) {
         // A worker that leaves hands its task back, so that no one waits for the lock to run out.
