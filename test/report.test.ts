@@ -31,7 +31,7 @@ function keysOf(value, path = "") {
 test("the JSON has the promised keys and no others", async () => {
   expect(keysOf(await blindgradJson(["plan", iris], cacheIn("empty")))).toMatchInlineSnapshot(`
     [
-      ".: name steps batch rate packing upload memoryLimitBytes ringDimension logQP securityBits levelsPerStep stepsPerBootstrap bootstrapsPerStep keySwitchesPerStep keyProductsPerStep rotationKeys predicted security parameters tile layers blocks bootstrap operationsPerStep alternatives",
+      ".: name steps batch rate packing upload memoryLimitBytes ringDimension logQP securityBits levelsPerStep stepsPerBootstrap bootstrapsPerStep keySwitchesPerStep keyProductsPerStep rotationKeys predicted security parameters tile layers blocks bootstrap operationsPerStep alternatives distributed",
       ".predicted: secondsPerStep totalSeconds secondsPerStepByKind peakBytes keyBytes rotationKeyBytes uploadBytesPerRow precisionBits basis timeScale",
       ".predicted.secondsPerStepByKind: bootstraps rotations products rescales additions",
       ".security: secret sparseEncapsulation logQPLimit explanation",
@@ -44,6 +44,8 @@ test("the JSON has the promised keys and no others", async () => {
       ".operationsPerStep: additions ciphertextProducts plaintextProducts relinearizations rescales rotations conjugations",
       ".alternatives[]: setting stepsPerBootstrap predicted",
       ".alternatives[].predicted: secondsPerStep totalSeconds peakBytes",
+      ".distributed: tasksPerStep trafficBytesPerStep criticalPathSecondsPerStep byWorkers",
+      ".distributed.byWorkers[]: workers secondsPerStep speedUp trafficBytesPerSecond",
     ]
   `);
 });

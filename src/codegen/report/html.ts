@@ -57,7 +57,9 @@ export async function reportHtml(report: Report, plan: Plan): Promise<string> {
     ),
     section("time", "Where the time goes", [prose("The predicted time of an average step."), drawTimeParts(report)]),
     section("workers", "On several machines", [
-      prose(`With \`train --queue\`, ${wording.workersSummary(report)}: no number of workers is faster than that.`),
+      prose(
+        `As predicted for \`train --queue\`, ${wording.workersSummary(report)}: no number of workers is faster than that.`,
+      ),
       table(wording.workersTable(report)),
     ]),
     section("levels", "Levels over time", [
