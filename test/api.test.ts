@@ -148,7 +148,7 @@ describe("defineModel", () => {
       const { name, network } = wanted;
       const { labels, clip, rows, image, ...data } = wanted.data;
       const { length, schedule, ...train } = wanted.train;
-      const { security, logRing, packing, precision, memoryBytes } = wanted.crypto;
+      const { security, logRing, packing, upload, precision, memoryBytes } = wanted.crypto;
       const defined = defineModel({
         name,
         input: network.inputs,
@@ -165,6 +165,7 @@ describe("defineModel", () => {
           security: security ?? "none",
           ring: logRing ? 2 ** logRing : undefined,
           packing,
+          upload,
           precision: precision ?? undefined,
           memory: memoryBytes / GB,
         },
