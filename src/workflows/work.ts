@@ -6,11 +6,9 @@ import { InputError } from "../errors.js";
 import { parseAddress } from "../queue/address.js";
 import { JobData, PREFIX, queueName } from "../queue/job.js";
 import { Link, TICK_MS } from "../queue/link.js";
-import { perform } from "../queue/perform.js";
+import { perform, type Workplace } from "../queue/perform.js";
 import { attend, leave, type Member, member, mismatch } from "../queue/roster.js";
-import type { OpenFheBackend } from "../runtime/openfhe/backend.js";
 import { Scratch } from "../store/container.js";
-import type { KeyFolder } from "../store/key-folder.js";
 import { checkOptions } from "./options.js";
 import type { ServerKeys } from "./server-keys.js";
 import type { WorkOptions, WorkOutcome } from "./work-options.js";
@@ -33,7 +31,8 @@ export async function work(server: ServerKeys, options: WorkOptions): Promise<Wo
   try {
     await attend(link, me, reviewOfTrainers(me, keys.path, outcome));
     const backend = await server.backend("training", { ...options, signal: link.signal });
-    await serve({ link, keys, backend, me, lockMs: Math.round(1000 * lockSeconds) }, () => outcome.tasks++);
+    const workplace = { plan: keys.plan, backend, link, scratch: new Scratch() };
+    await serve(workplace, me, Math.round(1000 * lockSeconds), () => outcome.tasks++);
     throw link.signal.reason;
   } catch (error) {
     link.fail(error);
@@ -46,17 +45,9 @@ export async function work(server: ServerKeys, options: WorkOptions): Promise<Wo
   }
 }
 
-interface Post {
-  readonly link: Link;
-  readonly keys: KeyFolder;
-  readonly backend: OpenFheBackend;
-  readonly me: Member;
-  readonly lockMs: number;
-}
-
 /** Until the link ends. OpenFHE computes off the event loop, which is thus free to renew the lock of a long task. */
-async function serve({ link, keys, backend, me, lockMs }: Post, onDone: () => void): Promise<void> {
-  const workplace = { plan: keys.plan, backend, link, scratch: new Scratch() };
+async function serve(workplace: Workplace, me: Member, lockMs: number, onDone: () => void): Promise<void> {
+  const { link } = workplace;
   let inHand: Promise<unknown> = Promise.resolve();
   const take = async (job: Job<unknown>, token?: string): Promise<void> => {
     try {
@@ -72,7 +63,7 @@ async function serve({ link, keys, backend, me, lockMs }: Post, onDone: () => vo
     }
   };
   const worker = new Worker(
-    queueName(keys.identity),
+    queueName(me),
     (job, token) => {
       const taken = take(job, token);
       inHand = taken.catch(() => {});

@@ -9,9 +9,9 @@ export function stringLiteral(text: string): string {
   return `"${escaped.join("")}"`;
 }
 
-/** Exact. A long run of digits would be an integer that no type holds. */
+/** Exact. A safe integer suits a field of any type; a longer run of digits would be an integer that no type holds. */
 export function numberLiteral(value: number): string {
-  return Math.abs(value) < 2 ** 31 ? String(value) : value.toExponential();
+  return Math.abs(value) <= Number.MAX_SAFE_INTEGER ? String(value) : value.toExponential();
 }
 
 export function list(items: readonly (string | number | boolean)[]): string {

@@ -59,11 +59,7 @@ function parametersOf({ security, logRing, depth, scaleBits, correction, digits,
 
 function trainingOf(training: Training): string {
   const { batch, steps, rate, seed } = training;
-  // A floating literal would not narrow to an integer field.
-  const whole = { batch: String(batch), steps: String(steps) };
-  return record(
-    Object.entries({ ...whole, rate, cosinePeriod: String(cosinePeriod(training) ?? 0), seed: `${seed}u` }),
-  );
+  return record(Object.entries({ batch, steps, rate, cosinePeriod: cosinePeriod(training) ?? 0, seed }));
 }
 
 function keyOf(key: EvaluationKeySpec): string {
