@@ -12,9 +12,10 @@ const at = scratchFolder();
 const MARGIN = 0.1;
 const PRINT_PEAK = at("peak.mjs", 'process.on("exit", () => console.log("peak", process.resourceUsage().maxRSS));');
 
-async function peakBytes(args) {
+async function peakBytes(args, nodeFlags = []) {
+  const node = [process.execPath, ...nodeFlags];
   // A process starts with its parent's peak as its own, so a small shell stands between it and this large one.
-  const command = ["-c", '"$@"; exit $?', "sh", process.execPath, "--import", PRINT_PEAK, MAIN, ...args];
+  const command = ["-c", '"$@"; exit $?', "sh", ...node, "--import", PRINT_PEAK, MAIN, ...args];
   const { stdout } = await promisify(execFile)("sh", command);
   return 1024 * Number(/^peak (\d+)$/m.exec(stdout)[1]);
 }
@@ -59,7 +60,9 @@ describe("ciphertexts are not kept", async () => {
   test("by an epoch of train", () =>
     compare("train", [400, 4000], async (rows, upload) => {
       await project.upload(table(rows, 4), upload);
-      return peakBytes(["train", project.server, "--data", upload, "--steps", `${rows / BATCH}`, "-o", at(`${rows}`)]);
+      const args = ["train", project.server, "--data", upload, "--steps", `${rows / BATCH}`, "-o", at(`${rows}`)];
+      // How much of the usual young generation the shorter run touches varies by about the margin.
+      return peakBytes(args, ["--max-semi-space-size=1"]);
     }));
 });
 
@@ -70,9 +73,9 @@ test("rows are not kept by encrypt", async () => {
   const project = await makeProject(at("wide"), blocks, { data: [table(100, columns)] });
   const peaks = [];
   for (const rows of sizes) {
-    peaks.push(
-      await peakBytes(["encrypt", project.public, "--data", table(rows, columns), "--unlabelled", "-o", devNull]),
-    );
+    const args = ["encrypt", project.public, "--data", table(rows, columns), "--unlabelled", "-o", devNull];
+    // Slices that happen to outlive a minor collection wait for a full one, and would pass for rows that are kept.
+    peaks.push(await peakBytes(args, ["--gc-global"]));
   }
   expectSamePeak("encrypt, wide rows", peaks, (sizes[1] - sizes[0]) * columns * Float64Array.BYTES_PER_ELEMENT);
 });
