@@ -11,15 +11,14 @@ set(modules "${CMAKE_CURRENT_SOURCE_DIR}/../node_modules")
 set(NODE_ADDON_API_DIR "${modules}/node-addon-api" CACHE PATH "The folder that holds napi.h")
 set(NODE_API_HEADERS_DIR "${modules}/node-api-headers/include" CACHE PATH "The folder that holds node_api.h")
 
-include(openfhe.cmake)
+include(engine.cmake)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB sources CONFIGURE_DEPENDS addon*.cpp)
 add_library(blindgrad MODULE ${sources})
 set_target_properties(blindgrad PROPERTIES PREFIX "" SUFFIX ".node")
-target_compile_options(blindgrad PRIVATE -Wall -Wextra)
 target_compile_definitions(blindgrad PRIVATE NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_ADDON_API_CPP_EXCEPTIONS_ALL)
 target_include_directories(blindgrad SYSTEM PRIVATE "${NODE_ADDON_API_DIR}" "${NODE_API_HEADERS_DIR}")
-target_link_libraries(blindgrad PRIVATE OpenFHE::OpenFHE)
+target_link_libraries(blindgrad PRIVATE engine)
 
 # Node supplies the N-API symbols when it loads the addon.
 if(APPLE)

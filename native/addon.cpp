@@ -14,6 +14,7 @@
 #include "addon_values.h"
 #include "addon_worker.h"
 #include "engine.h"
+#include "kernels/paths.h"
 
 namespace blindgrad {
 namespace {
@@ -146,6 +147,7 @@ class Binding : public std::enable_shared_from_this<Binding> {
     object.Set("chainPrimes", toBigInts(description.chainPrimes));
     object.Set("auxiliaryPrimes", toBigInts(description.auxiliaryPrimes));
     object.Set("threads", description.threads);
+    object.Set("kernels", description.kernels);
     object.Set("liveCiphertexts", ciphertexts_.size());
     return object;
   }
@@ -280,9 +282,12 @@ Napi::Value tryLock(Call call) {
   return Napi::Boolean::New(call.Env(), locked);
 }
 
+Napi::Value kernels(Call call) { return Napi::String::New(call.Env(), chosenPath().name); }
+
 Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   connectWorker(env);
   exports.Set("open", Napi::Function::New(env, open, "open"));
+  exports.Set("kernels", Napi::Function::New(env, kernels, "kernels"));
   exports.Set("tryLock", Napi::Function::New(env, tryLock, "tryLock"));
   return exports;
 }

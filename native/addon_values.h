@@ -6,7 +6,7 @@
 #include <cmath>
 #include <map>
 
-#include "ckks.h"
+#include "storage.h"
 
 namespace blindgrad {
 
@@ -89,6 +89,9 @@ inline Parameters toParameters(Napi::Value value) {
   const auto integer = [&](const char* name) { return toInteger(parameters.Get(name), name); };
   const bool secure = !parameters.Get("security").IsNull();
   requireType(!secure || integer("security") == 128, value, "security", "128 or null");
+  const auto widths = [&](const char* name) {
+    return parameters.Get(name).IsUndefined() ? std::vector<int>() : toList(parameters.Get(name), name, toInteger);
+  };
   const auto shape = toObject(parameters.Get("bootstrap"), "bootstrap");
   return {secure,
           integer("logRing"),
@@ -97,7 +100,9 @@ inline Parameters toParameters(Napi::Value value) {
           integer("correction"),
           integer("digits"),
           {toInteger(shape.Get("slots"), "slots"), toList(shape.Get("toSlots"), "toSlots", toStage),
-           toList(shape.Get("toCoefficients"), "toCoefficients", toStage)}};
+           toList(shape.Get("toCoefficients"), "toCoefficients", toStage)},
+          widths("primeBits"),
+          widths("auxiliaryBits")};
 }
 
 }  // namespace blindgrad

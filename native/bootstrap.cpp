@@ -2,12 +2,15 @@
 // coefficients, divided by q0, into the slots; a sine removes I there; and the reverse transform moves them back.
 //
 // No constant factor costs a level. Dividing by one is only a change of the scale that a ciphertext is said to have,
-// and each transform's plaintexts share the work of bringing that scale back to the canonical one.
+// and each transform's plaintexts share the work of bringing that scale to the one that is wanted next.
 #include "bootstrap.h"
 
 #include <cmath>
 
 #include "fourier.h"
+#include "ring/arithmetic.h"
+#include "ring/encode.h"
+#include "ring/switching.h"
 #include "sine.h"
 
 namespace blindgrad {
@@ -40,18 +43,18 @@ EncodedMatrix encodeMatrix(const Context& context, const Diagonals& diagonals, i
     auto& side = giant < 0 ? matrix.right : matrix.left;
     const size_t distance = giant < 0 ? -giant - 1 : giant;
     if (side.size() <= distance) side.resize(distance + 1, EncodedMatrix::GiantStep(babySteps));
-    side[distance][baby] = encode(context, std::move(rotatedBack), level, scale, Basis::Extended);
+    side[distance][baby] = encode(context, std::move(rotatedBack), context.switchingBasis(level), scale);
   }
   return matrix;
 }
 
-// The stages that take a value of the given level and scale to the canonical scale, one level lower for each.
-std::vector<EncodedMatrix> encodeTransform(const Context& context, Direction direction, int level, double scale) {
-  const Parameters& parameters = parametersOf(context);
+// The stages that take a value of the given level and scale to the target scale, one level lower for each.
+std::vector<EncodedMatrix> encodeTransform(const Context& context, Direction direction, int level, double scale,
+                                           double target) {
+  const Parameters& parameters = context.parameters;
   const bool toSlots = direction == Direction::ToSlots;
   const auto& stages = toSlots ? parameters.bootstrap.toSlots : parameters.bootstrap.toCoefficients;
   const int period = parameters.bootstrap.slots;
-  const double target = canonicalScale(context, level - stages.size());
 
   std::vector<EncodedMatrix> matrices;
   int span = 1;
@@ -61,7 +64,7 @@ std::vector<EncodedMatrix> encodeTransform(const Context& context, Direction dir
     if (stride == 1 && period < parameters.slots()) multiplySecondPeriod(diagonals, period, {0, toSlots ? -1.0 : 1.0});
 
     const double share = std::pow(target / scale, 1.0 / (stages.size() - matrices.size()));
-    matrices.push_back(encodeMatrix(context, diagonals, stride, babySteps, level, share * primeAt(context, level)));
+    matrices.push_back(encodeMatrix(context, diagonals, stride, babySteps, level, share * context.primeAt(level)));
     scale *= share;
     span <<= layers;
     --level;
@@ -72,20 +75,21 @@ std::vector<EncodedMatrix> encodeTransform(const Context& context, Direction dir
 }  // namespace
 
 Bootstrap::Bootstrap(const Context& context)
-    : context_(context),
-      period_(parametersOf(context).bootstrap.slots),
-      sparse_(period_ < parametersOf(context).slots()) {
-  const Parameters& parameters = parametersOf(context);
-  const double q0 = primeAt(context, 0);
+    : context_(context), period_(context.parameters.bootstrap.slots), sparse_(period_ < context.parameters.slots()) {
+  const Parameters& parameters = context.parameters;
+  const double q0 = context.primeAt(0);
 
   // For period n, the trace multiplies by N/2n, the transform by n and adding the conjugate by 2.
   tracedScale_ = q0 * parameters.ring() * kOverflowBound;
-  toSlots_ = encodeTransform(context, Direction::ToSlots, parameters.depth, tracedScale_);
+  const int sineLevel = parameters.depth - static_cast<int>(parameters.bootstrap.toSlots.size());
+  toSlots_ =
+      encodeTransform(context, Direction::ToSlots, parameters.depth, tracedScale_, sineInputScale(context, sineLevel));
 
   // The sine returns 2 pi m / q0, where m carries the scale of level 0, and half of the value is wanted.
-  const int level = parameters.depth - toSlots_.size() - kSineLevels;
-  reducedScale_ = canonicalScale(context, level) * 4 * M_PI * canonicalScale(context, 0) / q0;
-  toCoefficients_ = encodeTransform(context, Direction::ToCoefficients, level, reducedScale_);
+  const int level = sineLevel - kSineLevels;
+  reducedScale_ = sineResultScale(context, sineLevel) * 4 * M_PI * context.scales[0] / q0;
+  toCoefficients_ = encodeTransform(context, Direction::ToCoefficients, level, reducedScale_,
+                                    context.scales[level - parameters.bootstrap.toCoefficients.size()]);
 }
 
 Ciphertext Bootstrap::refresh(const Ciphertext& input) const {
@@ -94,18 +98,19 @@ Ciphertext Bootstrap::refresh(const Ciphertext& input) const {
   value = trace(std::move(value));
   value.scale = tracedScale_;
 
-  value = transform(std::move(value), toSlots_);
+  // Left raw, so that the rescaling comes after the conjugation and divides its noise away.
+  value = transform(std::move(value), toSlots_, Rescale::No);
 
   value = removeOverflow(value);
   value.scale = reducedScale_;
 
-  value = rescale(context_, transform(std::move(value), toCoefficients_));
+  value = transform(std::move(value), toCoefficients_, Rescale::Yes);
   return sparse_ ? rotate(context_, value, {0, period_}) : value;
 }
 
 // The overflow has no period. Summing all periods clears the coefficients that a periodic plaintext does not have.
 Ciphertext Bootstrap::trace(Ciphertext value) const {
-  const int slots = parametersOf(context_).slots();
+  const int slots = context_.parameters.slots();
   for (int step = period_; step < slots; step *= 4) {
     std::vector<int> offsets;
     for (int by = 0; by < std::min(4 * step, slots); by += step) offsets.push_back(by);
@@ -114,11 +119,9 @@ Ciphertext Bootstrap::trace(Ciphertext value) const {
   return value;
 }
 
-// The result is raw, so that a key switch can follow whose noise the rescaling then divides away.
-Ciphertext Bootstrap::transform(Ciphertext value, const std::vector<EncodedMatrix>& stages) const {
+Ciphertext Bootstrap::transform(Ciphertext value, const std::vector<EncodedMatrix>& stages, Rescale last) const {
   for (const EncodedMatrix& stage : stages) {
-    if (value.raw) value = rescale(context_, std::move(value));
-    value = multiply(context_, value, stage);
+    value = multiply(context_, value, stage, &stage == &stages.back() ? last : Rescale::Yes);
   }
   return value;
 }

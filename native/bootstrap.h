@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ckks.h"
+#include "ring/matrix.h"
 
 namespace blindgrad {
 
@@ -14,7 +14,7 @@ class Bootstrap {
 
  private:
   Ciphertext trace(Ciphertext value) const;
-  Ciphertext transform(Ciphertext value, const std::vector<EncodedMatrix>& stages) const;
+  Ciphertext transform(Ciphertext value, const std::vector<EncodedMatrix>& stages, Rescale last) const;
   Ciphertext removeOverflow(const Ciphertext& coefficients) const;
 
   const Context& context_;

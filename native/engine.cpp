@@ -2,12 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "allocator.h"
+#include "library/public.h"
+#include "ring/arithmetic.h"
+#include "ring/encode.h"
+#include "ring/switching.h"
+#include "ring/threads.h"
 
 namespace blindgrad {
 namespace {
 
+constexpr int kMinPrimeBits = 20;
 constexpr int kMaxPrimeBits = 60;
 
 // Larger numbers overflow OpenFHE's encoder or the chain. The comparison also rejects NaN.
@@ -26,8 +33,22 @@ void checkNumber(double number) {
 
 void checkRescaled(const Ciphertext& value) { require(!value.raw, "the operand is raw and must be rescaled first"); }
 
+int partsOf(const Ciphertext& value) { return value.postponed ? 2 : value.parts; }
+
 void checkTwoParts(const Ciphertext& value) {
-  require(value.parts == 2, "the operand has three parts and must be relinearised first");
+  require(partsOf(value) == 2, "the operand has three parts and must be relinearised first");
+}
+
+void checkWidths(const Parameters& parameters) {
+  const auto& [chain, auxiliary] = std::tie(parameters.primeBits, parameters.auxiliaryBits);
+  if (chain.empty() && auxiliary.empty()) return;
+  require(chain.size() == static_cast<size_t>(parameters.depth) + 1, "primeBits must have a width for each level");
+  require(chain[0] == parameters.scaleBits + parameters.correction,
+          "the first prime must have the scale's bits and the correction");
+  require(!auxiliary.empty() && auxiliary.size() <= 2 * chain.size(), "auxiliaryBits has too few widths, or too many");
+  for (const auto* widths : {&chain, &auxiliary}) {
+    for (const int bits : *widths) checkRange("a prime's bits", bits, kMinPrimeBits, kMaxPrimeBits);
+  }
 }
 
 void checkTransform(const std::vector<FourierStage>& stages, int slots) {
@@ -55,22 +76,24 @@ void checkBootstrap(const Parameters& parameters) {
 Engine::Engine(const Parameters& parameters) : parameters_(parameters) {
   checkRange("logRing", parameters.logRing, 6, 17);
   checkRange("depth", parameters.depth, 1, 120);
-  checkRange("scaleBits", parameters.scaleBits, 20, kMaxPrimeBits - 1);
+  checkRange("scaleBits", parameters.scaleBits, kMinPrimeBits, kMaxPrimeBits - 1);
   checkRange("correction", parameters.correction, 1, kMaxPrimeBits - parameters.scaleBits);
   checkRange("digits", parameters.digits, 1, parameters.depth + 1);
+  checkWidths(parameters);
   tuneAllocator();
-  context_ = makeContext(parameters);
+  context_ = std::make_unique<Context>(parameters, chainOf(parameters));
+  pair_ = std::make_unique<KeyPair>(*context_);
 }
 
 Engine::~Engine() {
   bootstrap_.reset();
+  pair_.reset();
   context_.reset();
   trimAllocator();
 }
 
-Context& Engine::context() const {
-  activate(*context_);
-  return *context_;
+Ciphertext Engine::settled(const Ciphertext& value) const {
+  return value.postponed ? blindgrad::relinearize(*context_, value) : value;
 }
 
 void Engine::checkKey(const KeySpec& spec) const {
@@ -89,51 +112,67 @@ void Engine::checkSlots(const std::vector<double>& values) const {
 double Engine::factorScale(int operandLevel, int level) const {
   checkRange("the operand's level", operandLevel, 1, parameters_.depth);
   checkRange("the product's level", level, 1, operandLevel);
-  const double scale = canonicalScale(*context_, level);
-  return scale * (scale / canonicalScale(*context_, operandLevel));
+  const double scale = context_->scales[level];
+  return scale * (scale / context_->scales[operandLevel]);
 }
 
 // Removes the rounding of the tracked scale, so that a saved and loaded ciphertext equals its original.
 Ciphertext Engine::canonical(Ciphertext value) const {
-  const double scale = canonicalScale(*context_, value.level);
+  const double scale = context_->scales[value.level];
   value.scale = value.raw ? scale * scale : scale;
   return value;
 }
 
-Description Engine::describe() const { return blindgrad::describe(*context_); }
+Description Engine::describe() const {
+  Description description{0, {}, {}, threadCount(), context_->kernels.name};
+  const Basis whole = context_->wholeBasis();
+  for (size_t tower = 0; tower < whole.towers(); ++tower) {
+    const Word prime = context_->prime(whole, tower).prime;
+    (whole.inChain(tower) ? description.chainPrimes : description.auxiliaryPrimes).push_back(prime);
+    description.modulusBits += std::log2(static_cast<double>(prime));
+  }
+  return description;
+}
 
-void Engine::generateKeyPair() { blindgrad::generateKeyPair(context()); }
+void Engine::generateKeyPair() {
+  require(context_->keyTag == 0, "this engine already belongs to a key pair");
+  context_->keyTag = pair_->generate();
+}
 
 void Engine::generateEvaluationKeys(const std::vector<KeySpec>& specs) {
   for (const KeySpec& spec : specs) {
     checkKey(spec);
     require(spec.kind != KeyKind::Secret && spec.kind != KeyKind::Public, "the key pair is not an evaluation key");
   }
-  blindgrad::generateEvaluationKeys(context(), specs);
+  std::vector<EvaluationKey> keys = pair_->evaluationKeys(specs);
+  for (size_t index = 0; index < specs.size(); ++index) context_->keep(specs[index], std::move(keys[index]));
 }
 
 void Engine::dropKey(const KeySpec& spec) {
   checkKey(spec);
-  blindgrad::dropKey(*context_, spec);
+  pair_->drop(spec.kind);
+  context_->drop(spec);
 }
 
-double Engine::timeLibraryRotation() const { return blindgrad::timeLibraryRotation(context()); }
+double Engine::timeLibraryRotation() const { return blindgrad::timeLibraryRotation(parameters_); }
 
-int Engine::secretWeight() const { return blindgrad::secretWeight(context()); }
+int Engine::secretWeight() const { return pair_->secretWeight(); }
 
 void Engine::prepareBootstrap() {
   if (bootstrap_) return;
   checkBootstrap(parameters_);
-  bootstrap_ = std::make_unique<Bootstrap>(context());
+  // What key generation has freed is of no use to the pool.
+  trimAllocator();
+  bootstrap_ = std::make_unique<Bootstrap>(*context_);
 }
 
 Ciphertext Engine::encrypt(const std::vector<double>& values, int level) const {
   checkSlots(values);
   checkRange("the level", level, 0, parameters_.depth);
-  return blindgrad::encrypt(context(), values, level);
+  return pair_->encrypt(periodOf(values), level);
 }
 
-std::vector<double> Engine::decrypt(const Ciphertext& value) const { return blindgrad::decrypt(context(), value); }
+std::vector<double> Engine::decrypt(const Ciphertext& value) const { return pair_->decrypt(settled(value)); }
 
 Ciphertext Engine::add(const std::vector<Ciphertext>& values, const std::vector<double>& times, double constant) const {
   require(!values.empty() && values.size() == times.size(), "a sum needs one or more values, and a multiple for each");
@@ -144,9 +183,9 @@ Ciphertext Engine::add(const std::vector<Ciphertext>& values, const std::vector<
     require(values[index].raw == values[0].raw, "a raw value can only be added to other raw values");
     checkNumber(times[index]);
     require(times[index] == std::round(times[index]), "the multiples in a sum must be whole numbers");
-    terms.push_back({values[index], times[index]});
+    terms.push_back({settled(values[index]), times[index]});
   }
-  return sum(context(), terms, constant);
+  return sum(*context_, terms, constant);
 }
 
 Ciphertext Engine::multiply(const Ciphertext& left, const Ciphertext& right) const {
@@ -154,7 +193,7 @@ Ciphertext Engine::multiply(const Ciphertext& left, const Ciphertext& right) con
   checkRescaled(right);
   require(left.level == right.level, "the factors of a product must be at one level");
   checkRange("the product's level", left.level, 1, parameters_.depth);
-  return blindgrad::multiply(context(), left, right);
+  return blindgrad::multiply(*context_, left, right);
 }
 
 Ciphertext Engine::multiplyScalar(const Ciphertext& value, double factor, int level) const {
@@ -162,51 +201,54 @@ Ciphertext Engine::multiplyScalar(const Ciphertext& value, double factor, int le
   checkNumber(factor);
   const double scale = factorScale(value.level, level);
   const Term term{value, static_cast<long double>(factor) * scale};
-  return canonical(combine(context(), {term}, 0, level, value.scale * scale, true));
+  return canonical(combine(*context_, {term}, 0, level, value.scale * scale, true));
 }
 
 Factor Engine::encodeFactor(const std::vector<double>& values, int operandLevel, int level) const {
   checkSlots(values);
   const double scale = factorScale(operandLevel, level);
-  return {encode(context(), Slots(values.begin(), values.end()), level, scale, Basis::Chain), operandLevel};
+  return {encode(*context_, periodOf(values), {level}, scale), operandLevel};
 }
 
 Ciphertext Engine::multiplyVector(const Ciphertext& value, const Factor& factor) const {
   checkRescaled(value);
   require(value.level == factor.operandLevel, "the factor was encoded for operands of another level");
-  return canonical(blindgrad::multiply(context(), value, factor.plaintext));
+  return canonical(blindgrad::multiply(*context_, value, factor.plaintext));
 }
 
 Ciphertext Engine::relinearize(const Ciphertext& value) const {
-  require(value.parts == 3, "only a product of two ciphertexts can be relinearised");
-  return blindgrad::relinearize(context(), value);
+  require(partsOf(value) == 3, "only a product of two ciphertexts can be relinearised");
+  context_->key(KeyKind::Relinearization, 0, value.level);
+  // A rescaling nearly always follows, and the two together are cheaper and give the same residues.
+  Ciphertext result = value;
+  result.postponed = true;
+  return result;
 }
 
 Ciphertext Engine::rescale(const Ciphertext& value) const {
   require(value.raw, "only a raw value can be rescaled");
   // The rounding of a third part would be multiplied by the square of the secret.
   checkTwoParts(value);
-  return canonical(blindgrad::rescale(context(), value));
+  return canonical(blindgrad::rescale(*context_, value));
 }
 
 Ciphertext Engine::rotate(const Ciphertext& value, const std::vector<int>& offsets) const {
   checkTwoParts(value);
   require(!offsets.empty(), "a rotation needs at least one offset");
   for (const int by : offsets) checkRange("a rotation's offset", by, 0, parameters_.slots() - 1);
-  return blindgrad::rotate(context(), value, offsets);
+  return blindgrad::rotate(*context_, settled(value), offsets);
 }
 
 Ciphertext Engine::conjugate(const Ciphertext& value) const {
   checkTwoParts(value);
-  return blindgrad::conjugate(context(), value);
+  return blindgrad::conjugate(*context_, settled(value));
 }
 
-Ciphertext Engine::timesI(const Ciphertext& value) const { return blindgrad::timesI(context(), value); }
+Ciphertext Engine::timesI(const Ciphertext& value) const { return blindgrad::timesI(*context_, settled(value)); }
 
 Ciphertext Engine::bootstrap(const Ciphertext& value) const {
   require(bootstrap_ != nullptr, "prepareBootstrap must be called before the first bootstrap");
   require(value.level == 0, "a bootstrap starts at level 0, not level " + std::to_string(value.level));
-  activate(*context_);
   return canonical(bootstrap_->refresh(value));
 }
 
@@ -215,18 +257,22 @@ size_t Engine::savedSize(const KeySpec& spec) const {
   return blindgrad::savedSize(*context_, spec);
 }
 
-size_t Engine::savedSize(const Ciphertext& value) const { return blindgrad::savedSize(*context_, value); }
+size_t Engine::savedSize(const Ciphertext& value) const {
+  return blindgrad::savedSize(*context_, partsOf(value), value.level);
+}
 
 size_t Engine::save(const KeySpec& spec, Bytes into) const {
   checkKey(spec);
-  return blindgrad::save(*context_, spec, into);
+  return blindgrad::save(*context_, *pair_, spec, into);
 }
 
-size_t Engine::save(const Ciphertext& value, Bytes into) const { return blindgrad::save(*context_, value, into); }
+size_t Engine::save(const Ciphertext& value, Bytes into) const {
+  return blindgrad::save(*context_, settled(value), into);
+}
 
 void Engine::loadKey(const KeySpec& spec, Bytes from) {
   checkKey(spec);
-  blindgrad::loadKey(*context_, spec, from);
+  blindgrad::loadKey(*context_, *pair_, spec, from);
 }
 
 Ciphertext Engine::loadCiphertext(Bytes from) { return blindgrad::loadCiphertext(*context_, from); }

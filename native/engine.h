@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bootstrap.h"
-#include "ckks.h"
+#include "storage.h"
 
 namespace blindgrad {
 
@@ -48,7 +48,7 @@ class Engine {
   Ciphertext timesI(const Ciphertext& value) const;
   Ciphertext bootstrap(const Ciphertext& value) const;
 
-  // The format is described in storage.cpp. A key's size is known before the key exists. Saving returns the bytes
+  // A key's size is known before the key exists. Saving returns the bytes
   // written; loading wants exactly those. An engine accepts objects of one key pair only, the first that it meets.
   size_t savedSize(const KeySpec& spec) const;
   size_t savedSize(const Ciphertext& value) const;
@@ -58,14 +58,15 @@ class Engine {
   Ciphertext loadCiphertext(Bytes from);
 
  private:
-  Context& context() const;
+  Ciphertext settled(const Ciphertext& value) const;
   void checkKey(const KeySpec& spec) const;
   void checkSlots(const std::vector<double>& values) const;
   double factorScale(int operandLevel, int level) const;
   Ciphertext canonical(Ciphertext value) const;
 
   const Parameters parameters_;
-  std::shared_ptr<Context> context_;
+  std::unique_ptr<Context> context_;
+  std::unique_ptr<KeyPair> pair_;
   std::unique_ptr<const Bootstrap> bootstrap_;
 };
 

@@ -30,7 +30,13 @@ struct Parameters {
   int correction;
   int digits;
   BootstrapShape bootstrap;
+  // The widths of the primes of Q, by level, and of P. Both are empty in version 1, whose primes OpenFHE chooses.
+  std::vector<int> primeBits;
+  std::vector<int> auxiliaryBits;
 
+  int version() const { return primeBits.empty() ? 1 : 2; }
+  int primesPerDigit() const { return (depth + digits) / digits; }
+  int digitsAt(int level) const { return level / primesPerDigit() + 1; }
   int ring() const { return 1 << logRing; }
   int slots() const { return ring() / 2; }
 };
@@ -56,10 +62,28 @@ struct Description {
   std::vector<uint64_t> chainPrimes;
   std::vector<uint64_t> auxiliaryPrimes;
   int threads;
+  std::string kernels;
 };
 
 inline void require(bool condition, const std::string& message) {
   if (!condition) throw std::invalid_argument(message);
+}
+
+inline std::string nameOf(KeyKind kind, int by) {
+  switch (kind) {
+    case KeyKind::Secret:
+      return "the secret key";
+    case KeyKind::Public:
+      return "the public key";
+    case KeyKind::Relinearization:
+      return "the relinearisation key";
+    case KeyKind::Conjugation:
+      return "the conjugation key";
+    case KeyKind::Encapsulation:
+      return "the encapsulation key";
+    default:
+      return "the key for rotation by " + std::to_string(by);
+  }
 }
 
 }  // namespace blindgrad

@@ -5,6 +5,9 @@
 #include <cmath>
 #include <map>
 
+#include "ring/arithmetic.h"
+#include "ring/switching.h"
+
 namespace blindgrad {
 namespace {
 
@@ -45,15 +48,9 @@ Series cosineSeries() {
   return series;
 }
 
-Ciphertext finish(const Context& context, Ciphertext product) {
-  // Relinearising first lets the rescaling divide its noise away.
-  if (product.parts == 3) product = relinearize(context, product);
-  return rescale(context, std::move(product));
-}
-
 // 2c^2 - 1, which is both T2k from Tk and the cosine of the double angle.
 Ciphertext doubleAngle(const Context& context, const Ciphertext& value) {
-  return finish(context, sum(context, {{multiply(context, value, value), 2}}, -1));
+  return rescale(context, sum(context, {{multiply(context, value, value), 2}}, -1));
 }
 
 Powers chebyshevPowers(const Context& context, const Ciphertext& value) {
@@ -61,7 +58,7 @@ Powers chebyshevPowers(const Context& context, const Ciphertext& value) {
   for (int k = 2; k <= kDegree; k *= 2) powers[k] = doubleAngle(context, powers[k / 2]);
   // T3 = 2 T2 T1 - T1
   const Ciphertext product = multiply(context, powers[2], value);
-  powers[3] = finish(context, sum(context, {{product, 2}, {value, -powers[2].scale}}));
+  powers[3] = rescale(context, sum(context, {{product, 2}, {value, -powers[2].scale}}));
   return powers;
 }
 
@@ -85,8 +82,8 @@ Ciphertext evaluate(const Context& context, const Powers& powers, Series series,
   }
   series.resize(m);
 
-  const double quotientScale = scale / divisor.scale * primeAt(context, level + 1);
-  const Ciphertext factor = finish(context, evaluate(context, powers, quotient, level + 1, quotientScale));
+  const double quotientScale = scale / divisor.scale * context.primeAt(level + 1);
+  const Ciphertext factor = rescale(context, evaluate(context, powers, quotient, level + 1, quotientScale));
   const Ciphertext remainder = evaluate(context, powers, series, level, scale);
   return sum(context, {{remainder, 1}, {multiply(context, factor, divisor), 1}});
 }
@@ -95,8 +92,12 @@ Ciphertext evaluate(const Context& context, const Powers& powers, Series series,
 
 Ciphertext sine(const Context& context, const Ciphertext& value) {
   const int level = value.level - kSeriesLevels + 1;
-  const double scale = std::pow(canonicalScale(context, level), 2);
-  Ciphertext cosine = finish(context, evaluate(context, chebyshevPowers(context, value), cosineSeries(), level, scale));
+  // From the result's scale back through the doublings, each of which squares the scale and divides it by a prime.
+  double scale = sineResultScale(context, value.level);
+  for (int at = level - kDoublings; at < level; ++at) scale = std::sqrt(scale * context.primeAt(at));
+  scale *= context.primeAt(level);
+  Ciphertext cosine =
+      rescale(context, evaluate(context, chebyshevPowers(context, value), cosineSeries(), level, scale));
   for (int doubling = 0; doubling < kDoublings; ++doubling) cosine = doubleAngle(context, cosine);
   return cosine;
 }

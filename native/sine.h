@@ -1,11 +1,16 @@
 #pragma once
 
-#include "ckks.h"
+#include "ring/ciphertext.h"
 
 namespace blindgrad {
 
 // Under a secret of weight 32, a coefficient overflows by more multiples of q0 than this with probability 2^-69.
 constexpr int kOverflowBound = 13;
+
+// The sine's values keep close to the size of its primes, which may be far above the scale of training. These are the
+// scales of its input and of its result, for an input at this level.
+inline double sineInputScale(const Context& context, int level) { return context.primeAt(level); }
+inline double sineResultScale(const Context& context, int level) { return context.primeAt(level - kSineLevels + 1); }
 
 // Maps x / kOverflowBound to sin(2 pi x) in kSineLevels levels, for real x near an integer within the bound.
 Ciphertext sine(const Context& context, const Ciphertext& value);

@@ -6,13 +6,12 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 
-include(engine/openfhe.cmake)
+include(engine/engine.cmake)
 
-file(GLOB sources CONFIGURE_DEPENDS engine/*.cpp trainer/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS trainer/*.cpp)
 add_executable(train schedule.cpp ${sources})
-target_include_directories(train PRIVATE engine trainer)
-target_compile_options(train PRIVATE -Wall -Wextra)
-target_link_libraries(train PRIVATE OpenFHE::OpenFHE)
+target_include_directories(train PRIVATE trainer)
+target_link_libraries(train PRIVATE engine)
 
 # The schedule only calls the engine. It can be long, and optimising it would gain nothing.
 set_source_files_properties(schedule.cpp PROPERTIES COMPILE_OPTIONS -O0)

@@ -3,9 +3,9 @@
 
 #include <functional>
 
-#include "ckks.h"
 #include "errors.h"
 #include "header.h"
+#include "storage.h"
 
 namespace blindgrad {
 

@@ -17,14 +17,16 @@ const MEMORY_PER_COMPILER = 2.5 * GB;
 
 export type Sources = readonly (readonly [name: string, text: string])[];
 
-/** The files of native/, or of a folder in it. */
+/** The files in and below native/, without the C++ trainer's; or else those of one folder in it. */
 export function readSources(within = ""): Sources {
   const folder = join(NATIVE_FOLDER, within);
   return readdirSync(folder, { withFileTypes: true })
-    .filter((entry) => !entry.isDirectory() && !entry.name.startsWith("."))
-    .map((entry) => entry.name)
-    .sort()
-    .map((name) => [name, readFileSync(join(folder, name), "utf8")]);
+    .filter(({ name }) => !name.startsWith(".") && name !== "standalone")
+    .sort((a, b) => (a.name < b.name ? -1 : 1))
+    .flatMap((entry): Sources => {
+      if (!entry.isDirectory()) return [[entry.name, readFileSync(join(folder, entry.name), "utf8")]];
+      return readSources(join(within, entry.name)).map(([name, text]) => [`${entry.name}/${name}`, text]);
+    });
 }
 
 export function buildTools(): Tool[] {
@@ -46,8 +48,10 @@ export async function buildAddon({ sources, openFhePrefix, output, scratch, fail
   const [cmake] = await requireTools(buildTools());
   const sourceFolder = join(scratch, "native");
   const buildFolder = join(scratch, "build");
-  await mkdir(sourceFolder);
-  for (const [name, text] of sources) await writeFile(join(sourceFolder, name), text);
+  for (const [name, text] of sources) {
+    await mkdir(dirname(join(sourceFolder, name)), { recursive: true });
+    await writeFile(join(sourceFolder, name), text);
+  }
 
   const configure: Command = [
     ...cmake,

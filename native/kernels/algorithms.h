@@ -1,0 +1,101 @@
+// A path's table of kernels, from its type of lanes.
+//
+// Each path is compiled with its own instructions switched on. If two paths shared an inline function, the linker could
+// keep the copy that this processor cannot run. So these headers hold only templates of a path's private types, and
+// use nothing from the standard library.
+#pragma once
+
+#include "kernels.h"
+#include "transforms.h"
+
+namespace blindgrad {
+
+template <typename Lanes>
+class Algorithms {
+ public:
+  static constexpr Kernels table(const char* name) noexcept {
+    return {name,
+            kWidth,
+            Lanes::kPrimeBits,
+            Lanes::kWordBits,
+            Lanes::prepare,
+            Transforms<Lanes>::forward,
+            Transforms<Lanes>::inverse,
+            add,
+            combine,
+            dot,
+            permute};
+  }
+
+ private:
+  using Vector = typename Lanes::Vector;
+  static constexpr size_t kWidth = Lanes::kWidth;
+  static constexpr size_t kTogether = Lanes::kSumsTogether;
+
+  static Vector read(const Word* from) { return Lanes::enter(Lanes::load(from)); }
+  static Vector readOne(const Word* from) { return Lanes::enter(Lanes::template repeat<1>(from)); }
+
+  // Products are summed at their full length, and reduced only when the sum has no room for another.
+  template <typename Right>
+  static void sumProducts(const Modulus& modulus, Word* out, const Word* const* left, Right right, size_t terms,
+                          Word constant, size_t length) {
+    const Lanes lanes(modulus);
+    const Vector start = readOne(&constant);
+    for (size_t at = 0; at < length; at += kTogether * kWidth) {
+      typename Lanes::Sum sums[kTogether];
+      for (auto& sum : sums) sum = Lanes::startSum(start);
+      for (size_t term = 0;;) {
+        for (const size_t end = terms - term > Lanes::kMostTerms ? term + Lanes::kMostTerms : terms; term < end;
+             ++term) {
+#pragma GCC unroll 8
+          for (size_t index = 0; index < kTogether; ++index) {
+            Lanes::addProduct(sums[index], read(left[term] + at + index * kWidth), right(term, at + index * kWidth));
+          }
+        }
+        if (term == terms) break;
+        for (auto& sum : sums) sum = Lanes::startSum(lanes.tighten(lanes.reduce(sum)));
+      }
+#pragma GCC unroll 8
+      for (size_t index = 0; index < kTogether; ++index) {
+        Lanes::store(out + at + index * kWidth, lanes.leave(lanes.reduce(sums[index])));
+      }
+    }
+  }
+
+  static void add(const Modulus& modulus, Word* out, const Word* left, const Word* right, size_t length) {
+    const Lanes lanes(modulus);
+    for (size_t at = 0; at < length; at += kWidth) {
+      Lanes::store(out + at, lanes.leave(read(left + at) + read(right + at)));
+    }
+  }
+
+  static void combine(const Modulus& modulus, Word* out, const Word* const* in, const Word* factors, size_t terms,
+                      Word constant, size_t length) {
+    const auto factor = [=](size_t term, size_t) { return readOne(factors + term); };
+    sumProducts(modulus, out, in, factor, terms, constant, length);
+  }
+
+  static void dot(const Modulus& modulus, Word* out, const Word* const* left, const Word* const* right, size_t terms,
+                  int runBits, size_t length) {
+    const auto sumWith = [&](auto factor) { sumProducts(modulus, out, left, factor, terms, 0, length); };
+    if (runBits == 0) return sumWith([=](size_t term, size_t at) { return read(right[term] + at); });
+    if (kWidth >> runBits <= 1) {
+      return sumWith([=](size_t term, size_t at) { return readOne(right[term] + (at >> runBits)); });
+    }
+    Word order[kWidth];
+    for (size_t lane = 0; lane < kWidth; ++lane) order[lane] = lane >> runBits;
+    const auto runs = Lanes::shuffleOf(order);
+    sumWith([=](size_t term, size_t at) { return Lanes::enter(Lanes::shuffled(right[term] + (at >> runBits), runs)); });
+  }
+
+  static void permute(Word* out, const Word* in, Moves moves, size_t length) {
+    typename Lanes::Shuffle shuffles[kWidth];
+    for (size_t first = 0; first < kWidth; ++first) shuffles[first] = Lanes::shuffleOf(moves.shuffles + first * kWidth);
+    for (size_t vector = 0; vector < length / kWidth; ++vector) {
+      const size_t source = moves.sources[vector] & (length - 1), lane = source % kWidth;
+      Lanes::store(out + vector * kWidth, Lanes::shuffled(in + source - lane, shuffles[lane]));
+    }
+  }
+};
+
+}  // namespace blindgrad

@@ -1,0 +1,68 @@
+// Arithmetic on arrays of residues, in one version for each kind of processor: a "path".
+//
+// A kernel takes and gives residues from 0 to q - 1, whatever form they have inside it. So all paths give the same
+// bytes. Nothing here is ever given a secret, and nothing here runs in constant time.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace blindgrad {
+
+using Word = uint64_t;
+using DoubleWord = unsigned __int128;
+
+// Every length is a multiple of this.
+constexpr size_t kLeastLength = 64;
+constexpr size_t kMostLanes = 8;
+
+// A prime. From `one` on, its constants have the form that one path's `prepare` gives them.
+struct Modulus {
+  Word prime;
+  double reciprocal;
+  Word one;
+  Word radix;  // 2^wordBits
+  // The powers of a root of unity and of its inverse, by reversed bits. A prefix serves a shorter transform.
+  const Word* forward;
+  const Word* inverse;
+};
+
+// An automorphism moves each vector as a whole, and shuffles its lanes in one of a few ways.
+struct Moves {
+  const uint32_t* sources;  // for each vector of the result, where its first lane comes from
+  const Word* shuffles;     // for each lane that can come first, the lanes in their new order
+};
+
+struct Kernels {
+  const char* name;
+  size_t lanes;
+  int primeBits;  // primes must be under 2^primeBits
+  int wordBits;
+
+  Word (*prepare)(Word factor, Word prime);
+
+  // Coefficients to evaluations, in OpenFHE's order. The length is a power of two.
+  void (*forward)(const Modulus& modulus, Word* data, size_t length);
+  // out = length * factor * coefficients + constant, for a factor other than 0.
+  void (*inverse)(const Modulus& modulus, Word* out, const Word* in, Word factor, Word constant, size_t length);
+
+  // In the next three, `out` may be one of the operands.
+  void (*add)(const Modulus& modulus, Word* out, const Word* left, const Word* right, size_t length);
+  // out = constant + the sum of in[t] * factors[t]. `in` may hold residues of other primes: this converts bases.
+  void (*combine)(const Modulus& modulus, Word* out, const Word* const* in, const Word* factors, size_t terms,
+                  Word constant, size_t length);
+  // out[i] = the sum of left[t][i] * right[t][i >> runBits]. With runs, `right` must have kMostLanes words to spare.
+  void (*dot)(const Modulus& modulus, Word* out, const Word* const* left, const Word* const* right, size_t terms,
+              int runBits, size_t length);
+
+  // One aligned block of an automorphism, from the block that holds its sources. The length is a power of two.
+  void (*permute)(Word* out, const Word* in, Moves moves, size_t length);
+};
+
+// Each is defined only for its architecture, and may be used only on a processor that has its instructions.
+extern const Kernels kIfmaKernels;
+extern const Kernels kAvx2Kernels;
+extern const Kernels kNeonKernels;
+extern const Kernels kPortableKernels;
+
+}  // namespace blindgrad

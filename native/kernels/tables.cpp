@@ -1,0 +1,67 @@
+#include "tables.h"
+
+#include <cmath>
+
+namespace blindgrad {
+namespace {
+
+size_t reversed(size_t index, size_t ring) {
+  size_t result = 0;
+  for (size_t bit = 1; bit < ring; bit *= 2, index /= 2) result = 2 * result + index % 2;
+  return result;
+}
+
+}  // namespace
+
+Prime::Prime(const Kernels& kernels, Word value, Word root, size_t ring)
+    : Modulus{value, 1 / static_cast<double>(value), kernels.prepare(1, value), 0, nullptr, nullptr},
+      root(root),
+      twiddles_(2 * ring) {
+  radix = kernels.prepare(power(2, kernels.wordBits), prime);
+  const auto fill = [&](Word* table, Word base) {
+    // An index's top bit is its exponent's lowest, so each half of a prefix is a multiple of the half before.
+    table[0] = 1;
+    for (size_t filled = 1; filled < ring; filled *= 2) {
+      const Word step = power(base, ring / filled / 2);
+      for (size_t index = 0; index < filled; ++index) table[filled + index] = times(table[index], step);
+    }
+    for (size_t index = 0; index < ring; ++index) table[index] = kernels.prepare(table[index], prime);
+    return table;
+  };
+  forward = fill(twiddles_.data(), root);
+  inverse = fill(twiddles_.data() + ring, inverseOf(root));
+}
+
+Word Prime::power(Word base, Word exponent) const {
+  Word result = 1;
+  for (; exponent > 0; exponent /= 2, base = times(base, base)) {
+    if (exponent % 2 == 1) result = times(result, base);
+  }
+  return result;
+}
+
+// A long double holds any prime, and fmod does not round.
+Word Prime::residueOf(long double number) const {
+  const auto size = static_cast<Word>(std::fmod(std::abs(std::round(number)), static_cast<long double>(prime)));
+  return number < 0 ? negated(size) : size;
+}
+
+Permutation::Permutation(const Kernels& kernels, size_t exponent, size_t ring)
+    : lanes_(kernels.lanes), sources_(ring / lanes_), shuffles_(lanes_ * lanes_) {
+  // Position p holds the value at the root to the power of 2 reversed(p) + 1.
+  const auto sourceOf = [&](size_t position) {
+    return reversed((2 * reversed(position, ring) + 1) * exponent % (2 * ring) / 2, ring);
+  };
+  std::vector<bool> known(lanes_);
+  for (size_t vector = 0; vector < sources_.size(); ++vector) {
+    sources_[vector] = static_cast<uint32_t>(sourceOf(vector * lanes_));
+    const size_t first = sources_[vector] % lanes_;
+    if (known[first]) continue;
+    known[first] = true;
+    for (size_t lane = 0; lane < lanes_; ++lane) {
+      shuffles_[first * lanes_ + lane] = sourceOf(vector * lanes_ + lane) % lanes_;
+    }
+  }
+}
+
+}  // namespace blindgrad

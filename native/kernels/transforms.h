@@ -1,0 +1,199 @@
+// The number-theoretic transforms, written once for any type of lanes (integer_lanes.h, float_lanes.h).
+//
+// A transform is a binary tree. Node k splits its span in two, with one layer of butterflies and twiddle k. A pass over
+// memory takes two layers, and the tree is walked depth first until a span fits in the first-level cache.
+#pragma once
+
+#include "kernels.h"
+
+namespace blindgrad {
+
+template <typename Lanes>
+class Transforms {
+ public:
+  static void forward(const Modulus& modulus, Word* data, size_t length) {
+    const Transforms self(modulus, modulus.forward);
+    const auto enter = [](Vector words) { return Lanes::enter(words); };
+    const size_t children = rootChildren(length);
+    children == 2 ? self.splitInTwo(data, length, enter) : self.splitInFour(data, length, 1, enter);
+    for (size_t child = 0; child < children; ++child) {
+      self.descend(data + child * (length / children), length / children, children + child);
+    }
+  }
+
+  static void inverse(const Modulus& modulus, Word* out, const Word* in, Word factor, Word constant, size_t length) {
+    const Transforms self(modulus, modulus.inverse);
+    const size_t children = rootChildren(length), span = length / children;
+    for (size_t child = 0; child < children; ++child) {
+      self.ascend(out + child * span, in + child * span, span, children + child);
+    }
+    const Lanes lanes(modulus);
+    const Word prepared = Lanes::prepare(factor, modulus.prime);
+    const Factor scale = lanes.template factors<1>(&prepared);
+    const Vector shift = Lanes::enter(Lanes::template repeat<1>(&constant));
+    const auto leave = [=](Vector value) { return lanes.leave(lanes.times(value, scale) + shift); };
+    children == 2 ? self.joinTwo(out, length, leave) : self.joinFour(out, length, 1, leave);
+  }
+
+ private:
+  using Vector = typename Lanes::Vector;
+  using Factor = typename Lanes::Factor;
+  static constexpr size_t kWidth = Lanes::kWidth;
+  // The last layers work within two vectors. Several such leaves go together, to hide one another's latency.
+  static constexpr size_t kLeaf = 2 * kWidth;
+  static constexpr size_t kTogether = Lanes::kLeavesTogether;
+  static constexpr size_t kCachedSpan = 2048;
+
+  Transforms(const Modulus& modulus, const Word* twiddles) : modulus_(modulus), twiddles_(twiddles) {}
+
+  // The root takes a single layer if the number above the leaves is odd.
+  static size_t rootChildren(size_t length) { return __builtin_ctzll(length / kLeaf) % 2 == 1 ? 2 : 4; }
+
+  void descend(Word* data, size_t span, size_t node) const {
+    const auto same = [](Vector value) { return value; };
+    if (span > kCachedSpan) {
+      splitInFour(data, span, node, same);
+      for (size_t child = 0; child < 4; ++child) descend(data + child * (span / 4), span / 4, 4 * node + child);
+      return;
+    }
+    size_t nodes = 1;
+    for (size_t part = span; part > kLeaf; part /= 4, nodes *= 4) {
+      for (size_t index = 0; index < nodes; ++index) splitInFour(data + index * part, part, node * nodes + index, same);
+    }
+    nodes % kTogether == 0 ? splitLeaves<kTogether>(data, node * nodes, nodes) : splitLeaves<1>(data, node, 1);
+  }
+
+  void ascend(Word* out, const Word* in, size_t span, size_t node) const {
+    const auto same = [](Vector value) { return value; };
+    if (span > kCachedSpan) {
+      const size_t part = span / 4;
+      for (size_t child = 0; child < 4; ++child) ascend(out + child * part, in + child * part, part, 4 * node + child);
+      return joinFour(out, span, node, same);
+    }
+    size_t nodes = span / kLeaf;
+    nodes % kTogether == 0 ? joinLeaves<kTogether>(out, in, node * nodes, nodes) : joinLeaves<1>(out, in, node, 1);
+    for (size_t part = 4 * kLeaf; part <= span; part *= 4) {
+      nodes /= 4;
+      for (size_t index = 0; index < nodes; ++index) joinFour(out + index * part, part, node * nodes + index, same);
+    }
+  }
+
+  template <typename Enter>
+  void splitInTwo(Word* data, size_t span, Enter enter) const {
+    const Lanes lanes(modulus_);
+    const Factor twiddle = lanes.template factors<1>(twiddles_ + 1);
+    for (Word *at = data, *end = data + span / 2; at < end; at += kWidth) {
+      Vector x = enter(Lanes::load(at)), y = enter(Lanes::load(at + span / 2));
+      lanes.split(x, y, twiddle);
+      Lanes::store(at, x), Lanes::store(at + span / 2, y);
+    }
+  }
+
+  template <typename Leave>
+  void joinTwo(Word* data, size_t span, Leave leave) const {
+    const Lanes lanes(modulus_);
+    const Factor twiddle = lanes.template factors<1>(twiddles_ + 1);
+    for (Word *at = data, *end = data + span / 2; at < end; at += kWidth) {
+      Vector x = Lanes::load(at), y = Lanes::load(at + span / 2);
+      lanes.join(x, y, twiddle);
+      Lanes::store(at, leave(x)), Lanes::store(at + span / 2, leave(y));
+    }
+  }
+
+  template <typename Enter>
+  [[gnu::always_inline]] void splitInFour(Word* data, size_t span, size_t node, Enter enter) const {
+    const Lanes lanes(modulus_);
+    const Factor top = lanes.template factors<1>(twiddles_ + node);
+    const Factor left = lanes.template factors<1>(twiddles_ + 2 * node);
+    const Factor right = lanes.template factors<1>(twiddles_ + 2 * node + 1);
+    const size_t step = span / 4;
+    for (Word *at = data, *end = data + step; at < end; at += kWidth) {
+      Vector a = lanes.tighten(enter(Lanes::load(at))), b = enter(Lanes::load(at + step));
+      Vector c = enter(Lanes::load(at + 2 * step)), d = enter(Lanes::load(at + 3 * step));
+      lanes.split(a, c, top), lanes.split(b, d, top);
+      lanes.split(a, b, left), lanes.split(c, d, right);
+      Lanes::store(at, a), Lanes::store(at + step, b), Lanes::store(at + 2 * step, c), Lanes::store(at + 3 * step, d);
+    }
+  }
+
+  template <typename Leave>
+  [[gnu::always_inline]] void joinFour(Word* data, size_t span, size_t node, Leave leave) const {
+    const Lanes lanes(modulus_);
+    const Factor top = lanes.template factors<1>(twiddles_ + node);
+    const Factor left = lanes.template factors<1>(twiddles_ + 2 * node);
+    const Factor right = lanes.template factors<1>(twiddles_ + 2 * node + 1);
+    const size_t step = span / 4;
+    for (Word *at = data, *end = data + step; at < end; at += kWidth) {
+      Vector a = Lanes::load(at), b = Lanes::load(at + step);
+      Vector c = Lanes::load(at + 2 * step), d = Lanes::load(at + 3 * step);
+      lanes.join(a, b, left), lanes.join(c, d, right);
+      lanes.join(a, c, top), lanes.join(b, d, top);
+      Lanes::store(at, leave(a)), Lanes::store(at + step, leave(b));
+      Lanes::store(at + 2 * step, leave(c)), Lanes::store(at + 3 * step, leave(d));
+    }
+  }
+
+  // Interleaving a leaf's two vectors brings the next layer's partners into the same lane, with the layer's nodes
+  // taking turns along the lanes. After the last layer it has restored the order.
+  template <size_t kCount, size_t kNodes = 1>
+  [[gnu::always_inline]] void splitLayers(const Lanes& lanes, Vector* x, Vector* y, size_t node) const {
+#pragma GCC unroll 8
+    for (size_t leaf = 0; leaf < kCount; ++leaf) {
+      x[leaf] = lanes.tighten(x[leaf]);
+      lanes.split(x[leaf], y[leaf], lanes.template factors<kNodes>(twiddles_ + (node + leaf) * kNodes));
+      Lanes::interleave(x[leaf], y[leaf]);
+    }
+    if constexpr (kNodes < kWidth) splitLayers<kCount, 2 * kNodes>(lanes, x, y, node);
+  }
+
+  template <size_t kCount, size_t kNodes = kWidth>
+  [[gnu::always_inline]] void joinLayers(const Lanes& lanes, Vector* x, Vector* y, size_t node) const {
+#pragma GCC unroll 8
+    for (size_t leaf = 0; leaf < kCount; ++leaf) {
+      Lanes::deinterleave(x[leaf], y[leaf]);
+      lanes.join(x[leaf], y[leaf], lanes.template factors<kNodes>(twiddles_ + (node + leaf) * kNodes));
+    }
+    if constexpr (kNodes > 1) joinLayers<kCount, kNodes / 2>(lanes, x, y, node);
+  }
+
+  template <size_t kCount>
+  void splitLeaves(Word* data, size_t first, size_t leaves) const {
+    const Lanes lanes(modulus_);
+    for (size_t node = first; node < first + leaves; node += kCount, data += kCount * kLeaf) {
+      Vector x[kCount], y[kCount];
+#pragma GCC unroll 8
+      for (size_t leaf = 0; leaf < kCount; ++leaf) {
+        x[leaf] = Lanes::load(data + leaf * kLeaf), y[leaf] = Lanes::load(data + leaf * kLeaf + kWidth);
+      }
+      splitLayers<kCount>(lanes, x, y, node);
+#pragma GCC unroll 8
+      for (size_t leaf = 0; leaf < kCount; ++leaf) {
+        Lanes::store(data + leaf * kLeaf, lanes.leave(x[leaf]));
+        Lanes::store(data + leaf * kLeaf + kWidth, lanes.leave(y[leaf]));
+      }
+    }
+  }
+
+  template <size_t kCount>
+  void joinLeaves(Word* out, const Word* in, size_t first, size_t leaves) const {
+    const Lanes lanes(modulus_);
+    for (size_t node = first; node < first + leaves; node += kCount, in += kCount * kLeaf, out += kCount * kLeaf) {
+      Vector x[kCount], y[kCount];
+#pragma GCC unroll 8
+      for (size_t leaf = 0; leaf < kCount; ++leaf) {
+        x[leaf] = Lanes::enter(Lanes::load(in + leaf * kLeaf));
+        y[leaf] = Lanes::enter(Lanes::load(in + leaf * kLeaf + kWidth));
+      }
+      joinLayers<kCount>(lanes, x, y, node);
+#pragma GCC unroll 8
+      for (size_t leaf = 0; leaf < kCount; ++leaf) {
+        Lanes::store(out + leaf * kLeaf, x[leaf]), Lanes::store(out + leaf * kLeaf + kWidth, y[leaf]);
+      }
+    }
+  }
+
+  const Modulus modulus_;
+  const Word* const twiddles_;
+};
+
+}  // namespace blindgrad

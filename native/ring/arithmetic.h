@@ -1,0 +1,26 @@
+// The operations that need no key. They track each ciphertext's exact scale, adjust nothing by themselves, and trust
+// their operands; Engine checks those.
+#pragma once
+
+#include "ciphertext.h"
+
+namespace blindgrad {
+
+struct Term {
+  Ciphertext value;
+  long double factor;
+};
+
+// The sum of factor * value over the terms, plus the constant, on the primes up to `level`. Factors and constant are
+// rounded to integers; the caller says what scale results.
+Ciphertext combine(const Context& context, const std::vector<Term>& terms, long double constant, int level,
+                   double scale, bool raw);
+// The sum of whole multiples of values of one level and scale, plus a constant in every slot.
+Ciphertext sum(const Context& context, const std::vector<Term>& terms, double constant = 0);
+// At the lower of the two levels.
+Ciphertext multiply(const Context& context, const Ciphertext& left, const Ciphertext& right);
+// At the plaintext's level.
+Ciphertext multiply(const Context& context, const Ciphertext& value, const Plaintext& factor);
+Ciphertext timesI(const Context& context, const Ciphertext& value);
+
+}  // namespace blindgrad

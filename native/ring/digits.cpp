@@ -1,0 +1,123 @@
+#include "digits.h"
+
+#include <algorithm>
+
+#include "threads.h"
+
+namespace blindgrad {
+namespace {
+
+// Long enough for the processor to read a key ahead, and short enough for a stage's baby steps to stay in cache.
+constexpr size_t kBlock = 1024;
+
+size_t blockLength(const Context& context, Basis basis) {
+  return std::min(kBlock, sliceLength(basis.towers(), context.ring));
+}
+
+}  // namespace
+
+RaisedSlice::RaisedSlice(const Context& context, Basis basis, size_t tower, std::vector<const Word*> digits)
+    : tower(tower),
+      prime(context.prime(basis, tower)),
+      block(blockLength(context, basis)),
+      context_(context),
+      basis_(basis),
+      digits_(std::move(digits)),
+      auxiliary_(context.auxiliaryProduct(0, basis.auxiliary, prime)),
+      left_(digits_.size() + 1),
+      right_(digits_.size() + 1),
+      weights_(context.tower()),
+      unmoved_(context.tower()) {}
+
+Word RaisedSlice::weightOf(Addend addend) const {
+  if (addend.polynomial == nullptr) return 0;
+  return addend.extended ? 1 : auxiliary_;
+}
+
+void RaisedSlice::product(Word* out, size_t at, const SwitchingKey& key, size_t part, Addend addend) {
+  const size_t place = placeIn(key.basis, basis_, tower);
+  size_t terms = 0;
+  for (; terms < digits_.size(); ++terms) {
+    left_[terms] = digits_[terms] + at;
+    right_[terms] = &key.digits[terms][part][place][at];
+  }
+  // As one more product, the addend shares the sum's only reduction.
+  if (const Word weight = weightOf(addend); weight != 0) {
+    if (weight != filledWeight_) std::fill_n(weights_.get(), block, weight);
+    filledWeight_ = weight;
+    left_[terms] = &(*addend.polynomial)[tower][at];
+    right_[terms++] = weights_.get();
+  }
+  context_.kernels.dot(prime, out, left_.data(), right_.data(), terms, 0, block);
+}
+
+void RaisedSlice::image(Word* out, size_t at, const EvaluationKey& key, size_t part, Addend addend) {
+  if (!key.permutation) return product(out, at, key.key, part, addend);
+  product(unmoved_.get(), key.permutation->sourceOfBlock(at, block), key.key, part, addend);
+  context_.kernels.permute(out, unmoved_.get(), key.permutation->movesFrom(at), block);
+}
+
+Digits::Digits(const Context& context, const Polynomial& whole, int level)
+    : Digits(context, whole, context.switchingBasis(level), context.wholeBasis().auxiliary) {}
+
+Digits::Digits(const Context& context, const Polynomial& whole, Basis basis, int multiplier)
+    : basis(basis), context_(context), whole_(whole), multiplier_(multiplier) {
+  const int width = context.parameters.primesPerDigit();
+  for (int first = 0; first <= basis.level; first += width) {
+    std::vector<const Prime*> primes;
+    for (int level = first; level < first + width && level <= basis.level; ++level)
+      primes.push_back(&context.prime(level));
+    lifts_.emplace_back(context, std::move(primes));
+  }
+  parallelFor(basis.level + 1, [&](size_t tower) {
+    lifts_[tower / width].take(tower % width, whole[tower].get(), factorIn(context.prime(basis, tower)));
+  });
+}
+
+// A key multiplies by all of its P, and the division will take out only the basis's primes. The others are taken out
+// beforehand, so one key serves every level with no more primes than that level needs (Hwang, Seo and Song, 2023).
+Word Digits::factorIn(const Prime& prime) const {
+  return prime.inverseOf(context_.auxiliaryProduct(basis.auxiliary, multiplier_, prime));
+}
+
+// Empty where the polynomial's own tower serves.
+Tower Digits::raise(size_t digit, size_t tower) const {
+  const bool own = basis.inChain(tower) && tower / context_.parameters.primesPerDigit() == digit;
+  if (own && basis.auxiliary == multiplier_) return {};
+  const Prime& prime = context_.prime(basis, tower);
+  Tower raised = context_.tower();
+  if (own) {
+    const Word* in = whole_[tower].get();
+    const Word factor = factorIn(prime);
+    context_.kernels.combine(prime, raised.get(), &in, &factor, 1, 0, context_.ring);
+  } else {
+    lifts_[digit].evaluationsIn(prime, raised.get());
+  }
+  return raised;
+}
+
+RaisedSlice Digits::sliceOf(size_t tower, const Tower* raised) const {
+  std::vector<const Word*> digits(lifts_.size());
+  for (size_t digit = 0; digit < digits.size(); ++digit)
+    digits[digit] = (raised[digit] ? raised[digit] : whole_[tower]).get();
+  return {context_, basis, tower, std::move(digits)};
+}
+
+void Digits::forEachSlice(const std::function<void(RaisedSlice&)>& body) const {
+  const size_t count = lifts_.size();
+  std::vector<Tower> raised(basis.towers() * count);
+  // With many threads, a tower's digits are raised by several and then shared.
+  const bool shared = sliceLength(basis.towers(), context_.ring) < context_.ring;
+  if (shared) parallelFor(raised.size(), [&](size_t job) { raised[job] = raise(job % count, job / count); });
+
+  blindgrad::forEachSlice(basis.towers(), context_.ring, [&](size_t tower, size_t begin, size_t length) {
+    std::vector<Tower> own(shared ? 0 : count);
+    for (size_t digit = 0; digit < own.size(); ++digit) own[digit] = raise(digit, tower);
+    RaisedSlice slice = sliceOf(tower, shared ? &raised[tower * count] : own.data());
+    slice.begin = begin;
+    slice.end = begin + length;
+    body(slice);
+  });
+}
+
+}  // namespace blindgrad

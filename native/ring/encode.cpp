@@ -1,0 +1,73 @@
+#include "encode.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "library/public.h"
+#include "threads.h"
+
+namespace blindgrad {
+namespace {
+
+// Whole numbers of any size, in pieces that every path's `combine` takes.
+constexpr int kLimbBits = 48;
+constexpr auto kLimbRadix = static_cast<double>(Word{1} << kLimbBits);
+
+// The lowest first. The last limb carries the sign, and is stored with kLimbRadix added.
+std::vector<std::vector<Word>> limbsOf(std::vector<double> numbers) {
+  double largest = 0;
+  for (const double number : numbers) largest = std::max(largest, std::abs(number));
+  std::vector<std::vector<Word>> limbs;
+  for (; largest >= kLimbRadix; largest = std::ceil(largest / kLimbRadix)) {
+    auto& limb = limbs.emplace_back(numbers.size());
+    for (size_t index = 0; index < numbers.size(); ++index) {
+      const double rest = std::floor(numbers[index] / kLimbRadix);
+      limb[index] = static_cast<int64_t>(numbers[index] - rest * kLimbRadix);
+      numbers[index] = rest;
+    }
+  }
+  auto& last = limbs.emplace_back(numbers.size());
+  for (size_t index = 0; index < numbers.size(); ++index)
+    last[index] = static_cast<int64_t>(numbers[index] + kLimbRadix);
+  return limbs;
+}
+
+}  // namespace
+
+Slots periodOf(const std::vector<double>& values) {
+  const double* first = values.data();
+  size_t period = values.size();
+  while (period > 2 && std::equal(first, first + period / 2, first + period / 2)) period /= 2;
+  return {first, first + period};
+}
+
+// With period n, the polynomial is one in X^(N/2n), and a transform of length 2n gives its distinct evaluations.
+Plaintext encode(const Context& context, Slots values, Basis basis, double scale) {
+  const size_t period = values.size(), length = std::max(2 * period, kLeastLength), gap = length / (2 * period);
+  slotsToCoefficients(values, context.ring);
+  std::vector<double> coefficients(length);
+  for (size_t index = 0; index < period; ++index) {
+    coefficients[index * gap] = std::rint(values[index].real() * scale);
+    coefficients[(index + period) * gap] = std::rint(values[index].imag() * scale);
+  }
+  const auto limbs = limbsOf(std::move(coefficients));
+
+  Plaintext result{std::vector<std::vector<Word>>(basis.towers()), log2Of(context.ring / length), basis.level, scale};
+  parallelFor(basis.towers(), [&](size_t tower) {
+    const Prime& prime = context.prime(basis, tower);
+    std::vector<const Word*> in;
+    std::vector<Word> weights;
+    for (const auto& limb : limbs) {
+      weights.push_back(prime.power(2, kLimbBits * in.size()));
+      in.push_back(limb.data());
+    }
+    auto& residues = result.residues[tower];
+    residues.resize(length + kMostLanes);
+    const Word offset = prime.negated(prime.power(2, kLimbBits * limbs.size()));
+    context.kernels.combine(prime, residues.data(), in.data(), weights.data(), in.size(), offset, length);
+    context.kernels.forward(prime, residues.data(), length);
+  });
+  return result;
+}
+
+}  // namespace blindgrad

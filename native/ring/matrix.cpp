@@ -1,0 +1,100 @@
+// The baby steps share one decomposition, and all sums are taken before the division by P ("double hoisting": Bossuat,
+// Mouchet, Troncoso-Pastoriza and Hubaux, 2021).
+#include "matrix.h"
+
+#include <algorithm>
+
+#include "digits.h"
+
+namespace blindgrad {
+namespace {
+
+using GiantSteps = std::vector<const EncodedMatrix::GiantStep*>;
+
+// One block of the baby step by zero, which needs no key.
+void unmovedBlock(const Context& context, const RaisedSlice& slice, const Polynomial& part, size_t at, Word* out) {
+  const Word weight = slice.weightOf({&part});
+  const Word* in = weight == 0 ? nullptr : &part[slice.tower][at];
+  context.kernels.combine(slice.prime, out, &in, &weight, weight == 0 ? 0 : 1, 0, slice.block);
+}
+
+// For each giant step, the sum of its diagonals times the baby steps. No baby step outlives its block.
+std::vector<Parts> innerSums(const Context& context, const Ciphertext& value, const EncodedMatrix& matrix,
+                             const GiantSteps& giantSteps) {
+  const Parts& parts = *value.polynomials;
+  std::vector<const EvaluationKey*> keys;
+  for (int step = 1; step < matrix.babySteps; ++step) {
+    keys.push_back(&context.key(KeyKind::Rotation, step * matrix.stride, value.level));
+  }
+  const Digits digits(context, parts[1], value.level);
+  std::vector<Parts> sums(giantSteps.size());
+  for (Parts& sum : sums) sum = blankParts(context, 2, digits.basis);
+
+  digits.forEachSlice([&](RaisedSlice& slice) {
+    std::vector<Tower> babies(2 * (keys.size() + 1));
+    for (Tower& baby : babies) baby = context.tower();
+    std::vector<const Word*> moved, diagonals;
+    const auto sumBlock = [&](const EncodedMatrix::GiantStep& giantStep, size_t part, size_t at, Word* out) {
+      moved.clear(), diagonals.clear();
+      int runBits = 0;
+      for (size_t step = 0; step < giantStep.size(); ++step) {
+        if (giantStep[step].residues.empty()) continue;
+        moved.push_back(babies[2 * step + part].get());
+        diagonals.push_back(giantStep[step].from(slice.tower, at));
+        runBits = giantStep[step].runBits;
+      }
+      context.kernels.dot(slice.prime, out, moved.data(), diagonals.data(), moved.size(), runBits, slice.block);
+    };
+
+    for (size_t at = slice.begin; at < slice.end; at += slice.block) {
+      for (size_t part = 0; part < 2; ++part) unmovedBlock(context, slice, parts[part], at, babies[part].get());
+      for (size_t job = 2; job < babies.size(); ++job) {
+        slice.image(babies[job].get(), at, *keys[job / 2 - 1], job % 2, {job % 2 == 0 ? &parts[0] : nullptr});
+      }
+      for (size_t job = 0; job < 2 * sums.size(); ++job) {
+        sumBlock(*giantSteps[job / 2], job % 2, at, &sums[job / 2][job % 2][slice.tower][at]);
+      }
+    }
+  });
+  return sums;
+}
+
+// Only the term's second part has to leave the extended basis.
+void addImage(const Context& context, Parts& total, const Parts& term, Basis basis, const EvaluationKey& key) {
+  const Parts second = divide(context, {&term[1]}, basis, Rescale::No);
+  Digits(context, second[0], basis.level).forEachSlice([&](RaisedSlice& slice) {
+    const Tower image = context.tower();
+    for (size_t at = slice.begin; at < slice.end; at += slice.block) {
+      for (size_t part = 0; part < 2; ++part) {
+        slice.image(image.get(), at, key, part, {part == 0 ? &term[0] : nullptr, true});
+        Word* out = &total[part][slice.tower][at];
+        context.kernels.add(slice.prime, out, out, image.get(), slice.block);
+      }
+    }
+  });
+}
+
+}  // namespace
+
+Ciphertext multiply(const Context& context, const Ciphertext& value, const EncodedMatrix& matrix, Rescale rescale) {
+  // From the farthest giant step on the right to the farthest on the left.
+  GiantSteps giantSteps;
+  for (auto step = matrix.right.rbegin(); step != matrix.right.rend(); ++step) giantSteps.push_back(&*step);
+  for (const auto& step : matrix.left) giantSteps.push_back(&step);
+  std::vector<Parts> sums = innerSums(context, value, matrix, giantSteps);
+
+  // Horner's rule from each end inwards needs one key for each direction.
+  const Basis basis = context.switchingBasis(value.level);
+  const int middle = static_cast<int>(matrix.right.size()), giantStride = matrix.babySteps * matrix.stride;
+  const auto foldInwards = [&](int from, int direction, int by) {
+    for (int step = from; step != middle; step += direction) {
+      addImage(context, sums[step + direction], sums[step], basis, context.key(KeyKind::Rotation, by, value.level));
+      sums[step].clear();
+    }
+  };
+  foldInwards(0, 1, context.parameters.slots() - giantStride);
+  foldInwards(static_cast<int>(sums.size()) - 1, -1, giantStride);
+  return divide(context, sums[middle], basis, value.scale * matrix.scale, true, rescale);
+}
+
+}  // namespace blindgrad

@@ -1,0 +1,112 @@
+#include "switching.h"
+
+#include <algorithm>
+
+#include "arithmetic.h"
+#include "digits.h"
+#include "threads.h"
+
+namespace blindgrad {
+namespace {
+
+// The extended parts that stand for the digits times the key's old secret, plus the addends.
+Parts switched(const Context& context, const Digits& digits, const SwitchingKey& key, std::array<Addend, 2> addends) {
+  Parts parts = blankParts(context, 2, digits.basis);
+  digits.forEachSlice([&](RaisedSlice& slice) {
+    for (size_t at = slice.begin; at < slice.end; at += slice.block) {
+      for (size_t part = 0; part < 2; ++part)
+        slice.product(&parts[part][slice.tower][at], at, key, part, addends[part]);
+    }
+  });
+  return parts;
+}
+
+Ciphertext relinearize(const Context& context, const Ciphertext& value, Rescale rescale) {
+  const Parts& parts = *value.polynomials;
+  const SwitchingKey& key = context.key(KeyKind::Relinearization, 0, value.level).key;
+  // Two statements, so that the digits are freed before the division.
+  const Parts extended = switched(context, Digits(context, parts[2], value.level), key, {{{&parts[0]}, {&parts[1]}}});
+  return divide(context, extended, context.switchingBasis(value.level), value.scale, value.raw, rescale);
+}
+
+// The decomposition and the division are the dear steps of a key switch, and all images of one value share them.
+Ciphertext sumOfImages(const Context& context, const Ciphertext& value, const std::vector<const EvaluationKey*>& keys,
+                       Word unmoved) {
+  const Parts& parts = *value.polynomials;
+  const Basis basis = context.switchingBasis(value.level);
+  Parts total = blankParts(context, 2, basis);
+  Digits(context, parts[1], value.level).forEachSlice([&](RaisedSlice& slice) {
+    std::vector<Tower> images(2 * keys.size());
+    for (Tower& image : images) image = context.tower();
+    std::vector<Word> factors(keys.size(), 1);
+    const Word unmovedWeight = slice.prime.times(unmoved, slice.weightOf({&parts[0]}));
+    if (unmovedWeight != 0) factors.push_back(unmovedWeight);
+    std::vector<const Word*> in(factors.size());
+
+    for (size_t at = slice.begin; at < slice.end; at += slice.block) {
+      for (size_t job = 0; job < images.size(); ++job) {
+        slice.image(images[job].get(), at, *keys[job / 2], job % 2, {job % 2 == 0 ? &parts[0] : nullptr});
+      }
+      for (size_t part = 0; part < 2; ++part) {
+        for (size_t key = 0; key < keys.size(); ++key) in[key] = images[2 * key + part].get();
+        if (unmovedWeight != 0) in.back() = &parts[part][slice.tower][at];
+        context.kernels.combine(slice.prime, &total[part][slice.tower][at], in.data(), factors.data(), in.size(), 0,
+                                slice.block);
+      }
+    }
+  });
+  return divide(context, total, basis, value.scale, value.raw, Rescale::No);
+}
+
+// The same whole numbers, from level 0 to the top.
+Parts raised(const Context& context, const Parts& low) {
+  const Basis top{context.parameters.depth};
+  std::array lifts{Lift(context, {&context.prime(0)}), Lift(context, {&context.prime(0)})};
+  parallelFor(2, [&](size_t part) { lifts[part].take(0, low[part][0].get()); });
+  Parts high = blankParts(context, 2, top);
+  parallelFor(2 * top.towers(), [&](size_t job) {
+    lifts[job % 2].evaluationsIn(context.prime(top, job / 2), high[job % 2][job / 2].get());
+  });
+  return high;
+}
+
+Parts switchSecret(const Context& context, const Parts& parts, const SwitchingKey& key) {
+  const Parts extended =
+      switched(context, Digits(context, parts[1], key.basis, key.multiplier), key, {{{&parts[0]}, {}}});
+  return divide(context, {&extended[0], &extended[1]}, key.basis, Rescale::No);
+}
+
+}  // namespace
+
+Ciphertext rescale(const Context& context, const Ciphertext& value) {
+  if (value.parts == 3) return relinearize(context, value, Rescale::Yes);
+  return divide(context, *value.polynomials, {value.level}, value.scale, value.raw, Rescale::Yes);
+}
+
+Ciphertext relinearize(const Context& context, const Ciphertext& value) {
+  return relinearize(context, value, Rescale::No);
+}
+
+Ciphertext rotate(const Context& context, const Ciphertext& value, const std::vector<int>& offsets) {
+  std::vector<const EvaluationKey*> keys;
+  for (const int by : offsets) {
+    if (by != 0) keys.push_back(&context.key(KeyKind::Rotation, by, value.level));
+  }
+  if (keys.empty()) return sum(context, {{value, static_cast<long double>(offsets.size())}});
+  return sumOfImages(context, value, keys, offsets.size() - keys.size());
+}
+
+Ciphertext conjugate(const Context& context, const Ciphertext& value) {
+  return sumOfImages(context, value, {&context.key(KeyKind::Conjugation, 0, value.level)}, 0);
+}
+
+// Sparse-secret encapsulation (Bossuat, Troncoso-Pastoriza and Hubaux, 2022): the multiples of q0 that appear grow with
+// the secret's weight, so the modulus is raised under a sparse one.
+Ciphertext raiseModulus(const Context& context, const Ciphertext& value) {
+  const EvaluationKey& keys = context.key(KeyKind::Encapsulation, 0, context.parameters.depth);
+  if (!keys.toSparse) throw std::logic_error("the encapsulation key has only one half");
+  const Parts sparse = raised(context, switchSecret(context, *value.polynomials, *keys.toSparse));
+  return makeCiphertext(switchSecret(context, sparse, keys.key), value.scale, false);
+}
+
+}  // namespace blindgrad
