@@ -144,6 +144,9 @@ void Engine::generateEvaluationKeys(const std::vector<KeySpec>& specs) {
     checkKey(spec);
     require(spec.kind != KeyKind::Secret && spec.kind != KeyKind::Public, "the key pair is not an evaluation key");
   }
+  // The pool cannot use what OpenFHE has freed, so what a larger group of keys needed goes back to the system.
+  if (specs.size() < lastGroup_) trimAllocator();
+  lastGroup_ = specs.size();
   std::vector<EvaluationKey> keys = pair_->evaluationKeys(specs);
   for (size_t index = 0; index < specs.size(); ++index) context_->keep(specs[index], std::move(keys[index]));
 }
@@ -161,7 +164,6 @@ int Engine::secretWeight() const { return pair_->secretWeight(); }
 void Engine::prepareBootstrap() {
   if (bootstrap_) return;
   checkBootstrap(parameters_);
-  // What key generation has freed is of no use to the pool.
   trimAllocator();
   bootstrap_ = std::make_unique<Bootstrap>(*context_);
 }
@@ -258,7 +260,7 @@ size_t Engine::savedSize(const KeySpec& spec) const {
 }
 
 size_t Engine::savedSize(const Ciphertext& value) const {
-  return blindgrad::savedSize(*context_, partsOf(value), value.level);
+  return blindgrad::savedSize(parameters_, partsOf(value), value.level);
 }
 
 size_t Engine::save(const KeySpec& spec, Bytes into) const {

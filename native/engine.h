@@ -68,6 +68,7 @@ class Engine {
   std::unique_ptr<Context> context_;
   std::unique_ptr<KeyPair> pair_;
   std::unique_ptr<const Bootstrap> bootstrap_;
+  size_t lastGroup_ = 0;
 };
 
 }  // namespace blindgrad

@@ -83,6 +83,8 @@ struct Places {
   size_t size;
 };
 
+size_t towerSize(const Parameters& parameters, size_t width) { return kWord + parameters.ring() * width / 8; }
+
 Places placesOf(const Context& context, const Layout& layout) {
   Places places{{}, sizeof(Header) + (layout.seeded ? sizeof(Seed) : 0)};
   for (size_t polynomial = 0; polynomial < layout.bases.size(); ++polynomial) {
@@ -91,7 +93,7 @@ Places placesOf(const Context& context, const Layout& layout) {
       const Word prime = context.prime(layout.bases[polynomial], tower).prime;
       const int width = context.parameters.version() == 1 ? 64 : bitsOf(prime);
       places.towers.push_back({polynomial, tower, places.size, prime, width});
-      places.size += kWord + context.ring * width / 8;
+      places.size += towerSize(context.parameters, width);
     }
   }
   return places;
@@ -185,8 +187,13 @@ size_t savedSize(const Context& context, const KeySpec& spec) {
   return placesOf(context, layoutOf(context, spec)).size;
 }
 
-size_t savedSize(const Context& context, int parts, int level) {
-  return placesOf(context, layoutOf(parts, level)).size;
+// The C++ trainer checks its files with this before it has a context.
+size_t savedSize(const Parameters& parameters, int parts, int level) {
+  size_t polynomial = kWord;
+  for (int tower = 0; tower <= level; ++tower) {
+    polynomial += towerSize(parameters, parameters.version() == 1 ? 64 : parameters.primeBits[tower]);
+  }
+  return sizeof(Header) + parts * polynomial;
 }
 
 size_t save(const Context& context, const KeyPair& pair, const KeySpec& spec, Bytes into) {

@@ -14,7 +14,7 @@ struct Bytes {
 };
 
 size_t savedSize(const Context& context, const KeySpec& spec);
-size_t savedSize(const Context& context, int parts, int level);
+size_t savedSize(const Parameters& parameters, int parts, int level);
 size_t save(const Context& context, const KeyPair& pair, const KeySpec& spec, Bytes into);
 size_t save(const Context& context, const Ciphertext& value, Bytes into);
 void loadKey(Context& context, KeyPair& pair, const KeySpec& spec, Bytes from);

@@ -16,6 +16,15 @@ size_t blockLength(const Context& context, Basis basis) {
 
 }  // namespace
 
+Blocks::Blocks(const Context& context, size_t count, size_t length) {
+  // A cache line apart, like towers and for the same reason.
+  const size_t stride = length + kMostLanes, perTower = std::max<size_t>(1, context.ring / stride);
+  for (size_t index = 0; index < count; ++index) {
+    if (index % perTower == 0) towers_.push_back(context.tower());
+    blocks_.push_back(&towers_.back()[index % perTower * stride]);
+  }
+}
+
 RaisedSlice::RaisedSlice(const Context& context, Basis basis, size_t tower, std::vector<const Word*> digits)
     : tower(tower),
       prime(context.prime(basis, tower)),
@@ -26,8 +35,9 @@ RaisedSlice::RaisedSlice(const Context& context, Basis basis, size_t tower, std:
       auxiliary_(context.auxiliaryProduct(0, basis.auxiliary, prime)),
       left_(digits_.size() + 1),
       right_(digits_.size() + 1),
-      weights_(context.tower()),
-      unmoved_(context.tower()) {}
+      scratch_(context, 2, block),
+      weights_(scratch_[0]),
+      unmoved_(scratch_[1]) {}
 
 Word RaisedSlice::weightOf(Addend addend) const {
   if (addend.polynomial == nullptr) return 0;
@@ -43,18 +53,18 @@ void RaisedSlice::product(Word* out, size_t at, const SwitchingKey& key, size_t 
   }
   // As one more product, the addend shares the sum's only reduction.
   if (const Word weight = weightOf(addend); weight != 0) {
-    if (weight != filledWeight_) std::fill_n(weights_.get(), block, weight);
+    if (weight != filledWeight_) std::fill_n(weights_, block, weight);
     filledWeight_ = weight;
     left_[terms] = &(*addend.polynomial)[tower][at];
-    right_[terms++] = weights_.get();
+    right_[terms++] = weights_;
   }
   context_.kernels.dot(prime, out, left_.data(), right_.data(), terms, 0, block);
 }
 
 void RaisedSlice::image(Word* out, size_t at, const EvaluationKey& key, size_t part, Addend addend) {
   if (!key.permutation) return product(out, at, key.key, part, addend);
-  product(unmoved_.get(), key.permutation->sourceOfBlock(at, block), key.key, part, addend);
-  context_.kernels.permute(out, unmoved_.get(), key.permutation->movesFrom(at), block);
+  product(unmoved_, key.permutation->sourceOfBlock(at, block), key.key, part, addend);
+  context_.kernels.permute(out, unmoved_, key.permutation->movesFrom(at), block);
 }
 
 Digits::Digits(const Context& context, const Polynomial& whole, int level)

@@ -17,6 +17,19 @@ struct Addend {
   bool extended = false;
 };
 
+// Scratch blocks, several to a tower, so that a thread's share of the pool stays small.
+class Blocks {
+ public:
+  Blocks(const Context& context, size_t count, size_t length);
+
+  size_t size() const { return blocks_.size(); }
+  Word* operator[](size_t index) const { return blocks_[index]; }
+
+ private:
+  std::vector<Tower> towers_;
+  std::vector<Word*> blocks_;
+};
+
 // A slice of all digits, modulo one prime of the extended basis.
 class RaisedSlice {
  public:
@@ -41,7 +54,8 @@ class RaisedSlice {
   const std::vector<const Word*> digits_;
   const Word auxiliary_;  // P
   std::vector<const Word*> left_, right_;
-  Tower weights_, unmoved_;
+  const Blocks scratch_;
+  Word *const weights_, *const unmoved_;
   Word filledWeight_ = 0;
 };
 

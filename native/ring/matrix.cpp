@@ -31,15 +31,14 @@ std::vector<Parts> innerSums(const Context& context, const Ciphertext& value, co
   for (Parts& sum : sums) sum = blankParts(context, 2, digits.basis);
 
   digits.forEachSlice([&](RaisedSlice& slice) {
-    std::vector<Tower> babies(2 * (keys.size() + 1));
-    for (Tower& baby : babies) baby = context.tower();
+    const Blocks babies(context, 2 * (keys.size() + 1), slice.block);
     std::vector<const Word*> moved, diagonals;
     const auto sumBlock = [&](const EncodedMatrix::GiantStep& giantStep, size_t part, size_t at, Word* out) {
       moved.clear(), diagonals.clear();
       int runBits = 0;
       for (size_t step = 0; step < giantStep.size(); ++step) {
         if (giantStep[step].residues.empty()) continue;
-        moved.push_back(babies[2 * step + part].get());
+        moved.push_back(babies[2 * step + part]);
         diagonals.push_back(giantStep[step].from(slice.tower, at));
         runBits = giantStep[step].runBits;
       }
@@ -47,9 +46,9 @@ std::vector<Parts> innerSums(const Context& context, const Ciphertext& value, co
     };
 
     for (size_t at = slice.begin; at < slice.end; at += slice.block) {
-      for (size_t part = 0; part < 2; ++part) unmovedBlock(context, slice, parts[part], at, babies[part].get());
+      for (size_t part = 0; part < 2; ++part) unmovedBlock(context, slice, parts[part], at, babies[part]);
       for (size_t job = 2; job < babies.size(); ++job) {
-        slice.image(babies[job].get(), at, *keys[job / 2 - 1], job % 2, {job % 2 == 0 ? &parts[0] : nullptr});
+        slice.image(babies[job], at, *keys[job / 2 - 1], job % 2, {job % 2 == 0 ? &parts[0] : nullptr});
       }
       for (size_t job = 0; job < 2 * sums.size(); ++job) {
         sumBlock(*giantSteps[job / 2], job % 2, at, &sums[job / 2][job % 2][slice.tower][at]);

@@ -36,8 +36,7 @@ Ciphertext sumOfImages(const Context& context, const Ciphertext& value, const st
   const Basis basis = context.switchingBasis(value.level);
   Parts total = blankParts(context, 2, basis);
   Digits(context, parts[1], value.level).forEachSlice([&](RaisedSlice& slice) {
-    std::vector<Tower> images(2 * keys.size());
-    for (Tower& image : images) image = context.tower();
+    const Blocks images(context, 2 * keys.size(), slice.block);
     std::vector<Word> factors(keys.size(), 1);
     const Word unmovedWeight = slice.prime.times(unmoved, slice.weightOf({&parts[0]}));
     if (unmovedWeight != 0) factors.push_back(unmovedWeight);
@@ -45,10 +44,10 @@ Ciphertext sumOfImages(const Context& context, const Ciphertext& value, const st
 
     for (size_t at = slice.begin; at < slice.end; at += slice.block) {
       for (size_t job = 0; job < images.size(); ++job) {
-        slice.image(images[job].get(), at, *keys[job / 2], job % 2, {job % 2 == 0 ? &parts[0] : nullptr});
+        slice.image(images[job], at, *keys[job / 2], job % 2, {job % 2 == 0 ? &parts[0] : nullptr});
       }
       for (size_t part = 0; part < 2; ++part) {
-        for (size_t key = 0; key < keys.size(); ++key) in[key] = images[2 * key + part].get();
+        for (size_t key = 0; key < keys.size(); ++key) in[key] = images[2 * key + part];
         if (unmovedWeight != 0) in.back() = &parts[part][slice.tower][at];
         context.kernels.combine(slice.prime, &total[part][slice.tower][at], in.data(), factors.data(), in.size(), 0,
                                 slice.block);

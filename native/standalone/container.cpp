@@ -83,10 +83,9 @@ void Container::readThrough() const {
   for (int64_t index = 0; index < count(); ++index) read(index);
 }
 
-// Seven words of heading, then two polynomials: a count, and each prime with its residues.
 std::vector<int64_t> recordLengths(const std::vector<int>& levels) {
   std::vector<int64_t> lengths;
-  for (const int64_t level : levels) lengths.push_back(8 * (7 + 2 * (1 + (level + 1) * (1 + kPlan.parameters.ring()))));
+  for (const int level : levels) lengths.push_back(savedSize(kPlan.parameters, 2, level));
   return lengths;
 }
 

@@ -10,6 +10,7 @@
 #include "cereal/external/rapidjson/writer.h"
 #include "checksum.h"
 #include "errors.h"
+#include "plan.h"
 
 namespace blindgrad {
 namespace {
@@ -19,7 +20,7 @@ namespace json = CEREAL_RAPIDJSON_NAMESPACE;
 const std::string kMagic =
     "\x89"
     "BGRAD\r\n";
-constexpr uint32_t kVersion = 1;
+constexpr uint32_t kVersion = 2;
 constexpr size_t kPreambleBytes = 16;
 constexpr uint32_t kLongestHeader = 1 << 24;
 
@@ -96,8 +97,8 @@ StoredHeader readHeader(std::istream& file, const std::string& path) {
   const std::string text = readUpTo(file, std::min(length, kLongestHeader)), stored = readUpTo(file, kChecksumBytes);
   if (stored.size() < kChecksumBytes) throw DamagedFile(path, "is cut short, or its header is damaged");
   if (checksum({preamble, text}) != stored) throw DamagedFile(path, "is damaged in its header");
-  if (version != kVersion) {
-    throw InputError(path + " has format version " + std::to_string(version) + ", and this trainer reads version " +
+  if (version < 1 || version > kVersion) {
+    throw InputError(path + " has format version " + std::to_string(version) + ", and this trainer reads up to " +
                      std::to_string(kVersion) + ". Emit it again with the blindgrad that wrote the file.");
   }
   return {parseHeader(text, path), stored, static_cast<int64_t>(kPreambleBytes + length + kChecksumBytes)};
@@ -126,7 +127,7 @@ std::string checkpointHeader(const Identity& identity, const std::vector<int64_t
   out.EndObject();
 
   const std::string text(buffer.GetString(), buffer.GetSize());
-  const uint32_t words[] = {kVersion, static_cast<uint32_t>(text.size())};
+  const uint32_t words[] = {static_cast<uint32_t>(kPlan.parameters.version()), static_cast<uint32_t>(text.size())};
   const std::string preamble = kMagic + std::string(reinterpret_cast<const char*>(words), sizeof words);
   return preamble + text + checksum({preamble, text});
 }

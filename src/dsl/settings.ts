@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { DEFAULT_CRYPTO, DEFAULT_DATA, DEFAULT_TRAIN, LIMITS, type Model } from "../ir/model.js";
+import { DEFAULT_CRYPTO, DEFAULT_DATA, DEFAULT_TRAIN, LEAST_PRECISION, LIMITS, type Model } from "../ir/model.js";
 import type { Arguments } from "./arguments.js";
 import { columns, imageSize, layer, memory, ring, schedule, units } from "./compounds.js";
 import { nearest } from "./suggest.js";
@@ -107,7 +107,7 @@ const TABLE: Record<BlockName, readonly Row[]> = {
     ["ring", "2^16", field("crypto", "logRing", ring), "ring_dimension"],
     ["packing", "paper", field("crypto", "packing", choice("auto", "paper"))],
     ["upload", "compact", field("crypto", "upload", choice("auto", "fast", "compact"))],
-    ["precision", "19", field("crypto", "precision", whole(8, 40))],
+    ["precision", "19", field("crypto", "precision", whole(LEAST_PRECISION, 40))],
     ["memory", "12GB", field("crypto", "memoryBytes", memory), "ram"],
   ],
 };

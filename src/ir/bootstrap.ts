@@ -1,6 +1,6 @@
 /** The shape of the native bootstrap (native/bootstrap.cpp), from which plans take its keys, time and memory. */
 import {
-  auxiliaryPrimes,
+  extendedPrimes,
   type FourierStage,
   type Parameters,
   type RotationKey,
@@ -60,7 +60,7 @@ export function bootstrapRotations(parameters: Parameters): RotationKey[] {
 /** The bytes of the encoded diagonals of all stages. */
 export function bootstrapTableBytes(parameters: Parameters): number {
   const bytes = ({ diagonals, level, period }: StageShape) =>
-    diagonals * (level + 1 + auxiliaryPrimes(parameters)) * 2 * period * 8;
+    diagonals * extendedPrimes(parameters, level) * 2 * period * 8;
   return stages(parameters).reduce((sum, stage) => sum + bytes(stage), 0);
 }
 

@@ -61,6 +61,8 @@ export interface CryptoSettings {
   readonly memoryBytes: number;
 }
 
+export const LEAST_PRECISION = 8;
+
 export const GB = 2 ** 30;
 
 export const DEFAULT_DATA: DataSettings = {

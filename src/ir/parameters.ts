@@ -1,14 +1,20 @@
+import { sum } from "../arrays.js";
+
 /** The CKKS parameters of a plan. A level is one multiplication: a ciphertext at level n has n + 1 primes. */
 export interface Parameters {
   readonly security: 128 | null;
   readonly logRing: number;
   /** The level of a ciphertext on the whole modulus chain. */
   readonly depth: number;
+  /** The bits of the scale at level 0. */
   readonly scaleBits: number;
   /** The bits of the level-0 prime above the scale. More of them flatten the bootstrap's sine but amplify its noise. */
   readonly correction: number;
   /** How many parts hybrid key switching splits the chain into. */
   readonly digits: number;
+  /** The widths of the primes of Q, by level, and of P. Version 1 has neither: OpenFHE chooses its primes. */
+  readonly primeBits?: readonly number[];
+  readonly auxiliaryBits?: readonly number[];
   readonly bootstrap: BootstrapShape;
 }
 
@@ -38,9 +44,19 @@ export const SECURE_MODULUS_BITS: Readonly<Record<number, number>> = { 16: 1747,
 /** Levels that the bootstrap's sine takes. */
 export const SINE_LEVELS = 8;
 
-const AUXILIARY_PRIME_BITS = 60;
+/** The vector kernels take primes under 2^this. One wider prime puts a whole chain on the portable kernels. */
+export const VECTOR_PRIME_BITS = 50;
+export const WIDEST_PRIME_BITS = 60;
 
-type Chain = Pick<Parameters, "depth" | "scaleBits" | "correction" | "digits">;
+/** P exceeds a digit by this much, which hides a key's error. native/ring/context.cpp has the same rule. */
+export const AUXILIARY_MARGIN_BITS = 6;
+
+export type Chain = Omit<Parameters, "security" | "bootstrap">;
+
+/** The version of the plan, and of every file under its keys. */
+export function formatVersion({ primeBits }: Chain): 1 | 2 {
+  return primeBits ? 2 : 1;
+}
 
 export function slotCount({ logRing }: Pick<Parameters, "logRing">): number {
   return 2 ** (logRing - 1);
@@ -50,19 +66,62 @@ export function primesPerDigit({ depth, digits }: Pick<Parameters, "depth" | "di
   return Math.ceil((depth + 1) / digits);
 }
 
-/** An upper bound on the bits of the widest digit: primes lie on either side of their power of two. */
-export function digitBits(chain: Chain): number {
-  return primesPerDigit(chain) * chain.scaleBits + chain.correction + 1;
+export function digitsAt(chain: Chain, level: number): number {
+  return Math.ceil((level + 1) / primesPerDigit(chain));
 }
 
-/** The primes of P, the extra modulus of key switching. */
-export function auxiliaryPrimes(chain: Chain): number {
-  return Math.ceil(digitBits(chain) / AUXILIARY_PRIME_BITS);
+/** Nominal in version 1, whose primes lie on either side of their power of two. */
+export function primeBitsOf({ primeBits, depth, scaleBits, correction }: Chain): readonly number[] {
+  return primeBits ?? [scaleBits + correction, ...Array<number>(depth).fill(scaleBits)];
 }
 
-/** An upper bound on log2(QP). Key generation checks the real figure too. */
+export function auxiliaryBitsOf(chain: Chain): readonly number[] {
+  if (chain.auxiliaryBits) return chain.auxiliaryBits;
+  const digitBits = primesPerDigit(chain) * chain.scaleBits + chain.correction + 1;
+  return Array<number>(Math.ceil(digitBits / WIDEST_PRIME_BITS)).fill(WIDEST_PRIME_BITS);
+}
+
+/** An upper bound on log2(QP). The addon checks the real figure too. */
 export function modulusBits(chain: Chain): number {
-  return (chain.depth + 1) * chain.scaleBits + chain.correction + auxiliaryPrimes(chain) * AUXILIARY_PRIME_BITS + 1;
+  return sum(primeBitsOf(chain)) + sum(auxiliaryBitsOf(chain)) + (formatVersion(chain) === 1 ? 1 : 0);
+}
+
+export function hasWidePrimes(chain: Chain): boolean {
+  // No prime is wider than the first of P.
+  return auxiliaryBitsOf(chain)[0] > VECTOR_PRIME_BITS;
+}
+
+/** By level, the bits of the widest digit of a ciphertext. */
+export function digitBitsByLevel(primeBits: readonly number[], perDigit: number): number[] {
+  let [digit, widest] = [0, 0];
+  return primeBits.map((bits, level) => {
+    digit = (level % perDigit === 0 ? 0 : digit) + bits;
+    widest = Math.max(widest, digit);
+    return widest;
+  });
+}
+
+/** The planner asks this of each chain thousands of times. */
+const knownAuxiliaryPrimes = new WeakMap<Chain, readonly number[]>();
+
+/** How many primes of P a key switch at this level works with. Small digits need only some. */
+export function auxiliaryPrimes(chain: Chain, level: number): number {
+  let counts = knownAuxiliaryPrimes.get(chain);
+  if (!counts) {
+    const widths = auxiliaryBitsOf(chain);
+    let [count, bits] = [0, 0];
+    counts = digitBitsByLevel(primeBitsOf(chain), primesPerDigit(chain)).map((digitBits) => {
+      while (bits < digitBits + AUXILIARY_MARGIN_BITS && count < widths.length) bits += widths[count++];
+      return count;
+    });
+    knownAuxiliaryPrimes.set(chain, counts);
+  }
+  return counts[level];
+}
+
+/** The towers of a polynomial in the midst of a key switch. */
+export function extendedPrimes(chain: Chain, level: number): number {
+  return level + 1 + auxiliaryPrimes(chain, level);
 }
 
 /** The level at which a bootstrap returns its result. */

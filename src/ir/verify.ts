@@ -3,7 +3,14 @@
 
 import { bootstrapRotations } from "./bootstrap.js";
 import type { Instruction, Program } from "./ckks.js";
-import { modulusBits, refreshedLevel, SECURE_MODULUS_BITS, slotCount } from "./parameters.js";
+import {
+  modulusBits,
+  type Parameters,
+  refreshedLevel,
+  SECURE_MODULUS_BITS,
+  slotCount,
+  WIDEST_PRIME_BITS,
+} from "./parameters.js";
 import type { InputCiphertext, Plan } from "./plan.js";
 
 export class InvalidPlanError extends Error {
@@ -24,6 +31,7 @@ function check(holds: boolean, reason: () => string): void {
 
 export function verifyPlan(plan: Plan): void {
   const { parameters, tile } = plan;
+  check(widthsHold(parameters), () => "its primes do not fit its chain");
   const [bits, limit] = [modulusBits(parameters), SECURE_MODULUS_BITS[parameters.logRing] ?? 0];
   check(
     parameters.security === null || bits <= limit,
@@ -52,6 +60,14 @@ export function verifyPlan(plan: Plan): void {
     inputs[index] = { ...plan.inputs[index], level };
   }
   verifyProgram({ ...plan, inputs }, "the inference", plan.inference.program, between, keys);
+}
+
+/** A negative width could hide the size of the modulus. */
+function widthsHold({ primeBits, auxiliaryBits, depth, scaleBits, correction }: Parameters): boolean {
+  if (!primeBits || !auxiliaryBits) return primeBits === auxiliaryBits;
+  const isWidth = (bits: number): boolean => Number.isInteger(bits) && bits > 0 && bits <= WIDEST_PRIME_BITS;
+  const fit = primeBits.length === depth + 1 && primeBits[0] === scaleBits + correction && auxiliaryBits.length > 0;
+  return fit && [...primeBits, ...auxiliaryBits].every(isWidth);
 }
 
 function checkKey(keys: ReadonlyMap<number, number>, by: number, level: number): void {

@@ -12,14 +12,15 @@ export type LevelBudget = readonly [number, number];
 export const MOST_MEASURED_SLOTS = 2 ** 15;
 
 const BABY_STEPS = [4, 8, 16, 32];
+export const LEAST_STAGES = 2;
 const MOST_STAGES = 5;
 const LAYERS_A_STAGE = { least: 3, most: 6 };
 
 /** The budgets worth measuring. The second transform runs on fewer primes, so more stages never pay there. */
 export function levelBudgets(slots: number): LevelBudget[] {
   const layers = Math.log2(slots);
-  const least = Math.max(2, Math.ceil(layers / LAYERS_A_STAGE.most));
-  const most = Math.min(MOST_STAGES, Math.max(2, Math.ceil(layers / LAYERS_A_STAGE.least)));
+  const least = Math.max(LEAST_STAGES, Math.ceil(layers / LAYERS_A_STAGE.most));
+  const most = Math.min(MOST_STAGES, Math.max(LEAST_STAGES, Math.ceil(layers / LAYERS_A_STAGE.least)));
   return range(most - least + 1).flatMap((up) => range(up + 1).map((down): LevelBudget => [least + up, least + down]));
 }
 

@@ -1,36 +1,39 @@
-// The CKKS parameters that can serve a schedule. The chain is as long as the schedule and the bootstrap need; the scale
-// is then as large as security allows, since a prime costs the same whatever its size.
+// The CKKS parameters that can serve a schedule. The chain is as long as the schedule and the bootstrap need, and each
+// prime is sized for what its level does: only the sine needs the widest.
 
+import { range } from "../arrays.js";
 import {
-  auxiliaryPrimes,
-  digitBits,
+  AUXILIARY_MARGIN_BITS,
+  type BootstrapShape,
+  type Chain,
+  digitBitsByLevel,
   modulusBits,
   type Parameters,
   primesPerDigit,
   SECURE_MODULUS_BITS,
   SINE_LEVELS,
+  VECTOR_PRIME_BITS,
+  WIDEST_PRIME_BITS,
 } from "../ir/parameters.js";
-import { bootstrapError, errorBitsFor } from "../planner/noise.js";
+import { bootstrapError, errorBitsFor, type NoiseSources, scaleBitsFor, toSlotsBitsFor } from "../planner/noise.js";
 import { bootstrapShapes } from "./bootstrap-shapes.js";
 
-const PRIME_BITS = 60;
-const LEAST_SCALE_BITS = 40;
+/** No level's prime is narrower. A small ring could do with less, but it should rehearse a real plan. */
+const LEAST_PRIME_BITS = 38;
+const LEAST_AUXILIARY_BITS = 30;
 const CORRECTIONS = [2, 3, 4, 5, 6, 7, 8, 9, 10];
 const DIGITS = [2, 3, 4, 5, 6, 7, 8, 10, 13];
-/** P must exceed a digit by this much, or key switching adds more noise than rescaling does. */
-const AUXILIARY_MARGIN_BITS = 12;
 
-export interface Demand {
+export interface Demand extends Pick<NoiseSources, "logRing" | "slots" | "period" | "roundingGain"> {
   readonly security: Parameters["security"];
-  readonly logRing: number;
   readonly refreshedLevel: number;
-  readonly slots: number;
-  readonly period: number;
   readonly iterations: 1 | 2;
+  readonly precision: number;
 }
 
 export interface ParameterChoice {
   readonly parameters: Parameters;
+  readonly sources: NoiseSources;
   readonly bootstrapBits: number;
   readonly errorBits: number | null;
 }
@@ -42,51 +45,78 @@ export function modulusBudget(logRing: number): number {
 
 /** No chain at this ring has more levels. */
 export function longestChain(logRing: number): number {
-  return Math.floor(modulusBudget(logRing) / LEAST_SCALE_BITS);
+  return Math.floor(modulusBudget(logRing) / LEAST_PRIME_BITS);
 }
 
+/** For each shape of bootstrap and number of digits, the most precise chain. It may fall short of the demand. */
 export function chooseParameters(demand: Demand): ParameterChoice[] {
-  const { security, logRing } = demand;
-  const chains = new Map<string, ReturnType<typeof mostPreciseChain>[]>();
+  const known = new Map<string, ChainChoice[]>();
   return bootstrapShapes(demand.slots).flatMap((bootstrap) => {
-    const depth = demand.refreshedLevel + bootstrap.toSlots.length + SINE_LEVELS + bootstrap.toCoefficients.length;
-    const stages = bootstrap.toSlots.length;
-    const key = `${depth} ${stages}`;
-    const atDepth = chains.get(key) ?? DIGITS.map((digits) => mostPreciseChain(demand, stages, depth, digits));
-    chains.set(key, atDepth);
-    return atDepth.flatMap((chain) => {
-      if (!chain) return [];
-      const { bootstrapBits, errorBits, ...moduli } = chain;
-      return { parameters: { security, logRing, ...moduli, bootstrap }, bootstrapBits, errorBits };
-    });
+    const key = `${bootstrap.toSlots.length} ${bootstrap.toCoefficients.length}`;
+    const chains = known.get(key) ?? chainsFor(demand, bootstrap);
+    known.set(key, chains);
+    return chains.map(({ chain, ...noise }) => ({
+      ...noise,
+      parameters: { security: demand.security, ...chain, bootstrap },
+    }));
   });
 }
 
-type Moduli = Pick<Parameters, "depth" | "digits" | "scaleBits" | "correction">;
+type Noise = Omit<ParameterChoice, "parameters">;
+type ChainChoice = Noise & { readonly chain: Chain };
 
-function mostPreciseChain(
-  demand: Demand,
-  stages: number,
-  depth: number,
-  digits: number,
-): (Moduli & Omit<ParameterChoice, "parameters">) | null {
+function chainsFor(demand: Demand, { toSlots, toCoefficients }: BootstrapShape): ChainChoice[] {
+  const lowLevels = demand.refreshedLevel + toCoefficients.length;
+  const depth = lowLevels + SINE_LEVELS + toSlots.length;
+  const [vector, wide] = [VECTOR_PRIME_BITS, WIDEST_PRIME_BITS].map((widest) => {
+    const sizes: Noise[] = [];
+    return (digits: number): ChainChoice | null => {
+      for (let sineBits = widest; sineBits >= LEAST_PRIME_BITS; sineBits--) {
+        sizes[sineBits] ??= mostPreciseSizes(demand, toSlots.length, sineBits, widest);
+        const chain = chainOf(sizes[sineBits].sources, lowLevels, digits, widest);
+        if (modulusBits(chain) <= modulusBudget(demand.logRing)) return { ...sizes[sineBits], chain };
+      }
+      return null;
+    };
+  });
   // OpenFHE refuses a split that leaves a digit empty.
-  if (primesPerDigit({ depth, digits }) * (digits - 1) > depth) return null;
-  const fits = (moduli: Moduli): boolean =>
-    modulusBits(moduli) <= modulusBudget(demand.logRing) &&
-    auxiliaryPrimes(moduli) * PRIME_BITS >= digitBits(moduli) + AUXILIARY_MARGIN_BITS;
+  return DIGITS.filter((digits) => primesPerDigit({ depth, digits }) * (digits - 1) <= depth).flatMap((digits) => {
+    const fast = vector(digits);
+    if (!fast || fast.bootstrapBits >= demand.precision) return fast ?? [];
+    const slow = wide(digits);
+    return slow && slow.bootstrapBits > fast.bootstrapBits ? slow : fast;
+  });
+}
 
-  let best: ReturnType<typeof mostPreciseChain> = null;
-  for (const correction of CORRECTIONS) {
-    const moduli = { depth, digits, correction, scaleBits: PRIME_BITS - correction };
-    while (moduli.scaleBits >= LEAST_SCALE_BITS && !fits(moduli)) moduli.scaleBits--;
-    if (moduli.scaleBits < LEAST_SCALE_BITS) continue;
-    const { logRing, slots, period } = demand;
-    const sources = { logRing, slots, period, stages, correction, scaleBits: moduli.scaleBits };
+function mostPreciseSizes(demand: Demand, stages: number, sineBits: number, widest: number): Noise {
+  const { logRing, slots, period, roundingGain } = demand;
+  const wanted = Math.max(LEAST_PRIME_BITS, scaleBitsFor(demand, demand.precision));
+  const options = CORRECTIONS.map((correction) => {
+    const scaleBits = Math.min(wanted, widest - correction);
+    const sizes = { logRing, slots, period, roundingGain, stages, correction, scaleBits, sineBits };
+    const sources = { ...sizes, toSlotsBits: Math.min(widest, Math.max(LEAST_PRIME_BITS, toSlotsBitsFor(sizes))) };
     const errorBits = demand.iterations === 2 ? errorBitsFor(sources) : null;
     // Rounded, so that the last digit of a logarithm never decides between two plans.
     const bootstrapBits = Math.round(-100 * Math.log2(bootstrapError(sources, errorBits))) / 100;
-    if (!best || bootstrapBits > best.bootstrapBits) best = { ...moduli, errorBits, bootstrapBits };
-  }
-  return best;
+    return { sources, errorBits, bootstrapBits };
+  });
+  return options.reduce((best, each) => (each.bootstrapBits > best.bootstrapBits ? each : best));
+}
+
+/** `lowLevels` lie under the sine: those of training, and of the transform back. They share one size, and one scale. */
+export function chainOf(sizes: NoiseSources, lowLevels: number, digits: number, widest: number): Chain {
+  const { logRing, scaleBits, correction } = sizes;
+  const primes = (count: number, bits: number): number[] => Array(count).fill(bits);
+  const primeBits = [scaleBits + correction].concat(
+    primes(lowLevels, scaleBits),
+    primes(SINE_LEVELS, sizes.sineBits),
+    primes(sizes.stages, sizes.toSlotsBits),
+  );
+  const depth = primeBits.length - 1;
+  const needed = digitBitsByLevel(primeBits, primesPerDigit({ depth, digits }))[depth] + AUXILIARY_MARGIN_BITS;
+  // The widest come first, since low levels use only the first few.
+  const auxiliaryBits = range(Math.ceil(needed / widest)).map((i) =>
+    Math.max(LEAST_AUXILIARY_BITS, Math.min(widest, needed - i * widest)),
+  );
+  return { logRing, depth, digits, correction, scaleBits, primeBits, auxiliaryBits };
 }

@@ -4,7 +4,7 @@ import { sum } from "../arrays.js";
 import { InputError } from "../errors.js";
 import { bootstrapRotations } from "../ir/bootstrap.js";
 import type { CkksGraph } from "../ir/ckks.js";
-import { type CryptoSettings, GB, type Model } from "../ir/model.js";
+import { type CryptoSettings, GB, LEAST_PRECISION, type Model } from "../ir/model.js";
 import { refreshedLevel, SECURE_MODULUS_BITS } from "../ir/parameters.js";
 import type { Inference, Plan, Training } from "../ir/plan.js";
 import { type Computation, dimensions } from "../ir/tensor.js";
@@ -16,7 +16,7 @@ import { mergeKeys } from "../passes/rotation-keys.js";
 import { closeCycle, forwardNeeds, higherLevels, noSteps, scheduleForward, withStepInFront } from "./cycle.js";
 import { defaultPrecision, resolveTraining } from "./defaults.js";
 import { ciphertextBytes, keyBytes } from "./memory.js";
-import { lastingNoise, type NoiseSources, type RunSize, runPrecision } from "./noise.js";
+import { lastingNoise, type RunSize, runPrecision } from "./noise.js";
 import { type Candidate, type Findings, type Limits, search } from "./search.js";
 import { tilesToTry } from "./tiles.js";
 
@@ -51,7 +51,7 @@ export function compile(name: string, source: Computation, training: Training, c
   const failures: Findings[] = [];
   for (const logRing of ringsToTry(crypto)) {
     const limits = { ...crypto, logRing, precision };
-    const findings = search(lowered, training.batch, limits);
+    const findings = search(lowered, training, limits);
     const chosen = findings.front.find(({ peakBytes }) => peakBytes <= crypto.memoryBytes);
     if (chosen) {
       const alternatives = findings.front.filter((candidate) => candidate !== chosen);
@@ -59,7 +59,7 @@ export function compile(name: string, source: Computation, training: Training, c
     }
     failures.push(findings);
   }
-  throw explainFailure(failures, precision, crypto.memoryBytes);
+  throw explainFailure(failures, training, precision, crypto.memoryBytes);
 }
 
 function buildPlan(
@@ -96,7 +96,7 @@ function buildPlan(
     noise: {
       ...chosen.packing,
       bits: Number(chosen.bootstrapBits.toFixed(1)),
-      lasting: Number(lastingNoise(noiseSourcesOf(chosen), errorBits).toPrecision(4)),
+      lasting: Number(lastingNoise(chosen.sources, errorBits).toPrecision(4)),
       gain: 2 ** (errorBits ?? 0),
     },
     predicted: {
@@ -105,7 +105,7 @@ function buildPlan(
       keyBytes: keyBytes(parameters, rotationKeys),
       uploadBytesPerRow: Math.ceil(uploadBytes / training.batch),
       precisionBits: Number(
-        runPrecision(noiseSourcesOf(chosen), errorBits, runSize(computation, training, chosen, tiled)).toFixed(1),
+        runPrecision(chosen.sources, errorBits, runSize(computation, training, chosen, tiled)).toFixed(1),
       ),
     },
   };
@@ -116,10 +116,6 @@ function inferenceOf(tiled: Tiled, refreshed: number): Inference {
   const program = scheduleForward(tiled, refreshed);
   const inputs = program.nodes.flatMap((node) => (node.op === "input" ? { index: node.index, level: node.level } : []));
   return { program, inputs, outputs: tiled.outputs };
-}
-
-export function noiseSourcesOf({ parameters, period }: Candidate): NoiseSources {
-  return { ...parameters, period, slots: parameters.bootstrap.slots, stages: parameters.bootstrap.toSlots.length };
 }
 
 /** Training about doubles the weights' first size, and the stored velocities are much like the weights. */
@@ -134,7 +130,15 @@ function runSize({ states }: Computation, training: Training, chosen: Candidate,
   };
 }
 
-function explainFailure(failures: readonly Findings[], precision: number, memoryBytes: number): InputError {
+/** A lower precision gets a narrower scale, which costs it up to this much. */
+const NARROWER_SCALE_BITS = 0.05;
+
+function explainFailure(
+  failures: readonly Findings[],
+  { rate }: Training,
+  precision: number,
+  memoryBytes: number,
+): InputError {
   const peaks = failures.flatMap(({ front }) => front.map(({ peakBytes }) => peakBytes));
   if (peaks.length > 0) {
     const least = Math.ceil((10 * Math.min(...peaks)) / GB) / 10;
@@ -143,11 +147,18 @@ function explainFailure(failures: readonly Findings[], precision: number, memory
         `Set \`memory ${least}GB\` in the crypto block, or make the model or the batch smaller.`,
     );
   }
-  const most = Math.floor(Math.max(...failures.map(({ mostBits }) => mostBits)));
-  if (most === 0) {
+  const most = Math.floor(Math.max(...failures.map(({ mostBits }) => mostBits)) - NARROWER_SCALE_BITS);
+  if (most === -Infinity) {
     return new InputError(
       `The graph is ${failures[0].levels} levels deep, and no bootstrap inside it makes it fit. Only batches that the ` +
         "rate has not touched can be bootstrapped: apply timesRate last, and use fewer products of vectors and matrices.",
+    );
+  }
+  if (failures.every(({ tinyRate }) => tinyRate)) {
+    return new InputError(
+      `No plan keeps ${precision} bits at a rate of ${rate}, since encryption rounds so small a number. ` +
+        "Scale the data, so that a larger rate serves" +
+        (most < LEAST_PRECISION ? "." : `, or set \`precision ${most}\` or less in the crypto block.`),
     );
   }
   return new InputError(

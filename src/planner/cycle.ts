@@ -3,7 +3,8 @@
 
 import { largest, sum } from "../arrays.js";
 import type { CkksGraph, Program } from "../ir/ckks.js";
-import { type RotationKey, SINE_LEVELS } from "../ir/parameters.js";
+import type { RotationKey } from "../ir/parameters.js";
+import { LEAST_STAGES } from "../passes/bootstrap-shapes.js";
 import { bootstrapLevel, schedule, sourceLevels, type Tiled } from "../passes/pipeline.js";
 import { mergeKeys, rotationsOf } from "../passes/rotation-keys.js";
 import { type Footprint, footprint, programWork, type Work } from "./work.js";
@@ -46,9 +47,12 @@ function costed(program: Program): Costed {
   return { program, work: programWork(program), footprint: footprint(program), rotations: rotationsOf(program) };
 }
 
-/** A refreshed level whose chain holds the inputs. They are fresh, so they may start among the bootstrap's levels. */
+/**
+ * A refreshed level whose chain holds the inputs. They are fresh, so they may start among the levels of the bootstrap's
+ * last transform, which have the scale of training.
+ */
 function reachedBy(inputLevels: readonly number[]): number {
-  return Math.max(0, largest(inputLevels) - SINE_LEVELS);
+  return Math.max(0, largest(inputLevels) - LEAST_STAGES);
 }
 
 export function scheduleForward({ forward, outputs }: Tiled, refreshedLevel: number): Program {

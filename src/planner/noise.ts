@@ -1,7 +1,11 @@
-// The error that a bootstrap leaves in each slot. It has two parts, which the correction trades against each other:
-// noise from the sine, which the correction amplifies, and the sine's own curvature, which it flattens.
+// The error that a cycle leaves in each slot. A bootstrap's has two parts, which the correction trades against each
+// other: noise from the sine, which the correction amplifies, and the sine's own curvature, which it flattens. The
+// steps between add the rounding of their own arithmetic.
 
+import type { CkksGraph, CkksNode } from "../ir/ckks.js";
+import { analyse } from "../ir/graph.js";
 import { type Parameters, slotCount } from "../ir/parameters.js";
+import type { Training } from "../ir/plan.js";
 import { FITTED } from "./fitted.js";
 
 /** The size (rms) of the slots that plans assume: small models have larger weights. These bend further with the sine. */
@@ -13,26 +17,80 @@ export function typicalMagnitude(period: number): number {
 const ERROR_HEADROOM_BITS = 6;
 const MOST_ERROR_BITS = 14;
 
-export type NoiseSources = Pick<Parameters, "logRing" | "scaleBits" | "correction"> & {
+/** A source of noise is sized to lie this far under the one that it must not add to. */
+const SPARE_BITS = 2;
+/** The bootstrap's input is divided by this, the most multiples of q0 that it can hold (native/sine.h). */
+const OVERFLOW_BOUND = 13;
+/** About how far a step moves a weight, at a rate that suits the data. */
+const TYPICAL_MOVE = 2 ** -6;
+
+export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" | "correction"> {
   readonly slots: number;
-  /** Of the transform to the slots. They share a large division, and two leave their matrices visibly coarser. */
-  readonly stages: number;
   /** The period of the data, which may be shorter than the bootstrap's. */
   readonly period: number;
-};
+  readonly sineBits: number;
+  /** The stages of the transform to the slots, and the width of their primes. */
+  readonly stages: number;
+  readonly toSlotsBits: number;
+  /** The error that a small rate leaves in a weight, in units of the scale's last bit. */
+  readonly roundingGain: number;
+}
 
-export function sineNoise({ logRing, scaleBits, correction, slots, stages }: NoiseSources): number {
-  const offset = stages === 2 ? FITTED.noise.twoStages : FITTED.noise.sine;
-  return 2 ** (offset + logRing + correction - scaleBits) * Math.sqrt(slots);
+type Sizes = Omit<NoiseSources, "toSlotsBits">;
+
+function polynomialNoise({ logRing, sineBits, correction, slots }: Sizes): number {
+  return 2 ** (FITTED.noise.sine + logRing + correction - sineBits) * Math.sqrt(slots);
+}
+
+/** The rounding of the first transform's matrices. They share a large division, which comes out of their own bits. */
+function matrixNoise({ logRing, scaleBits, correction, sineBits, slots, stages }: Sizes, primeBits: number): number {
+  const division = scaleBits + correction + logRing + Math.log2(OVERFLOW_BOUND) - sineBits;
+  return 2 ** (FITTED.noise.matrix + correction - primeBits + division / stages) * slots;
+}
+
+/** The least width at which the first transform adds nothing that counts. */
+export function toSlotsBitsFor(sizes: Sizes): number {
+  return Math.ceil(Math.log2(matrixNoise(sizes, 0) / polynomialNoise(sizes)) + SPARE_BITS);
+}
+
+export function sineNoise(sources: NoiseSources): number {
+  return Math.hypot(polynomialNoise(sources), matrixNoise(sources, sources.toSlotsBits));
 }
 
 export function curvatureError({ correction, period }: NoiseSources, magnitude: number): number {
   return (FITTED.noise.cubic * magnitude ** 3) / (period * 4 ** correction);
 }
 
-/** What the operations between two bootstraps add. */
-export function arithmeticNoise({ logRing, scaleBits }: Pick<Parameters, "logRing" | "scaleBits">): number {
-  return 2 ** (logRing + 4 - scaleBits);
+/**
+ * A plaintext is rounded to the scale, and so is its product, however small they are. A plan cannot see the data, but a
+ * tiny rate tells of huge gradients, which magnify that rounding. Decay is left out: what it multiplies is small.
+ */
+export function roundingGainOf(step: CkksGraph, { rate, batch }: Training, logRing: number): number {
+  const fromBatch = analyse<CkksNode, boolean>(step, ({ op }, args) => op === "input" || args.includes(true));
+  let smallest = Infinity;
+  for (const node of step.nodes) {
+    if (node.op !== "multiplyPlain" || node.plain.rate === 0 || !fromBatch[node.args[0]]) continue;
+    smallest = Math.min(smallest, Math.abs(node.plain.factor) * rate ** node.plain.rate || Infinity);
+  }
+  // A rescaling's noise differs from row to row, and a mask's rounding need not.
+  const rounding = Math.max(2 ** logRing / 6 / Math.sqrt(batch), Math.sqrt(2 ** logRing / 24));
+  return (TYPICAL_MOVE * rounding) / smallest;
+}
+
+type Arithmetic = Pick<NoiseSources, "logRing" | "roundingGain">;
+
+/** What the operations between two bootstraps add to a slot, in units of the scale's last bit. */
+function arithmeticGain({ logRing, roundingGain }: Arithmetic): number {
+  return Math.max(2 ** (logRing + 4), roundingGain);
+}
+
+/** Whether it is the rate that sets the scale. */
+export function rateIsTiny(sources: Arithmetic): boolean {
+  return sources.roundingGain >= arithmeticGain(sources);
+}
+
+export function scaleBitsFor(sources: Arithmetic, precision: number): number {
+  return Math.ceil(Math.log2(arithmeticGain(sources)) + precision + SPARE_BITS);
 }
 
 /** The rms error after one iteration (`errorBits` null) or two. */
@@ -45,7 +103,7 @@ export function bootstrapError(
   const gain = 2 ** (errorBits ?? 0);
   const left =
     errorBits === null ? first : Math.hypot(sineNoise(sources), curvatureError(sources, first * gain)) / gain;
-  return Math.hypot(left, arithmeticNoise(sources));
+  return Math.hypot(left, arithmeticGain(sources) / 2 ** sources.scaleBits);
 }
 
 export function errorBitsFor(sources: NoiseSources): number {
@@ -53,10 +111,15 @@ export function errorBitsFor(sources: NoiseSources): number {
   return Math.max(0, Math.min(MOST_ERROR_BITS, bits));
 }
 
-/** The noise of one refresh that stays in the state. What differs between its repetitions is averaged by the next. */
+/**
+ * The noise of one cycle that stays in the state. A bootstrap's differs between the repetitions, and the next averages
+ * it. A gradient's is the same in all.
+ */
 export function lastingNoise(sources: NoiseSources, errorBits: number | null): number {
   const repetitions = slotCount(sources) / sources.period;
-  return Math.hypot(sineNoise(sources) / 2 ** (errorBits ?? 0), arithmeticNoise(sources)) / Math.sqrt(repetitions);
+  const ofSteps = rateIsTiny(sources) ? sources.roundingGain : 2 ** (sources.logRing + FITTED.noise.step);
+  const ofBootstrap = sineNoise(sources) / 2 ** (errorBits ?? 0) / Math.sqrt(repetitions);
+  return Math.hypot(ofBootstrap, ofSteps / 2 ** sources.scaleBits);
 }
 
 export interface RunSize {

@@ -5,6 +5,7 @@ import { largest, nextPowerOfTwo, sum } from "../arrays.js";
 import { bootstrapRotations } from "../ir/bootstrap.js";
 import { type CryptoSettings, LIMITS } from "../ir/model.js";
 import type { RotationKey } from "../ir/parameters.js";
+import type { Training } from "../ir/plan.js";
 import { laneSlots, type Tile } from "../ir/tile.js";
 import { chooseParameters, type Demand, longestChain, type ParameterChoice } from "../passes/choose-parameters.js";
 import { depths } from "../passes/depth.js";
@@ -12,7 +13,8 @@ import { arrange, cut, type Grids, type Lowered, type Tiled, tileUp } from "../p
 import { placeBootstraps, type StatePacking } from "../passes/place-bootstraps.js";
 import { mergeKeys } from "../passes/rotation-keys.js";
 import { type Cycle, closeCycle, forwardNeeds, noSteps, type Steps, withStepInFront } from "./cycle.js";
-import { clearDataBytes, keyBytes, peakBytes } from "./memory.js";
+import { clearDataBytes, keyTowers, peakBytes } from "./memory.js";
+import { rateIsTiny, roundingGainOf } from "./noise.js";
 import { tilesToTry } from "./tiles.js";
 import { secondsOf } from "./time.js";
 import { wantsCompactUpload } from "./upload.js";
@@ -37,7 +39,6 @@ export interface Candidate extends ParameterChoice {
   readonly layout: Layout;
   readonly packing: StatePacking;
   readonly stepsPerCycle: number;
-  readonly period: number;
   readonly secondsPerStep: number;
   readonly peakBytes: number;
 }
@@ -45,10 +46,12 @@ export interface Candidate extends ParameterChoice {
 export interface Findings {
   /** The candidates that are precise enough and that no other beats in both time and memory, the fastest first. */
   readonly front: readonly Candidate[];
-  /** The most bits that any candidate keeps. */
+  /** The most bits that any candidate keeps; -Infinity if there is none. */
   readonly mostBits: number;
   /** The least depth of the graph without bootstraps inside. */
   readonly levels: number;
+  /** Whether the rate is small enough to cost precision. */
+  readonly tinyRate: boolean;
 }
 
 /** The depths to which a step that needs bootstraps inside is cut. */
@@ -60,8 +63,8 @@ const OPERATIONS_TO_TRY = 60_000;
 /** Stands in for the second iteration's gain, which changes no cost. */
 const SOME_ERROR_BITS = 10;
 
-export function search(lowered: Lowered, batch: number, limits: Limits): Findings {
-  return new Search(lowered, batch, limits).run();
+export function search(lowered: Lowered, training: Training, limits: Limits): Findings {
+  return new Search(lowered, training, limits).run();
 }
 
 /** An output may lie deeper than any update, and its mask takes one more level. */
@@ -71,22 +74,23 @@ function depthOf({ grids, tile }: Layout): number {
 
 class Search {
   front: Candidate[] = [];
-  mostBits = 0;
+  mostBits = -Infinity;
   levels = 0;
+  tinyRate = false;
   /** Candidates must need less memory than this. */
   #ceiling = Infinity;
   readonly #choices = new Map<string, PricedChoice[]>();
 
   constructor(
     readonly lowered: Lowered,
-    readonly batch: number,
+    readonly training: Training,
     readonly limits: Limits,
   ) {}
 
   run(): Findings {
     const paper = this.limits.packing === "paper";
     const tiles = this.#tiles();
-    const compactUpload = wantsCompactUpload(this.lowered.step, tiles[0], this.batch, this.limits);
+    const compactUpload = wantsCompactUpload(this.lowered.step, tiles[0], this.training.batch, this.limits);
     const whole = tiles.map((tile): Layout => {
       const grids = arrange(this.lowered, tile, this.limits.packing);
       return {
@@ -126,14 +130,14 @@ class Search {
   }
 
   #tiles(): Tile[] {
-    const estimates = tilesToTry(this.lowered.step, this.batch, this.limits);
+    const estimates = tilesToTry(this.lowered.step, this.training.batch, this.limits);
     const { operations } = estimates[0];
     return estimates.slice(0, Math.max(1, Math.floor(OPERATIONS_TO_TRY / operations))).map(({ tile }) => tile);
   }
 
   #cuts(layout: Layout): Layout[] {
     return CUT_DEPTHS.filter((limit) => limit < depthOf(layout)).flatMap((limit) => {
-      const grids = cut(layout.grids, limit, layout.tile, this.batch);
+      const grids = cut(layout.grids, limit, layout.tile, this.training.batch);
       return grids ? { ...layout, grids } : [];
     });
   }
@@ -143,13 +147,18 @@ class Search {
     const longest = longestChain(this.limits.logRing);
     if (depthOf(layout) > longest) return;
     const choices = { tile, hoist, errorBits: iterations === 2 ? SOME_ERROR_BITS : null };
-    const tiled = tileUp(grids, this.lowered, this.batch, choices, layout.compactUpload);
+    const tiled = tileUp(grids, this.lowered, this.training.batch, choices, layout.compactUpload);
     const forward = forwardNeeds(tiled);
     const hasCuts = [grids.step, grids.forward].some(({ nodes }) => nodes.some(({ op }) => op === "refresh"));
     const paper = this.limits.packing === "paper";
     const affordable = Math.max(1, Math.floor(LIMITS.operations / (2 * tiled.step.nodes.length)));
     // Steps whose levels do not add up would never exhaust the chain, and a run needs its checkpoints.
     const mostSteps = hasCuts || paper ? 1 : Math.min(affordable, longest);
+
+    const { security, logRing, precision } = this.limits;
+    const roundingGain = roundingGainOf(tiled.step, this.training, logRing);
+    const common = { security, logRing, precision, roundingGain, iterations };
+    this.tinyRate ||= rateIsTiny(common);
 
     // Packings that take the state at the same level share their steps.
     const grown = new Map<string, Steps>();
@@ -164,8 +173,7 @@ class Search {
         steps = grown.get(key) ?? withStepInFront(tiled, steps, refresh);
         grown.set(key, steps);
         const cycle = closeCycle(steps, refresh);
-        const { security, logRing } = this.limits;
-        const demand: Demand = { security, logRing, refreshedLevel: cycle.refreshedLevel, slots, period, iterations };
+        const demand: Demand = { ...common, refreshedLevel: cycle.refreshedLevel, slots, period };
         if (!this.#tryCycle(layout, packing, cycle, demand)) break;
       }
     }
@@ -189,15 +197,14 @@ class Search {
     for (const { choice, seconds, rotations } of choices) {
       const { parameters } = choice;
       const total = bootstraps * seconds + sum(programs.map(({ work }) => secondsOf(work, parameters)));
-      const keys = keyBytes(parameters, mergeKeys(rotations, cycle.rotations));
+      const keys = keyTowers(parameters, mergeKeys(rotations, cycle.rotations));
       const peak = clearData + peakBytes(parameters, keys, cycle.held, cycle.maskResidues);
       const secondsPerStep = total / stepsPerCycle;
       if (peak >= this.#ceiling) continue;
       if (this.front.some((other) => other.secondsPerStep <= secondsPerStep && other.peakBytes <= peak)) continue;
-      const { period } = demand;
       this.front = this.front
         .filter((other) => other.secondsPerStep < secondsPerStep || other.peakBytes < peak)
-        .concat({ ...choice, layout, packing, stepsPerCycle, period, secondsPerStep, peakBytes: peak })
+        .concat({ ...choice, layout, packing, stepsPerCycle, secondsPerStep, peakBytes: peak })
         .sort((a, b) => a.secondsPerStep - b.secondsPerStep);
     }
     return choices.length > 0;
@@ -208,7 +215,7 @@ class Search {
     const known = this.#choices.get(key);
     if (known) return known;
     const all = chooseParameters(demand);
-    this.mostBits = Math.max(this.mostBits, largest(all.map(({ bootstrapBits }) => bootstrapBits)));
+    for (const { bootstrapBits } of all) this.mostBits = Math.max(this.mostBits, bootstrapBits);
     const priced = all
       .filter(({ bootstrapBits }) => bootstrapBits >= this.limits.precision)
       .map((choice) => ({

@@ -1,7 +1,14 @@
-// Seconds from counted work, by coefficients that are fitted to measurements of OpenFHE.
+// Seconds from counted work, by coefficients that are fitted to measurements of the engine.
 
 import type { Instruction } from "../ir/ckks.js";
-import { auxiliaryPrimes, type Parameters, primesPerDigit } from "../ir/parameters.js";
+import {
+  auxiliaryPrimes,
+  type Chain,
+  digitsAt,
+  hasWidePrimes,
+  type Parameters,
+  primesPerDigit,
+} from "../ir/parameters.js";
 import { FITTED } from "./fitted.js";
 import { bootstrapWork, countInstruction, LINEAR_KINDS, type LinearKind, Work } from "./work.js";
 
@@ -11,19 +18,17 @@ export const REFERENCE_LOG_RING = 16;
 /** Work in passes over one prime. A key switch falls into transforms, base conversions and products with the key. */
 export type Passes = Record<LinearKind | "transform" | "convert" | "keyProduct", number>;
 
-type Chain = Omit<Parameters, "bootstrap">;
-
 export function passesOf(work: Work, chain: Chain): Passes {
   const passes: Passes = { ...work.primes, transform: 0, convert: 0, keyProduct: 0 };
-  const [perDigit, auxiliary] = [primesPerDigit(chain), auxiliaryPrimes(chain)];
+  const perDigit = primesPerDigit(chain);
   work.switches.forEach((count, level) => {
     const primes = level + 1;
-    const digits = Math.ceil(primes / perDigit);
+    const [digits, auxiliary] = [digitsAt(chain, level), auxiliaryPrimes(chain, level)];
     const extended = primes + auxiliary;
     const last = primes - (digits - 1) * perDigit;
     const raise = (digits - 1) * perDigit * (extended - perDigit) + last * (extended - last);
-    passes.transform += count * (digits + 2) * extended;
-    passes.convert += count * (raise + 2 * auxiliary * primes);
+    passes.transform += (count * digits + work.divisions[level]) * extended;
+    passes.convert += count * raise + work.divisions[level] * auxiliary * primes;
     passes.keyProduct += work.keyProducts[level] * digits * extended;
   });
   return passes;
@@ -36,7 +41,7 @@ export function secondsOf(work: Work, chain: Chain): number {
   const passes = passesOf(work, chain);
   let seconds = 0;
   for (const kind of KINDS) seconds += passes[kind] * FITTED.seconds[kind];
-  return seconds * 2 ** (chain.logRing - REFERENCE_LOG_RING);
+  return seconds * (hasWidePrimes(chain) ? FITTED.wide : 1) * 2 ** (chain.logRing - REFERENCE_LOG_RING);
 }
 
 /** Gives the seconds that instructions take on the reference machine. */

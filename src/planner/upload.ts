@@ -7,12 +7,13 @@ import type { Tile } from "../ir/tile.js";
 import { tileIndices } from "../passes/bundle-state.js";
 import { interleave } from "../passes/interleave-inputs.js";
 import { vectorPiece } from "../passes/tile.js";
-import { ciphertextBytes } from "./memory.js";
+import { towerBytes } from "./memory.js";
 
-/** At this size, ten thousand rows take 40 GB. */
+/** In memory. Ten thousand such rows take about 25 GB as files. */
 const LARGE_ROW_BYTES = 4 * 2 ** 20;
 const WORTHWHILE_SAVING = 4;
-const TYPICAL_LEVEL = 10;
+/** Of a ciphertext at level 10. */
+const TYPICAL_TOWERS = 22;
 
 export function wantsCompactUpload(
   step: GridGraph,
@@ -27,6 +28,6 @@ export function wantsCompactUpload(
       ? tileIndices(node.extent, tile, batch).map((index) => vectorPiece(node.name, node.extent, index))
       : [],
   );
-  const rowBytes = (pieces.length * ciphertextBytes({ logRing }, TYPICAL_LEVEL)) / batch;
+  const rowBytes = (pieces.length * TYPICAL_TOWERS * towerBytes({ logRing })) / batch;
   return rowBytes > LARGE_ROW_BYTES && pieces.length >= WORTHWHILE_SAVING * interleave(pieces, tile).length;
 }

@@ -4,23 +4,25 @@ import { largest, sum } from "../arrays.js";
 import { fourierStages, traceRotations } from "../ir/bootstrap.js";
 import type { Instruction, Program } from "../ir/ckks.js";
 import { analyse } from "../ir/graph.js";
-import { auxiliaryPrimes, type Parameters, SINE_LEVELS, slotCount } from "../ir/parameters.js";
+import { extendedPrimes, type Parameters, SINE_LEVELS, slotCount } from "../ir/parameters.js";
 
 /** Operations whose cost grows with the number of primes alone. */
 export const LINEAR_KINDS = ["add", "multiply", "scalar", "vector", "encode", "rescale", "diagonal"] as const;
 export type LinearKind = (typeof LINEAR_KINDS)[number];
 
 export class Work {
-  /** By level: decompositions with their return from the extended modulus, and products with a key between the two. */
+  /** By level, the three phases of a key switch: decompositions, products with a key, and polynomials divided by P. */
   readonly switches: number[] = [];
   readonly keyProducts: number[] = [];
+  readonly divisions: number[] = [];
   /** The primes that each kind of operation passes over. */
   readonly primes = Object.fromEntries(LINEAR_KINDS.map((kind) => [kind, 0])) as Record<LinearKind, number>;
   bootstraps = 0;
 
-  switchKeys(level: number, keys: number, times = 1): void {
+  switchKeys(level: number, keys: number, times = 1, partsDivided = 2): void {
     this.switches[level] = (this.switches[level] ?? 0) + times;
     this.keyProducts[level] = (this.keyProducts[level] ?? 0) + keys * times;
+    this.divisions[level] = (this.divisions[level] ?? 0) + partsDivided * times;
   }
 }
 
@@ -48,6 +50,10 @@ export function countInstruction(work: Work, node: Instruction): void {
       work.primes.rescale += primes + 1;
       break;
     case "relinearize":
+      work.switchKeys(node.level, 1);
+      // The rescaling that follows happens within the division by P.
+      work.primes.rescale -= node.level;
+      break;
     case "conjugate":
       work.switchKeys(node.level, 1);
       break;
@@ -66,6 +72,8 @@ export function countInstruction(work: Work, node: Instruction): void {
 /** How many relinearised products the sine makes at each of its levels. */
 const SINE_PRODUCTS = [1, 2, 2, 2, 1, 1, 1, 1];
 
+const SINE_TERMS_A_PRODUCT = 4;
+
 export function bootstrapWork(parameters: Parameters): Work {
   const work = new Work();
   const { depth, bootstrap } = parameters;
@@ -76,14 +84,15 @@ export function bootstrapWork(parameters: Parameters): Work {
   for (const round of traceRotations(parameters)) work.switchKeys(depth, round.length);
   for (const { level, diagonals, babySteps, giantSteps } of fourierStages(parameters)) {
     work.switchKeys(level, babySteps - 1);
-    work.switchKeys(level, 1, giantSteps);
-    work.primes.diagonal += diagonals * (level + 1 + auxiliaryPrimes(parameters));
-    work.primes.rescale += level + 1;
+    work.switchKeys(level, 1, giantSteps, 1);
+    work.primes.diagonal += diagonals * extendedPrimes(parameters, level);
   }
   work.switchKeys(sineLevel + 1, 1);
+  work.primes.rescale += (1 + sines) * (depth + 1);
   SINE_PRODUCTS.forEach((products, i) => {
     work.switchKeys(sineLevel - i, 1, products * sines);
-    for (const kind of ["multiply", "rescale"] as const) work.primes[kind] += products * sines * (sineLevel + 1 - i);
+    work.primes.multiply += products * sines * (sineLevel + 1 - i);
+    work.primes.add += SINE_TERMS_A_PRODUCT * products * sines * (sineLevel + 1 - i);
   });
   if (sines === 1) work.switchKeys(sineLevel - SINE_LEVELS - bootstrap.toCoefficients.length, 1);
   return work;

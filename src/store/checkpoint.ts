@@ -5,7 +5,7 @@ import type { Plan } from "../ir/plan.js";
 import { CipherState } from "../runtime/cipher-state.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
 import { loadCiphertext, recordBytes, requireLevels, toRecord } from "./ciphertexts.js";
-import { Container, type Contents, type Expected, type Identity, Scratch, writeContainer } from "./container.js";
+import { Container, type Contents, type Expected, Scratch, type Stamp, writeContainer } from "./container.js";
 
 const Details = z.object({
   /** The steps finished. */
@@ -17,7 +17,7 @@ export type CheckpointDetails = z.infer<typeof Details>;
 
 interface Project {
   readonly plan: Plan;
-  readonly identity: Identity;
+  readonly identity: Stamp;
 }
 
 export async function writeCheckpoint(

@@ -1,13 +1,14 @@
 // Ciphertexts as records.
 
 import type { Parameters } from "../ir/parameters.js";
+import { ciphertextBytes } from "../planner/memory.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
 import type { Container, Scratch } from "./container.js";
 import { malformed } from "./header.js";
 
-/** Seven words of heading, then two polynomials: a count, and each prime with its residues (native/storage.cpp). */
-export function recordBytes({ logRing }: Parameters, level: number): number {
-  return 8 * (7 + 2 * (1 + (level + 1) * (1 + 2 ** logRing)));
+/** Seven words of heading, and beside each polynomial's residues a count and its primes (native/storage.cpp). */
+export function recordBytes(parameters: Parameters, level: number): number {
+  return 8 * (7 + 2 * (level + 2)) + ciphertextBytes(parameters, level);
 }
 
 export function toRecord(backend: OpenFheBackend, value: Handle, scratch: Scratch): Promise<Uint8Array> {

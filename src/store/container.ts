@@ -28,8 +28,13 @@ export interface Identity {
   readonly key: string;
 }
 
-/** An identity, and the file that it was taken from. */
-export interface Expected extends Identity {
+/** What a new file is marked with. It has its plan's version, so the release that made the keys can still read it. */
+export interface Stamp extends Identity {
+  readonly version: number;
+}
+
+/** A stamp, and the file that it was taken from. */
+export interface Expected extends Stamp {
   readonly path: string;
 }
 
@@ -43,9 +48,9 @@ export interface Contents {
 }
 
 /** The file appears whole and synced, or not at all. */
-export async function writeContainer(path: string, { plan, key }: Identity, contents: Contents): Promise<void> {
+export async function writeContainer(path: string, { plan, key, version }: Stamp, contents: Contents): Promise<void> {
   const { kind, details = {}, lengths, repeat = 1, records } = contents;
-  const start = headerBytes({ kind, id: randomUUID(), plan, key, lengths: [...lengths], repeat, details });
+  const start = headerBytes({ kind, id: randomUUID(), plan, key, lengths: [...lengths], repeat, details }, version);
   async function* bytes(): AsyncGenerator<Uint8Array> {
     yield start;
     let index = 0;

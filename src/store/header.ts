@@ -7,7 +7,7 @@ import { InputError } from "../errors.js";
 
 /** The high byte and the line end show a transfer that took the file for text. */
 const MAGIC = Buffer.from("\x89BGRAD\r\n", "latin1");
-const VERSION = 1;
+const VERSION = 2;
 /** The magic, the version and the header's length. No version will move these, or the header's checksum. */
 const PREAMBLE_BYTES = MAGIC.length + 8;
 const LONGEST_HEADER = 2 ** 24;
@@ -62,10 +62,10 @@ export function fingerprint(bytes: Uint8Array): string {
 }
 
 /** Ends with the header's checksum. */
-export function headerBytes(header: Header): Buffer {
+export function headerBytes(header: Header, version: number): Buffer {
   const text = Buffer.from(JSON.stringify(header));
   const preamble = Buffer.concat([MAGIC], PREAMBLE_BYTES);
-  preamble.writeUInt32LE(VERSION, MAGIC.length);
+  preamble.writeUInt32LE(version, MAGIC.length);
   preamble.writeUInt32LE(text.length, MAGIC.length + 4);
   return Buffer.concat([preamble, text, checksum(preamble, text)]);
 }

@@ -5,8 +5,9 @@ import { join } from "node:path";
 import { z } from "zod";
 import { fitsOutputs, inputCount, Schema } from "../data/schema.js";
 import { InputError } from "../errors.js";
+import { formatVersion } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
-import { Container, type Expected, type Identity, writeContainer } from "./container.js";
+import { Container, type Expected, type Stamp, writeContainer } from "./container.js";
 import { fingerprint, type Kind, kindOf, malformed, parseJson } from "./header.js";
 import { parsePlan } from "./plan-file.js";
 
@@ -39,7 +40,7 @@ export function fileIn(folder: string, kind: Kind): string {
   return join(folder, `${kind === "checkpoint" ? "initial-state" : kind}.bg`);
 }
 
-export async function writeSingle(folder: string, kind: Kind, identity: Identity, record: Uint8Array): Promise<void> {
+export async function writeSingle(folder: string, kind: Kind, identity: Stamp, record: Uint8Array): Promise<void> {
   await writeContainer(fileIn(folder, kind), identity, { kind, lengths: [record.length], records: [record] });
 }
 
@@ -74,7 +75,8 @@ export async function readPlanContainer(path: string): Promise<{ plan: Plan; ide
   const text = await file.read(0);
   const { plan, key } = file.header;
   if (fingerprint(text) !== plan) throw malformed(path, "its plan has another fingerprint");
-  return { plan: parsePlan(text, path), identity: { plan, key, path } };
+  const parsed = parsePlan(text, path);
+  return { plan: parsed, identity: { plan, key, path, version: formatVersion(parsed.parameters) } };
 }
 
 async function requireRole(path: string, role: Role): Promise<void> {

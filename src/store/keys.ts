@@ -3,7 +3,7 @@
 import { chunks } from "../arrays.js";
 import type { Plan } from "../ir/plan.js";
 import { type EvaluationKeySpec, evaluationKeys, OpenFheBackend } from "../runtime/openfhe/backend.js";
-import { type Identity, Scratch, writeContainer } from "./container.js";
+import { Scratch, type Stamp, writeContainer } from "./container.js";
 import { fingerprint } from "./header.js";
 import { fileIn, type KeyFolder } from "./key-folder.js";
 
@@ -13,7 +13,7 @@ export type Tick = (done: number, total: number) => void;
 /** Makes the keys as it writes them, and keeps none. */
 export async function writeEvaluationKeys(
   folder: string,
-  identity: Identity,
+  identity: Stamp,
   plan: Plan,
   backend: OpenFheBackend,
   tick: Tick,

@@ -2,17 +2,18 @@
 
 import { z } from "zod";
 import { InputError } from "../errors.js";
+import { formatVersion } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
 import { InvalidPlanError, verifyPlan } from "../ir/verify.js";
 import { malformed, parseJson } from "./header.js";
 
 const FORMAT = "blindgrad-plan";
-const VERSION = 1;
+const VERSION = 2;
 
 const Heading = z.looseObject({ format: z.literal(FORMAT), version: z.int() });
 
 export function planFileText(plan: Plan): string {
-  return `${JSON.stringify({ format: FORMAT, version: VERSION, ...plan })}\n`;
+  return `${JSON.stringify({ format: FORMAT, version: formatVersion(plan.parameters), ...plan })}\n`;
 }
 
 /** Whoever encrypts or trains checks the plan's security for themselves. */
@@ -29,5 +30,6 @@ export function parsePlan(text: Buffer, path: string): Plan {
   } catch (error) {
     throw error instanceof InvalidPlanError ? new InputError(`${path}: ${error.message}`) : malformed(path);
   }
+  if (formatVersion(plan.parameters) !== version) throw malformed(path, "its parameters are of another version");
   return plan;
 }

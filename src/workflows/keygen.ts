@@ -15,6 +15,7 @@ import { explainWriteError, syncFolder } from "../files.js";
 import { formatCount } from "../format.js";
 import type { Matrices } from "../ir/matrix.js";
 import type { Model } from "../ir/model.js";
+import { formatVersion } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
 import { compileModel } from "../planner/compile.js";
 import { CipherState } from "../runtime/cipher-state.js";
@@ -141,7 +142,8 @@ async function fillFolders(
     backend.saveKey({ kind }, new Uint8Array(backend.keySize({ kind })));
   const pair = { secret: await save("secret"), public: await save("public") };
   const planText = Buffer.from(planFileText(plan));
-  const identity = { plan: fingerprint(planText), key: fingerprint(pair.public) };
+  const fingerprints = { plan: fingerprint(planText), key: fingerprint(pair.public) };
+  const identity = { ...fingerprints, version: formatVersion(plan.parameters) };
 
   for (const role of ROLES) await writeSingle(folders[role], "plan", identity, planText);
   for (const role of ["secret", "public"] as const) {
@@ -151,7 +153,7 @@ async function fillFolders(
   const records = stateRecords(await CipherState.encrypt(plan, backend, start), backend, new Scratch());
   await writeCheckpoint(fileIn(folders.server, "checkpoint"), { plan, identity }, { step: 0, uploads: [] }, records);
   await writeEvaluationKeys(folders.server, identity, plan, backend, pace(observer, "Making keys"));
-  return identity;
+  return fingerprints;
 }
 
 function foldersIn(parent: string): Record<Role, string> {

@@ -47,13 +47,16 @@ const Plan kPlan${record(fields)};
 `;
 }
 
-function parametersOf({ security, logRing, depth, scaleBits, correction, digits, bootstrap }: Parameters): string {
+function parametersOf(parameters: Parameters): string {
+  const { security, logRing, depth, scaleBits, correction, digits, bootstrap } = parameters;
   const stages = (each: readonly FourierStage[]): string =>
     list(each.map(({ layers, babySteps }) => list([layers, babySteps])));
   return record([
     ["secure", security !== null],
     ...Object.entries({ logRing, depth, scaleBits, correction, digits }),
     ["bootstrap", list([bootstrap.slots, stages(bootstrap.toSlots), stages(bootstrap.toCoefficients)])],
+    ["primeBits", list(parameters.primeBits ?? [])],
+    ["auxiliaryBits", list(parameters.auxiliaryBits ?? [])],
   ]);
 }
 

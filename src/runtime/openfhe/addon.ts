@@ -1,5 +1,6 @@
 /** The exports of native/addon.cpp. Its methods throw at once on a wrong type or handle, and reject otherwise. */
 import { createRequire } from "node:module";
+import { InputError } from "../../errors.js";
 import type { Parameters, RotationKey } from "../../ir/parameters.js";
 import type { Backend } from "../backend.js";
 
@@ -24,6 +25,8 @@ export interface EngineDescription {
   readonly auxiliaryPrimes: readonly bigint[];
   readonly liveCiphertexts: number;
   readonly threads: number;
+  /** The path that this chain runs on. A prime of more than 50 bits makes it the portable one. */
+  readonly kernels: string;
 }
 
 export interface NativeEngine extends Backend<Handle> {
@@ -49,10 +52,18 @@ export interface NativeEngine extends Backend<Handle> {
 
 export interface Addon {
   open(parameters: Parameters): Promise<NativeEngine>;
+  /** The path of kernels in use: "ifma", "avx2", "neon" or "portable". */
+  kernels(): string;
   /** Takes an exclusive flock on an open file, unless another holds one. Closing the file gives it up. */
   tryLock(descriptor: number): boolean;
 }
 
 export function loadAddon(path: string): Addon {
-  return createRequire(import.meta.url)(path);
+  const addon: Addon = createRequire(import.meta.url)(path);
+  try {
+    addon.kernels();
+  } catch (error) {
+    throw new InputError((error as Error).message);
+  }
+  return addon;
 }

@@ -1,4 +1,6 @@
+import { sum } from "../../arrays.js";
 import type { Parameters, RotationKey } from "../../ir/parameters.js";
+import { KEYS_WHILE_MAKING_ONE } from "../../planner/memory.js";
 import type { Backend } from "../backend.js";
 import {
   type EngineDescription,
@@ -46,18 +48,23 @@ export class OpenFheBackend implements Backend<Handle> {
     return this.engine.generateKeyPair();
   }
 
-  /** Generates all of `evaluationKeys(rotations)`, one for each thread at a time. */
+  /** Generates all of `evaluationKeys(rotations)`, up to one for each thread at a time. */
   async generateEvaluationKeys(
     rotations: readonly RotationKey[],
     onProgress?: (done: number, total: number) => void,
     signal?: AbortSignal,
   ): Promise<void> {
     const keys = evaluationKeys(rotations);
+    const sizes = keys.map((key) => this.keySize(key));
     const { threads } = this.describe();
-    for (let done = 0; done < keys.length; done += threads) {
+    for (let done = 0; done < keys.length; ) {
       signal?.throwIfAborted();
-      await this.generateKeys(keys.slice(done, done + threads));
-      onProgress?.(Math.min(done + threads, keys.length), keys.length);
+      // The plan allows for making two at a time. More may borrow the memory of the keys that are still to come.
+      const room = Math.floor(sum(sizes.slice(done)) / sizes[0] / (1 + KEYS_WHILE_MAKING_ONE));
+      const group = keys.slice(done, done + Math.min(threads, Math.max(2, room)));
+      await this.generateKeys(group);
+      done += group.length;
+      onProgress?.(done, keys.length);
     }
   }
 
@@ -85,7 +92,7 @@ export class OpenFheBackend implements Backend<Handle> {
     return this.engine.prepareBootstrap();
   }
 
-  /** The bytes of a key, saved or in memory. The key need not exist yet. */
+  /** The bytes of a saved key. The key need not exist yet. */
   keySize(key: KeySpec): number {
     return this.engine.keySize(key);
   }
