@@ -1,4 +1,17 @@
-// The models that the speed benchmark runs. `data` is a file of examples/data, or a path in the folder of data sets.
+// The models that the speed benchmark runs. `example` is a file of examples/data, and `set` a path in the folder of data sets.
+
+import { join } from "node:path";
+import { inProject } from "./checkouts.mjs";
+
+/** Null, with a note, if the case needs the folder of data sets and there is none. */
+export function dataOf(name, folder) {
+  const each = CASES[name];
+  if (!each) throw new Error(`There is no case "${name}". The cases are ${Object.keys(CASES).join(", ")}.`);
+  if (!each.set) return inProject(`examples/data/${each.example}`);
+  if (folder) return join(folder, each.set);
+  console.error(`${name} is left out: it needs --data DIR, a folder that holds ${each.set}.`);
+  return null;
+}
 
 export function modelText({ widths, bias = true, data = [], train = [], crypto = ["memory 20GB"] }) {
   const layers = widths.slice(1, -1).map((units) => `dense ${units}`);
@@ -17,10 +30,10 @@ const compared = (packing) => ({
   crypto: ["ring 2^17", `packing ${packing}`, "memory 20GB"],
 });
 
-/** Without `steps`, a case runs two whole cycles. */
+/** Without `steps`, a case runs two whole cycles. Without `tolerance`, its weights must be within 2^-12. */
 export const CASES = {
-  iris: { ...iris, crypto: ["precision 19", "memory 20GB"] },
-  "iris-8gb": { ...iris, crypto: ["precision 19", "memory 8GB"] },
+  iris: { ...iris, tolerance: 2 ** -16, crypto: ["precision 19", "memory 20GB"] },
+  "iris-8gb": { ...iris, tolerance: 2 ** -16, crypto: ["precision 19", "memory 8GB"] },
   penguins: {
     widths: [10, 32, 3],
     example: "penguins.csv",

@@ -3,83 +3,95 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { Matrix, solve } from "ml-matrix";
-import { bootstrapShape } from "../dist/passes/bootstrap-shapes.js";
+import { UNIT } from "../dist/ir/ckks.js";
+import { hasWidePrimes } from "../dist/ir/parameters.js";
+import { FITTED } from "../dist/planner/fitted.js";
+import { curvatureError, matrixNoise, polynomialNoise } from "../dist/planner/noise.js";
 import { passesOf } from "../dist/planner/time.js";
-import { bootstrapWork, Work } from "../dist/planner/work.js";
+import { bootstrapWork, programWork } from "../dist/planner/work.js";
+import { parametersOf, sourcesOf } from "./sizes.mjs";
 
 const measured = JSON.parse(readFileSync(new URL("measurements.json", import.meta.url), "utf8"));
 const mean = (values) => values.reduce((a, b) => a + b) / values.length;
 const seconds = {};
+const predict = (passes) => Object.entries(seconds).reduce((sum, [kind, each]) => sum + each * (passes[kind] ?? 0), 0);
 
 /** Fits the coefficients of `kinds` for the least relative error, taking those fitted before as they are. */
 function fit(kinds, samples) {
-  const predict = (passes) =>
-    Object.entries(seconds).reduce((sum, [kind, each]) => sum + each * (passes[kind] ?? 0), 0);
-  const rows = samples.map(({ passes, taken }) => kinds.map((kind) => passes[kind] / taken));
-  const rest = samples.map(({ passes, taken }) => [1 - predict(passes) / taken]);
-  solve(new Matrix(rows), new Matrix(rest))
-    .to1DArray()
-    .forEach((value, i) => {
-      seconds[kinds[i]] = Number(value.toPrecision(3));
-    });
+  const rows = samples.map(({ passes, taken, weight = 1 }) => kinds.map((kind) => (weight * passes[kind]) / taken));
+  const rest = samples.map(({ passes, taken, weight = 1 }) => [weight * (1 - predict(passes) / taken)]);
+  for (const [i, value] of solve(new Matrix(rows), new Matrix(rest)).to1DArray().entries()) {
+    if (!(value > 0)) throw new Error(`${kinds[i]} came out as ${value} seconds. Measure again, on an idle machine.`);
+    seconds[kinds[i]] = Number(value.toPrecision(3));
+  }
   const worst = Math.max(...samples.map(({ passes, taken }) => Math.abs(predict(passes) / taken - 1)));
   console.log(`${kinds.join(", ")}: worst error ${(100 * worst).toFixed(0)}%`);
 }
 
-const linear = (name, passesAt) =>
-  measured.operations.map(({ level, seconds }) => ({ passes: passesAt(level + 1), taken: seconds[name] }));
-for (const kind of ["multiply", "scalar", "vector", "rescale"])
-  fit(
-    [kind],
-    linear(kind, (primes) => ({ [kind]: primes })),
+/** The instructions that each timed operation stands for. */
+const PROGRAMS = {
+  multiply: (level) => [{ op: "multiply", level }],
+  add: (level) => [{ op: "add", args: [0, 1], level }],
+  scalar: (level) => [{ op: "multiplyPlain", plain: UNIT, level }],
+  vector: (level) => [{ op: "multiplyPlain", plain: { ...UNIT, mask: {} }, level }],
+  freshVector: (level) => [{ op: "multiplyPlain", plain: { ...UNIT, rate: 1, mask: {} }, level }],
+  rotate: (level) => [{ op: "rotate", by: [1], level }],
+  rotateThree: (level) => [{ op: "rotate", by: [1, 2, 3], level }],
+  rescale: (level) => [{ op: "rescale", level: level - 1 }],
+  relinearizeAndRescale: (level) => [{ op: "relinearize", level }, ...PROGRAMS.rescale(level)],
+};
+const samplesOf = (...names) =>
+  measured.operations.flatMap((row) =>
+    names.map((name) => {
+      const work = programWork({ nodes: PROGRAMS[name](row.level) });
+      return { passes: { ...passesOf(work, parametersOf(row)), call: work.calls }, taken: row.seconds[name] };
+    }),
   );
-fit(
-  ["add"],
-  linear("add", (primes) => ({ add: 2 * primes })),
-);
-fit(
-  ["encode"],
-  linear("freshVector", (primes) => ({ vector: primes, encode: primes })),
-);
-
-const switches = measured.operations.flatMap((row) =>
-  Object.entries({ rotate: 1, rotateThree: 3, relinearize: 1 }).map(([name, keys]) => {
-    const work = new Work();
-    work.switchKeys(row.level, keys);
-    return { passes: passesOf(work, { ...row, correction: 4 }), taken: row.seconds[name] };
-  }),
-);
-fit(["transform", "convert", "keyProduct"], switches);
-
 const timed = measured.timedBootstraps.map((row) => {
-  const parameters = { ...row, bootstrap: bootstrapShape(row.slots, row.budget, row.babySteps) };
-  return { passes: passesOf(bootstrapWork(parameters), parameters), taken: row.seconds };
+  const parameters = parametersOf(row);
+  // There are few of them, and they are half of a run's time.
+  return { passes: passesOf(bootstrapWork(parameters), parameters), taken: row.seconds, weight: 5, parameters };
 });
-fit(["diagonal"], timed);
+const [narrow, wide] = [false, true].map((is) => timed.filter(({ parameters }) => hasWidePrimes(parameters) === is));
 
-const all = [...measured.bootstraps, ...measured.timedBootstraps];
-const sineOffset = (row) => row.scaleBits - row.rmsBits - row.logRing - row.correction - Math.log2(row.slots) / 2;
-const noisy = all.filter(({ correction }) => correction >= 8);
-const [sine, twoStages] = [false, true].map((two) =>
-  mean(noisy.filter(({ budget }) => (budget[0] === 2) === two).map(sineOffset)),
+fit(["call", "multiply", "add", "scalar", "vector"], samplesOf("multiply", "add", "scalar", "vector"));
+fit(["rescale"], samplesOf("rescale"));
+fit(["encode", "freshMask"], samplesOf("freshVector"));
+fit(
+  ["switch", "transform", "convert", "keyProduct", "diagonal"],
+  [...samplesOf("rotate", "rotateThree", "relinearizeAndRescale"), ...narrow],
 );
-const excess = (row) => sineOffset(row) - (row.budget[0] === 2 ? twoStages : sine);
-console.log(`sine noise: worst error ${Math.max(...noisy.map((row) => Math.abs(excess(row)))).toFixed(1)} bits`);
-const curved = all.filter(({ scaleBits }) => scaleBits >= 55);
-const cubic = Math.max(
-  ...curved.map((row) => (2 ** -row.rmsBits * row.slots * 4 ** row.correction) / row.magnitude ** 3),
-);
+
+/** For each row in which this source outweighs the others, the bits by which it exceeds the model as it stands. */
+function excessOf(source, model) {
+  const rows = measured.bootstraps.filter((row) => row.source === source);
+  const bits = rows.map((row) => -row.rmsBits - Math.log2(model(sourcesOf(row))));
+  const spread = Math.max(...bits.map((each) => Math.abs(each - mean(bits))));
+  console.log(`${source} noise: worst error ${spread.toFixed(1)} bits`);
+  return { rows, bits };
+}
+const sine = excessOf("sine", polynomialNoise);
+const matrix = excessOf("matrix", (sources) => matrixNoise(sources, sources.toSlotsBits));
+const curvature = excessOf("curvature", (sources) => curvatureError(sources, sources.magnitude));
 
 // A shape that loses bits to a fault of its own is kept from the planner.
-const sound = noisy.filter((row) => excess(row) < 2);
+const sound = sine.rows.filter((_, i) => sine.bits[i] - mean(sine.bits) < 2);
 const budgets = {};
 for (const { slots, budget } of sound) budgets[slots] = [...new Set([...(budgets[slots] ?? []), budget.join("+")])];
 
+const { machine, kernels, unitSeconds, probeSeconds } = measured;
 const fitted = {
-  machine: measured.machine,
-  unitSeconds: measured.unitSeconds,
+  machine,
+  kernels,
+  unitSeconds,
+  probeSeconds,
   seconds,
-  noise: { sine: Number(sine.toFixed(2)), twoStages: Number(twoStages.toFixed(2)), cubic: Number(cubic.toFixed(1)) },
+  wide: Number(mean(wide.map(({ passes, taken }) => taken / predict(passes))).toFixed(2)),
+  noise: {
+    sine: Number((FITTED.noise.sine + mean(sine.bits)).toFixed(2)),
+    matrix: Number((FITTED.noise.matrix + mean(matrix.bits)).toFixed(2)),
+    cubic: Number((FITTED.noise.cubic * 2 ** Math.max(...curvature.bits)).toFixed(1)),
+  },
 };
 const target = fileURLToPath(new URL("../src/planner/fitted.ts", import.meta.url));
 writeFileSync(

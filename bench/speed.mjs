@@ -1,101 +1,102 @@
-// npm run bench -- [--data DIR] [CASE...]
-// Trains each case under encryption, in a process of its own, and times the unit before and after it.
-import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+// npm run bench -- [--data DIR] [--against COMMIT] [--kernels PATH,...] [--turns N] [CASE...]
+// Trains each case under encryption, in a process of its own. The machine's speed drifts, so the contenders take turns,
+// and the unit and the calibration's probe are timed between them.
+import { writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
-import { parseModel } from "../dist/dsl/index.js";
+import { range, sum } from "../dist/arrays.js";
 import { formatBytes, formatTable } from "../dist/format.js";
-import { compileModel } from "../dist/planner/compile.js";
-import { FITTED } from "../dist/planner/fitted.js";
 import { secondsOfUnit } from "../dist/runtime/openfhe/unit.js";
-import { CASES, modelText } from "./cases.mjs";
+import { CASES, dataOf, modelText } from "./cases.mjs";
+import { blindgrad, blindgradJson, builtCommit, inScratch, thisCheckout } from "./checkouts.mjs";
+import { secondsOverReference } from "./pace.mjs";
 
-const inProject = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
-const { values: flags, positionals } = parseArgs({ options: { data: { type: "string" } }, allowPositionals: true });
+const text = { type: "string" };
+const { values: flags, positionals } = parseArgs({
+  options: { data: text, against: text, kernels: text, turns: { ...text, default: "1" } },
+  allowPositionals: true,
+});
+const turns = Number(flags.turns);
+if (!(Number.isInteger(turns) && turns > 0)) throw new Error("--turns takes a whole number above 0.");
 
-function train(text, data, steps) {
-  const folder = mkdtempSync(join(tmpdir(), "blindgrad-bench-"));
-  try {
-    const model = join(folder, "bench.mlp");
-    writeFileSync(model, text);
-    const args = [
-      inProject("dist/cli/main.js"),
-      "run",
-      model,
-      "--data",
-      data,
-      "--holdout",
-      "0.2",
-      "--steps",
-      `${steps}`,
-      "--json",
-    ];
-    return JSON.parse(execFileSync(process.execPath, args, { stdio: ["ignore", "pipe", "inherit"] }));
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+const ours = flags.kernels?.split(",").map((kernels) => thisCheckout(kernels)) ?? [thisCheckout()];
+for (const checkout of ours) blindgrad(checkout, ["setup"]);
+const baseline = flags.against && builtCommit(flags.against);
+const contenders = baseline ? [...ours, baseline] : ours;
+const mean = (values) => sum(values) / values.length;
+
+/** Every contender takes the same steps: two cycles of the longest, unless the case says. */
+function modelOf(each, path) {
+  writeFileSync(path, modelText(each));
+  if (each.train.some((line) => line.startsWith("steps"))) return;
+  const cycles = contenders.map((checkout) => blindgradJson(checkout, ["plan", path]).stepsPerBootstrap);
+  writeFileSync(path, modelText({ ...each, train: [...each.train, `steps ${2 * Math.max(...cycles)}`] }));
 }
 
-const [results, paces] = [{}, {}];
-let unitBefore = await secondsOfUnit(console.error);
-for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) {
-  const each = CASES[name];
-  if (!each) throw new Error(`There is no case "${name}". The cases are ${Object.keys(CASES).join(", ")}.`);
-  if (each.set && !flags.data) {
-    console.error(`${name} is left out: it needs --data DIR, a folder that holds ${each.set}.`);
-    continue;
-  }
-  const planOf = (text) => compileModel(parseModel(text, name)).plan;
-  const cycles = each.train.some((line) => line.startsWith("steps"))
-    ? []
-    : [`steps ${2 * planOf(modelText(each)).steps.length}`];
-  const text = modelText({ ...each, train: [...each.train, ...cycles] });
-  const { parameters, predicted, training } = planOf(text);
+function turnOf(checkout, each, data) {
+  return inScratch((at) => {
+    modelOf(each, at("bench.mlp"));
+    const report = blindgradJson(checkout, ["plan", at("bench.mlp")]);
+    const pace = () => (checkout === baseline ? Number.NaN : secondsOverReference(checkout));
+    const before = pace();
+    const run = blindgradJson(checkout, ["run", at("bench.mlp"), "--data", data, "--holdout", "0.2"]);
+    const { secondsPerStep, timeScale } = report.predicted;
+    return { report, run, calibrated: (secondsPerStep / (timeScale ?? 1)) * mean([before, pace()]) };
+  });
+}
 
-  const run = train(
-    text,
-    each.set ? join(flags.data, each.set) : inProject(`examples/data/${each.example}`),
-    training.steps,
-  );
-  const unitAfter = await secondsOfUnit();
-  const unit = (unitBefore + unitAfter) / 2;
-  unitBefore = unitAfter;
-  paces[name] = { seconds: run.secondsPerStep, units: run.secondsPerStep / unit };
-  results[name] = {
-    ring: `2^${parameters.logRing}`,
-    steps: run.steps,
+function figuresOf(all, unit, tolerance) {
+  const [{ report }] = all;
+  const { predicted } = report;
+  const of = (key) => all.map(({ run }) => run[key]);
+  const seconds = mean(of("secondsPerStep"));
+  const calibrated = mean(all.map((turn) => turn.calibrated));
+  const [bits, move] = [Math.min(...of("precisionBits")), of("largestMove")[0]];
+  const gigabytes = (bytes) => `${(bytes / 2 ** 30).toFixed(2)} GB`;
+  if (2 ** -bits > tolerance) process.exitCode = 1;
+  return {
+    kernels: of("kernels")[0] ?? "",
+    ring: `2^${Math.log2(report.ringDimension)}`,
+    steps: report.steps,
     "unit (s)": unit.toFixed(3),
-    "units a step": (run.secondsPerStep / unit).toFixed(1),
-    "seconds a step": run.secondsPerStep.toFixed(1),
-    "  predicted, calibrated": ((predicted.secondsPerStep * unit) / FITTED.unitSeconds).toFixed(1),
-    "  predicted, as fitted": predicted.secondsPerStep.toFixed(1),
-    "samples a second": (training.batch / run.secondsPerStep).toFixed(2),
-    "share in refreshes": `${(100 * run.bootstrapShare).toFixed(0)}%`,
-    "peak memory": `${(run.peakBytes / 2 ** 30).toFixed(2)} GB`,
-    "  predicted ": `${(predicted.peakBytes / 2 ** 30).toFixed(2)} GB`,
-    "  growth after the first bootstrap": formatBytes(run.peakBytesByCycle.at(-1) - run.peakBytesByCycle[0]),
-    "key generation (s)": run.keySeconds.toFixed(0),
+    "units a step": (seconds / unit).toFixed(2),
+    "seconds a step": seconds.toFixed(2),
+    "  each turn": of("secondsPerStep").map((each) => each.toPrecision(3)),
+    "  predicted, calibrated": Number.isNaN(calibrated) ? "" : calibrated.toFixed(2),
+    "samples a second": (report.batch / seconds).toFixed(1),
+    "share in refreshes": `${(100 * mean(of("bootstrapShare"))).toFixed(0)}%`,
+    "peak memory": gigabytes(Math.max(...of("peakBytes"))),
+    "  predicted ": gigabytes(predicted.peakBytes),
+    "key generation (s)": mean(of("keySeconds")).toFixed(0),
     keys: formatBytes(predicted.keyBytes),
     "upload a row": formatBytes(predicted.uploadBytesPerRow),
-    "weight bits": run.precisionBits.toFixed(1),
+    "weight bits": bits.toFixed(1),
     "  predicted": predicted.precisionBits.toFixed(1),
-    "largest move": run.largestMove.toFixed(3),
+    "  within tolerance": 2 ** -bits > tolerance ? "NO" : move >= 30 * tolerance ? "yes" : "moved too little",
+    "largest move": move.toFixed(3),
   };
-  console.error(name, results[name]);
 }
 
-const figures = Object.keys(Object.values(results)[0] ?? {});
-const table = [
-  ["", ...Object.keys(results)],
-  ...figures.map((figure) => [figure, ...Object.values(results).map((row) => `${row[figure]}`)]),
-];
-console.log(formatTable(table).join("\n"));
+const paces = {};
+for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) {
+  const data = dataOf(name, flags.data);
+  if (!data) continue;
+  const [taken, units] = [contenders.map(() => []), [await secondsOfUnit()]];
+  for (const _ of range(turns)) {
+    for (const [i, checkout] of contenders.entries()) taken[i].push(turnOf(checkout, CASES[name], data));
+    units.push(await secondsOfUnit());
+  }
+  const columns = taken.map((all) => figuresOf(all, mean(units), CASES[name].tolerance ?? 2 ** -12));
+  const seconds = taken.map((all) => mean(all.map(({ run }) => run.secondsPerStep)));
+  paces[name] = seconds[0];
+  const table = [
+    [name, ...contenders.map((checkout) => checkout.name)],
+    ...Object.keys(columns[0]).map((figure) => [figure, ...columns.map((column) => `${column[figure]}`)]),
+    ...(baseline
+      ? [[`times as fast as ${baseline.name}`, ...seconds.map((each) => (seconds.at(-1) / each).toFixed(1))]]
+      : []),
+  ];
+  console.log(`${formatTable(table).join("\n")}\n`);
+}
 if (paces.paper && paces.auto) {
-  const [bySeconds, byUnits] = ["seconds", "units"].map((by) => (paces.paper[by] / paces.auto[by]).toFixed(1));
-  console.log(
-    `\n\`packing auto\` is ${bySeconds} times as fast as \`packing paper\` in seconds, and ${byUnits} times in units.`,
-  );
+  console.log(`\`packing auto\` is ${(paces.paper / paces.auto).toFixed(1)} times as fast as \`packing paper\`.`);
 }

@@ -31,11 +31,19 @@ class Algorithms {
   using Vector = typename Lanes::Vector;
   static constexpr size_t kWidth = Lanes::kWidth;
   static constexpr size_t kTogether = Lanes::kSumsTogether;
+  static constexpr size_t kCacheLine = 8, kAhead = 128;  // in words
 
   static Vector read(const Word* from) { return Lanes::enter(Lanes::load(from)); }
   static Vector readOne(const Word* from) { return Lanes::enter(Lanes::template repeat<1>(from)); }
 
+  // Asks for the words that a later round will read. Keys come from main memory, in more streams than a processor
+  // follows by itself.
+  static void readAhead(const Word* from) {
+    for (size_t word = 0; word < kTogether * kWidth; word += kCacheLine) __builtin_prefetch(from + kAhead + word);
+  }
+
   // Products are summed at their full length, and reduced only when the sum has no room for another.
+  // right(term, at) gives a reader of that term's factors, by their offset from `at`.
   template <typename Right>
   static void sumProducts(const Modulus& modulus, Word* out, const Word* const* left, Right right, size_t terms,
                           Word constant, size_t length) {
@@ -47,9 +55,11 @@ class Algorithms {
       for (size_t term = 0;;) {
         for (const size_t end = terms - term > Lanes::kMostTerms ? term + Lanes::kMostTerms : terms; term < end;
              ++term) {
+          readAhead(left[term] + at);
+          const auto factorAt = right(term, at);
 #pragma GCC unroll 8
           for (size_t index = 0; index < kTogether; ++index) {
-            Lanes::addProduct(sums[index], read(left[term] + at + index * kWidth), right(term, at + index * kWidth));
+            Lanes::addProduct(sums[index], read(left[term] + at + index * kWidth), factorAt(index * kWidth));
           }
         }
         if (term == terms) break;
@@ -71,21 +81,31 @@ class Algorithms {
 
   static void combine(const Modulus& modulus, Word* out, const Word* const* in, const Word* factors, size_t terms,
                       Word constant, size_t length) {
-    const auto factor = [=](size_t term, size_t) { return readOne(factors + term); };
+    const auto factor = [=](size_t term, size_t) {
+      return [value = readOne(factors + term)](size_t) { return value; };
+    };
     sumProducts(modulus, out, in, factor, terms, constant, length);
   }
 
   static void dot(const Modulus& modulus, Word* out, const Word* const* left, const Word* const* right, size_t terms,
                   int runBits, size_t length) {
     const auto sumWith = [&](auto factor) { sumProducts(modulus, out, left, factor, terms, 0, length); };
-    if (runBits == 0) return sumWith([=](size_t term, size_t at) { return read(right[term] + at); });
-    if (kWidth >> runBits <= 1) {
-      return sumWith([=](size_t term, size_t at) { return readOne(right[term] + (at >> runBits)); });
+    if (runBits == 0) {
+      return sumWith([=](size_t term, size_t at) {
+        readAhead(right[term] + at);
+        return [from = right[term] + at](size_t offset) { return read(from + offset); };
+      });
     }
+    const auto sumWithRuns = [&](auto readRuns) {
+      sumWith([=](size_t term, size_t at) {
+        return [=, from = right[term]](size_t offset) { return readRuns(from + ((at + offset) >> runBits)); };
+      });
+    };
+    if (kWidth >> runBits <= 1) return sumWithRuns([](const Word* from) { return readOne(from); });
     Word order[kWidth];
     for (size_t lane = 0; lane < kWidth; ++lane) order[lane] = lane >> runBits;
-    const auto runs = Lanes::shuffleOf(order);
-    sumWith([=](size_t term, size_t at) { return Lanes::enter(Lanes::shuffled(right[term] + (at >> runBits), runs)); });
+    sumWithRuns(
+        [runs = Lanes::shuffleOf(order)](const Word* from) { return Lanes::enter(Lanes::shuffled(from, runs)); });
   }
 
   static void permute(Word* out, const Word* in, Moves moves, size_t length) {

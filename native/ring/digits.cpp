@@ -8,7 +8,7 @@ namespace blindgrad {
 namespace {
 
 // Long enough for the processor to read a key ahead, and short enough for a stage's baby steps to stay in cache.
-constexpr size_t kBlock = 1024;
+constexpr size_t kBlock = 4096;
 
 size_t blockLength(const Context& context, Basis basis) {
   return std::min(kBlock, sliceLength(basis.towers(), context.ring));

@@ -47,8 +47,8 @@ Plaintext encode(const Context& context, Slots values, Basis basis, double scale
   slotsToCoefficients(values, context.ring);
   std::vector<double> coefficients(length);
   for (size_t index = 0; index < period; ++index) {
-    coefficients[index * gap] = std::rint(values[index].real() * scale);
-    coefficients[(index + period) * gap] = std::rint(values[index].imag() * scale);
+    coefficients[index * gap] = std::round(values[index].real() * scale);
+    coefficients[(index + period) * gap] = std::round(values[index].imag() * scale);
   }
   const auto limbs = limbsOf(std::move(coefficients));
 

@@ -5,6 +5,7 @@
 
 #include "errors.h"
 #include "interrupt.h"
+#include "kernels/paths.h"
 #include "plan.h"
 #include "train.h"
 
@@ -44,12 +45,17 @@ Options parse(const std::vector<std::string>& args) {
   return options;
 }
 
+void requireKernels() try { chosenPath(); } catch (const std::invalid_argument& error) {
+  throw InputError(error.what());
+}
+
 int run(const std::vector<std::string>& args) try {
   if (std::any_of(args.begin(), args.end(), [](const std::string& arg) { return arg == "-h" || arg == "--help"; })) {
     std::cout << kUsage << "\nTrains " << kPlan.name << " (plan " << std::string(kPlan.fingerprint, 12)
               << ") without the secret key. The same command resumes.\n";
     return 0;
   }
+  requireKernels();
   catchInterrupts();
   // So that a write past a file size limit fails, and is reported.
   std::signal(SIGXFSZ, SIG_IGN);

@@ -81,6 +81,7 @@ void trainFrom(const Container& start, int64_t to, const Container& keys, const 
   requireMemory();
   uploads.readThrough();
   Engine engine(kPlan.parameters);
+  std::cerr << "Computing with the " << engine.describe().kernels << " kernels.\n";
   loadKeys(engine, keys);
   Machine machine(engine, loadState(engine, start));
 

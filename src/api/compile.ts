@@ -61,7 +61,10 @@ export function compile(subject: Model | TrainingGraph, options: CompileOptions 
   warnIfInsecure(settings.crypto, options);
   const compilation = findPlan(settings.name, stages.tensor, resolveTraining(settings), settings.crypto);
   // A pass may have changed the layers that the report would name.
-  const about = { model: options.passes?.length ? undefined : model, timeScale: storedCalibration(options)?.timeScale };
+  const about = {
+    model: options.passes?.length ? undefined : model,
+    calibration: storedCalibration(compilation.plan.parameters, options),
+  };
   const compiled = present(compilation, stages.source, reportOf(compilation, about));
   compilations.set(compiled, compilation);
   return compiled;

@@ -7,9 +7,9 @@ export function calibrateCommand(program: Command): void {
     .command("calibrate")
     .description("measure this machine, so that predicted times hold for it")
     .action(async () => {
-      const { timeScale, path } = await calibrate(terminal);
+      const { timeScale, kernels, path } = await calibrate(terminal);
       print(
-        `This machine takes ${Number(timeScale.toPrecision(3))} times as long as the reference machine.\n` +
+        `On its ${kernels} kernels, this machine takes ${Number(timeScale.toPrecision(3))} times as long as the reference machine.\n` +
           `Predicted times are scaled by that from now on; plans stay the same. To undo it, delete ${path}`,
       );
     });

@@ -22,6 +22,11 @@ export interface Plain {
   readonly mask: Mask | null;
 }
 
+/** Whether it is the same in every step, so that its encoding can be kept. */
+export function isConstant({ rate, mask }: Plain): boolean {
+  return rate === 0 && mask?.firstSample === undefined;
+}
+
 export type CkksOp =
   /** A ciphertext of the step's batch, by its place in the plan's `inputs`. */
   | { readonly op: "input"; readonly index: number }

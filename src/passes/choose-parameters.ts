@@ -19,7 +19,7 @@ import { bootstrapError, errorBitsFor, type NoiseSources, scaleBitsFor, toSlotsB
 import { bootstrapShapes } from "./bootstrap-shapes.js";
 
 /** No level's prime is narrower. A small ring could do with less, but it should rehearse a real plan. */
-const LEAST_PRIME_BITS = 38;
+const LEAST_PRIME_BITS = 39;
 const LEAST_AUXILIARY_BITS = 30;
 const CORRECTIONS = [2, 3, 4, 5, 6, 7, 8, 9, 10];
 const DIGITS = [2, 3, 4, 5, 6, 7, 8, 10, 13];

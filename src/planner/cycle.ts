@@ -40,7 +40,7 @@ export interface Cycle {
   readonly refreshedLevel: number;
   readonly rotations: readonly RotationKey[];
   readonly held: Omit<Footprint, "masks">;
-  readonly maskResidues: number;
+  readonly maskTowers: number;
 }
 
 function costed(program: Program): Costed {
@@ -124,6 +124,6 @@ export function closeCycle(steps: Steps, refreshGraph: CkksGraph): Cycle {
       peak: largest(footprints.map(({ peak }) => peak)),
       besideBootstrap: largest(footprints.map(({ besideBootstrap }) => besideBootstrap)),
     },
-    maskResidues: sum(new Map(footprints.flatMap(({ masks }) => [...masks])).values()),
+    maskTowers: sum(new Map(footprints.flatMap(({ masks }) => [...masks])).values()),
   };
 }

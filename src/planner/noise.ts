@@ -17,8 +17,8 @@ export function typicalMagnitude(period: number): number {
 const ERROR_HEADROOM_BITS = 6;
 const MOST_ERROR_BITS = 14;
 
-/** A source of noise is sized to lie this far under the one that it must not add to. */
-const SPARE_BITS = 2;
+/** Primes are sized for their noise to lie this far under the sine's, and under the precision. A step's noise lasts. */
+const SPARE_BITS = { matrix: 2, arithmetic: 3 };
 /** The bootstrap's input is divided by this, the most multiples of q0 that it can hold (native/sine.h). */
 const OVERFLOW_BOUND = 13;
 /** About how far a step moves a weight, at a rate that suits the data. */
@@ -38,19 +38,23 @@ export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" |
 
 type Sizes = Omit<NoiseSources, "toSlotsBits">;
 
-function polynomialNoise({ logRing, sineBits, correction, slots }: Sizes): number {
+/** What the rescalings within the sine leave. */
+export function polynomialNoise({ logRing, sineBits, correction, slots }: Sizes): number {
   return 2 ** (FITTED.noise.sine + logRing + correction - sineBits) * Math.sqrt(slots);
 }
 
 /** The rounding of the first transform's matrices. They share a large division, which comes out of their own bits. */
-function matrixNoise({ logRing, scaleBits, correction, sineBits, slots, stages }: Sizes, primeBits: number): number {
+export function matrixNoise(
+  { logRing, scaleBits, correction, sineBits, slots, stages }: Sizes,
+  primeBits: number,
+): number {
   const division = scaleBits + correction + logRing + Math.log2(OVERFLOW_BOUND) - sineBits;
   return 2 ** (FITTED.noise.matrix + correction - primeBits + division / stages) * slots;
 }
 
 /** The least width at which the first transform adds nothing that counts. */
 export function toSlotsBitsFor(sizes: Sizes): number {
-  return Math.ceil(Math.log2(matrixNoise(sizes, 0) / polynomialNoise(sizes)) + SPARE_BITS);
+  return Math.ceil(Math.log2(matrixNoise(sizes, 0) / polynomialNoise(sizes)) + SPARE_BITS.matrix);
 }
 
 export function sineNoise(sources: NoiseSources): number {
@@ -84,13 +88,17 @@ function arithmeticGain({ logRing, roundingGain }: Arithmetic): number {
   return Math.max(2 ** (logRing + 4), roundingGain);
 }
 
+function arithmeticNoise(sources: NoiseSources): number {
+  return arithmeticGain(sources) / 2 ** sources.scaleBits;
+}
+
 /** Whether it is the rate that sets the scale. */
 export function rateIsTiny(sources: Arithmetic): boolean {
   return sources.roundingGain >= arithmeticGain(sources);
 }
 
 export function scaleBitsFor(sources: Arithmetic, precision: number): number {
-  return Math.ceil(Math.log2(arithmeticGain(sources)) + precision + SPARE_BITS);
+  return Math.ceil(Math.log2(arithmeticGain(sources)) + precision + SPARE_BITS.arithmetic);
 }
 
 /** The rms error after one iteration (`errorBits` null) or two. */
@@ -103,7 +111,7 @@ export function bootstrapError(
   const gain = 2 ** (errorBits ?? 0);
   const left =
     errorBits === null ? first : Math.hypot(sineNoise(sources), curvatureError(sources, first * gain)) / gain;
-  return Math.hypot(left, arithmeticGain(sources) / 2 ** sources.scaleBits);
+  return Math.hypot(left, arithmeticNoise(sources));
 }
 
 export function errorBitsFor(sources: NoiseSources): number {
@@ -117,9 +125,8 @@ export function errorBitsFor(sources: NoiseSources): number {
  */
 export function lastingNoise(sources: NoiseSources, errorBits: number | null): number {
   const repetitions = slotCount(sources) / sources.period;
-  const ofSteps = rateIsTiny(sources) ? sources.roundingGain : 2 ** (sources.logRing + FITTED.noise.step);
   const ofBootstrap = sineNoise(sources) / 2 ** (errorBits ?? 0) / Math.sqrt(repetitions);
-  return Math.hypot(ofBootstrap, ofSteps / 2 ** sources.scaleBits);
+  return Math.hypot(ofBootstrap, arithmeticNoise(sources));
 }
 
 export interface RunSize {

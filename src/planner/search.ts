@@ -198,7 +198,7 @@ class Search {
       const { parameters } = choice;
       const total = bootstraps * seconds + sum(programs.map(({ work }) => secondsOf(work, parameters)));
       const keys = keyTowers(parameters, mergeKeys(rotations, cycle.rotations));
-      const peak = clearData + peakBytes(parameters, keys, cycle.held, cycle.maskResidues);
+      const peak = clearData + peakBytes(parameters, keys, cycle.held, cycle.maskTowers);
       const secondsPerStep = total / stepsPerCycle;
       if (peak >= this.#ceiling) continue;
       if (this.front.some((other) => other.secondsPerStep <= secondsPerStep && other.peakBytes <= peak)) continue;

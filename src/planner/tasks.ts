@@ -1,7 +1,7 @@
 // A cycle as tasks that hand ciphertexts to one another by name. Only values link one step to the next, so steps overlap.
 
 import { largest, range, sum } from "../arrays.js";
-import type { Instruction, Program } from "../ir/ckks.js";
+import { type Instruction, isConstant, type Program } from "../ir/ckks.js";
 import { refreshedLevel } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
 import { cutTasks, importsOf, type Slice } from "../passes/cut-tasks.js";
@@ -94,7 +94,8 @@ export function cycleTasks(plan: Plan, steps: number): CycleTasks {
 function nodeCosts({ parameters }: Plan): (node: Instruction) => number {
   const [time, known] = [stopwatch(parameters), new Map<string, number>()];
   return (node) => {
-    const detail = node.op === "rotate" ? node.by : node.op === "multiplyPlain" && [node.plain.rate, !node.plain.mask];
+    const detail =
+      node.op === "rotate" ? node.by : node.op === "multiplyPlain" && [isConstant(node.plain), !node.plain.mask];
     const key = `${node.op} ${node.level} ${node.args.length} ${detail}`;
     const seconds = known.get(key) ?? time([node]);
     known.set(key, seconds);

@@ -10,16 +10,27 @@ import {
   primesPerDigit,
 } from "../ir/parameters.js";
 import { FITTED } from "./fitted.js";
-import { bootstrapWork, countInstruction, LINEAR_KINDS, type LinearKind, Work } from "./work.js";
+import { bootstrapWork, countInstruction, LINEAR_KINDS, Work } from "./work.js";
 
 /** The ring at which the coefficients hold. */
 export const REFERENCE_LOG_RING = 16;
 
-/** Work in passes over one prime. A key switch falls into transforms, base conversions and products with the key. */
-export type Passes = Record<LinearKind | "transform" | "convert" | "keyProduct", number>;
+/**
+ * Work in passes over one prime. A key switch falls into transforms, base conversions and products with the
+ * key, and threads wait for one another between its phases.
+ */
+export const PASS_KINDS = [...LINEAR_KINDS, "freshMask", "switch", "transform", "convert", "keyProduct"] as const;
+export type Passes = Record<(typeof PASS_KINDS)[number], number>;
 
 export function passesOf(work: Work, chain: Chain): Passes {
-  const passes: Passes = { ...work.primes, transform: 0, convert: 0, keyProduct: 0 };
+  const passes: Passes = {
+    ...work.primes,
+    freshMask: work.freshMasks,
+    switch: 0,
+    transform: 0,
+    convert: 0,
+    keyProduct: 0,
+  };
   const perDigit = primesPerDigit(chain);
   work.switches.forEach((count, level) => {
     const primes = level + 1;
@@ -27,6 +38,7 @@ export function passesOf(work: Work, chain: Chain): Passes {
     const extended = primes + auxiliary;
     const last = primes - (digits - 1) * perDigit;
     const raise = (digits - 1) * perDigit * (extended - perDigit) + last * (extended - last);
+    passes.switch += count;
     passes.transform += (count * digits + work.divisions[level]) * extended;
     passes.convert += count * raise + work.divisions[level] * auxiliary * primes;
     passes.keyProduct += work.keyProducts[level] * digits * extended;
@@ -34,14 +46,18 @@ export function passesOf(work: Work, chain: Chain): Passes {
   return passes;
 }
 
-const KINDS = [...LINEAR_KINDS, "transform", "convert", "keyProduct"] as const;
-
 /** Without the work's bootstraps. */
 export function secondsOf(work: Work, chain: Chain): number {
   const passes = passesOf(work, chain);
   let seconds = 0;
-  for (const kind of KINDS) seconds += passes[kind] * FITTED.seconds[kind];
-  return seconds * (hasWidePrimes(chain) ? FITTED.wide : 1) * 2 ** (chain.logRing - REFERENCE_LOG_RING);
+  for (const kind of PASS_KINDS) seconds += passes[kind] * FITTED.seconds[kind];
+  const scale = (hasWidePrimes(chain) ? FITTED.wide : 1) * 2 ** (chain.logRing - REFERENCE_LOG_RING);
+  return seconds * scale + work.calls * FITTED.seconds.call;
+}
+
+/** The path of kernels that the coefficients hold for. */
+export function referenceKernels(chain?: Chain): string {
+  return chain && hasWidePrimes(chain) ? "portable" : FITTED.kernels;
 }
 
 /** Gives the seconds that instructions take on the reference machine. */

@@ -2,7 +2,7 @@
 
 import { largest, sum } from "../arrays.js";
 import { fourierStages, traceRotations } from "../ir/bootstrap.js";
-import type { Instruction, Program } from "../ir/ckks.js";
+import { type Instruction, isConstant, type Program } from "../ir/ckks.js";
 import { analyse } from "../ir/graph.js";
 import { extendedPrimes, type Parameters, SINE_LEVELS, slotCount } from "../ir/parameters.js";
 
@@ -17,6 +17,10 @@ export class Work {
   readonly divisions: number[] = [];
   /** The primes that each kind of operation passes over. */
   readonly primes = Object.fromEntries(LINEAR_KINDS.map((kind) => [kind, 0])) as Record<LinearKind, number>;
+  /** Masks that are laid out and transformed anew, before any prime is touched. */
+  freshMasks = 0;
+  /** Calls into the addon. */
+  calls = 0;
   bootstraps = 0;
 
   switchKeys(level: number, keys: number, times = 1, partsDivided = 2): void {
@@ -34,6 +38,7 @@ export function programWork(program: Program): Work {
 
 export function countInstruction(work: Work, node: Instruction): void {
   const primes = node.level + 1;
+  work.calls++;
   switch (node.op) {
     case "add":
     case "timesI":
@@ -44,7 +49,9 @@ export function countInstruction(work: Work, node: Instruction): void {
       break;
     case "multiplyPlain":
       work.primes[node.plain.mask ? "vector" : "scalar"] += primes;
-      if (node.plain.mask && node.plain.rate > 0) work.primes.encode += primes;
+      if (!node.plain.mask || isConstant(node.plain)) break;
+      work.primes.encode += primes;
+      work.freshMasks++;
       break;
     case "rescale":
       work.primes.rescale += primes + 1;
@@ -98,7 +105,7 @@ export function bootstrapWork(parameters: Parameters): Work {
   return work;
 }
 
-/** Memory in residue vectors, each of one prime of one polynomial. */
+/** Memory in towers. */
 export interface Footprint {
   readonly peak: number;
   /** The most that is alive beside a bootstrap. */
@@ -120,7 +127,7 @@ export function footprint(program: Program): Footprint {
     if (node.op !== "state") alive += size(id);
     peak = Math.max(peak, alive);
     if (node.op === "bootstrap") besideBootstrap = Math.max(besideBootstrap, alive);
-    if (node.op === "multiplyPlain" && node.plain.mask && node.plain.rate === 0) {
+    if (node.op === "multiplyPlain" && node.plain.mask && isConstant(node.plain)) {
       masks.set(JSON.stringify([node.plain, node.level, nodes[node.args[0]].level]), node.level + 1);
     }
     for (const dead of node.frees) alive -= size(dead);

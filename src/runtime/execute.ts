@@ -1,6 +1,6 @@
 // Runs one program of a plan on any back end.
 
-import type { Instruction, Program } from "../ir/ckks.js";
+import { type Instruction, isConstant, type Program } from "../ir/ckks.js";
 import { type Id, neededNodes } from "../ir/graph.js";
 import type { Tile } from "../ir/tile.js";
 import type { Backend } from "./backend.js";
@@ -82,8 +82,9 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
       const { factor, rate, mask } = node.plain;
       const value = factor * environment.rate ** rate;
       if (!mask) return backend.multiplyScalar(x, value, node.level);
-      const constant = rate === 0 && mask.firstSample === undefined;
-      const key = constant ? JSON.stringify([node.plain, node.level, program.nodes[node.args[0]].level]) : null;
+      const key = isConstant(node.plain)
+        ? JSON.stringify([node.plain, node.level, program.nodes[node.args[0]].level])
+        : null;
       return backend.multiplyVector(x, () => maskVector(tile, mask, value, samples), key, node.level);
     }
     case "rotate":

@@ -4,20 +4,36 @@
 import { readFileSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { z } from "zod";
 import { SetupError } from "../errors.js";
 import { requireWritable, writeWhole } from "../files.js";
+import { type Chain, hasWidePrimes } from "../ir/parameters.js";
 import { FITTED } from "../planner/fitted.js";
+import { referenceKernels } from "../planner/time.js";
 import { cacheFolder } from "../runtime/openfhe/cache.js";
+import { timeProbe } from "../runtime/openfhe/probe.js";
 import { secondsOfUnit } from "../runtime/openfhe/unit.js";
 import type { Observer } from "./observer.js";
 
 const FORMAT = "blindgrad-calibration";
 const VERSION = 1;
-/** No machine's unit lies outside these. */
-const PLAUSIBLE_SECONDS = { least: 1e-5, most: 1e3 };
+/** No machine's times lie outside these. */
+const Seconds = z.number().min(1e-5).max(1e3);
+const Measured = z.object({
+  unitSeconds: Seconds,
+  probeSeconds: Seconds.optional(),
+  kernels: z
+    .string()
+    .regex(/^[a-z0-9]{1,16}$/)
+    .optional(),
+});
+type Measured = z.infer<typeof Measured>;
+const Stored = Measured.extend({ format: z.literal(FORMAT), version: z.literal(VERSION) });
 
 export interface Calibration {
   readonly unitSeconds: number;
+  /** The path of kernels that was timed. */
+  readonly kernels: string;
   readonly timeScale: number;
   readonly path: string;
 }
@@ -32,25 +48,27 @@ export async function calibrate({ onNote }: Pick<Observer, "onNote"> = {}): Prom
     throw new SetupError(`Cannot make the cache folder (${error.message}). Set BLINDGRAD_CACHE to a writable folder.`);
   });
   await requireWritable(path);
-  onNote?.("Timing OpenFHE. Other work on this machine will skew the result.");
-  const unitSeconds = await secondsOfUnit(onNote);
+  onNote?.("Timing encrypted arithmetic. Other work on this machine will skew the result.");
+  const measured = { unitSeconds: await secondsOfUnit(onNote), ...(await timeProbe()) };
   // The seconds are kept rather than the ratio, which a refitted cost model would make wrong.
-  await writeWhole(path, `${JSON.stringify({ format: FORMAT, version: VERSION, unitSeconds })}\n`);
-  return { unitSeconds, timeScale: unitSeconds / FITTED.unitSeconds, path };
+  await writeWhole(path, `${JSON.stringify({ format: FORMAT, version: VERSION, ...measured })}\n`);
+  return calibrationOf(measured, path);
+}
+
+/** Wide primes run on scalar instructions, as the unit does. A file of an earlier release has only the unit. */
+function calibrationOf({ unitSeconds, probeSeconds, kernels }: Measured, path: string, chain?: Chain): Calibration {
+  const wide = chain && hasWidePrimes(chain);
+  if (wide || !probeSeconds || !kernels) {
+    return { unitSeconds, kernels: referenceKernels(chain), timeScale: unitSeconds / FITTED.unitSeconds, path };
+  }
+  return { unitSeconds, kernels, timeScale: probeSeconds / FITTED.probeSeconds, path };
 }
 
 /** Null if `calibrate` has not run, or its file is damaged. */
-export function storedCalibration({ onNote }: Observer = {}): Calibration | null {
+export function storedCalibration(chain: Chain, { onNote }: Observer = {}): Calibration | null {
   const path = calibrationPath();
   try {
-    const { format, version, unitSeconds } = JSON.parse(readFileSync(path, "utf8"));
-    const plausible =
-      typeof unitSeconds === "number" &&
-      unitSeconds >= PLAUSIBLE_SECONDS.least &&
-      unitSeconds <= PLAUSIBLE_SECONDS.most;
-    if (format === FORMAT && version === VERSION && plausible) {
-      return { unitSeconds, timeScale: unitSeconds / FITTED.unitSeconds, path };
-    }
+    return calibrationOf(Stored.parse(JSON.parse(readFileSync(path, "utf8"))), path, chain);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code === "ENOENT" || code === "ENOTDIR") return null;
@@ -60,6 +78,6 @@ export function storedCalibration({ onNote }: Observer = {}): Calibration | null
 }
 
 /** What to multiply a plan's predicted seconds by on this machine: 1 without a calibration. */
-export function timeScale(observer: Observer = {}): number {
-  return storedCalibration(observer)?.timeScale ?? 1;
+export function timeScale(chain: Chain, observer: Observer = {}): number {
+  return storedCalibration(chain, observer)?.timeScale ?? 1;
 }

@@ -28,6 +28,8 @@ import { TrainingClock } from "./training-clock.js";
 
 export interface EncryptedFigures {
   readonly securityBits: number | null;
+  /** The path of kernels that did the arithmetic. */
+  readonly kernels: string;
   /** The furthest that any weight moved. `precisionBits` means little unless this is far above the error. */
   readonly largestMove: number;
   readonly keySeconds: number;
@@ -74,7 +76,7 @@ async function trainEncrypted(
   await verify(plan);
   const { secondsPerStep, peakBytes } = plan.predicted;
   onNote?.(
-    `Predicted: ${formatSeconds(secondsPerStep * steps * timeScale(options))} of training in ${formatBytes(peakBytes)} of memory.`,
+    `Predicted: ${formatSeconds(secondsPerStep * steps * timeScale(plan.parameters, options))} of training in ${formatBytes(peakBytes)} of memory.`,
   );
 
   const backend = await OpenFheBackend.open(plan.parameters, onNote);
@@ -114,6 +116,7 @@ async function trainEncrypted(
     const trained = { state: decrypted, seconds, difference: largestDifference(weightsOf(exact), decrypted) };
     const figures = {
       securityBits: plan.parameters.security,
+      kernels: backend.describe().kernels,
       largestMove: largestDifference(weightsOf(exact), start),
       keySeconds,
       bootstrapShare: steps === 0 ? 0 : refreshing / seconds,

@@ -8,3 +8,8 @@ export async function setup({ onNote }: Pick<Observer, "onNote"> = {}): Promise<
   loadAddon(path);
   return path;
 }
+
+/** The path of kernels that this process computes with. */
+export async function kernelsInUse(): Promise<string> {
+  return loadAddon(await ensureAddon()).kernels();
+}

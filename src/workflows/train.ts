@@ -36,6 +36,8 @@ export interface TrainOutcome {
   readonly checkpoint: string;
   readonly secondsPerStep: number;
   readonly peakBytes: number;
+  /** The path of kernels that did the arithmetic. Null if this process did none. */
+  readonly kernels: string | null;
 }
 
 /** The steps that one call has to take. */
@@ -87,6 +89,7 @@ export async function train(server: ServerKeys, options: TrainOptions): Promise<
       checkpoint: checkpointPath(output, steps),
       secondsPerStep: from < to ? seconds / (to - from) : 0,
       peakBytes: process.resourceUsage().maxRSS * 1024,
+      kernels: from < to && !address ? (await server.backend("nothing", options)).describe().kernels : null,
     };
   } catch (error) {
     if (safe !== undefined) onNote?.(`${output} is safe at step ${safe}. The same command resumes from there.`);

@@ -14,7 +14,7 @@ export class TrainingClock {
     readonly to: number,
     readonly observer: Observer,
   ) {
-    this.#secondsPerStep = plan.predicted.secondsPerStep * timeScale();
+    this.#secondsPerStep = plan.predicted.secondsPerStep * timeScale(plan.parameters);
     this.#report(from);
   }
 

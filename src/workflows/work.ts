@@ -80,7 +80,9 @@ async function serve(workplace: Workplace, me: Member, lockMs: number, onDone: (
   );
   // The link reports outages.
   worker.on("error", () => {});
-  link.say(`The worker ${me.name} is ready for tasks at ${link.address.label}.`);
+  link.say(
+    `The worker ${me.name} is ready for tasks at ${link.address.label}, on the ${workplace.backend.describe().kernels} kernels.`,
+  );
   if (!link.signal.aborted) await once(link.signal, "abort");
   const closed = link.briefly(worker.close(true));
   await inHand;

@@ -7,7 +7,7 @@ import type { Model } from "../../ir/model.js";
 import { modulusBits, type Parameters, SECURE_MODULUS_BITS } from "../../ir/parameters.js";
 import type { Compilation } from "../../planner/compile.js";
 import { switchingKeyBytes } from "../../planner/memory.js";
-import { REFERENCE_LOG_RING } from "../../planner/time.js";
+import { REFERENCE_LOG_RING, referenceKernels } from "../../planner/time.js";
 import { alternativesOf } from "./alternatives.js";
 import { countsPerStep, timeShares } from "./costs.js";
 import { blockDepths, layerLayouts } from "./structure.js";
@@ -18,10 +18,11 @@ export interface ReportOptions {
   /** Names the layers and blocks. A graph built by hand has none. */
   readonly model?: Model;
   /** This machine's time over the reference machine's, if it has been measured. */
-  readonly timeScale?: number | null;
+  readonly calibration?: { readonly timeScale: number; readonly kernels: string } | null;
 }
 
-export function reportOf(compilation: Compilation, { model, timeScale = null }: ReportOptions = {}): Report {
+export function reportOf(compilation: Compilation, { model, calibration }: ReportOptions = {}): Report {
+  const timeScale = calibration?.timeScale ?? null;
   const { plan, limits } = compilation;
   const { parameters, training, tile } = plan;
   const { operationsPerStep, ...counts } = countsPerStep(plan);
@@ -56,6 +57,7 @@ export function reportOf(compilation: Compilation, { model, timeScale = null }: 
       precisionBits: plan.predicted.precisionBits,
       basis: basisOf(parameters),
       timeScale,
+      kernels: calibration?.kernels ?? referenceKernels(parameters),
     },
     security: securityOf(parameters),
     parameters: { levels: parameters.depth, scaleBits: parameters.scaleBits, digits: parameters.digits },

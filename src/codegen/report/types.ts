@@ -74,6 +74,8 @@ export interface PredictedCosts extends Prediction {
   readonly basis: "fitted" | "extrapolated" | "scaled-down";
   /** The factor from `calibrate` that every time includes, or null without a calibration. */
   readonly timeScale: number | null;
+  /** The path of kernels that the times hold for. */
+  readonly kernels: string;
 }
 
 export interface Security {

@@ -37,13 +37,13 @@ export function answers({ predicted, securityBits, memoryLimitBytes, upload }: R
 }
 
 /** How far to trust the predictions. */
-export function caveats({ predicted: { basis, timeScale }, ringDimension }: Report): string[] {
+export function caveats({ predicted: { basis, timeScale, kernels }, ringDimension }: Report): string[] {
   const ring = `ring 2^${Math.log2(ringDimension)}`;
   return [
     "Times leave out making keys and encrypting.",
     timeScale === null
-      ? "They are for the reference machine; `blindgrad calibrate` scales them to yours."
-      : `They are calibrated: this machine takes ${Number(timeScale.toPrecision(3))} times as long as the reference.`,
+      ? `They are for the reference machine, on its ${kernels} kernels; \`blindgrad calibrate\` scales them to yours.`
+      : `They are calibrated, on the ${kernels} kernels: this machine takes ${Number(timeScale.toPrecision(3))} times as long as the reference.`,
     ...{
       fitted: [],
       extrapolated: [`Figures for ${ring} are extrapolated from measurements at 2^16.`],

@@ -1,0 +1,15 @@
+// The factor that `calibrate` would find just now, without storing it. A process has one path of kernels, so this file
+// runs itself.
+import { execFileSync } from "node:child_process";
+import { fileURLToPath } from "node:url";
+import { FITTED } from "../dist/planner/fitted.js";
+import { timeProbe } from "../dist/runtime/openfhe/probe.js";
+
+const SELF = fileURLToPath(import.meta.url);
+
+export function secondsOverReference({ kernels }) {
+  const env = kernels ? { ...process.env, BLINDGRAD_KERNELS: kernels } : process.env;
+  return Number(execFileSync(process.execPath, [SELF], { env }));
+}
+
+if (process.argv[1] === SELF) console.log(String((await timeProbe()).probeSeconds / FITTED.probeSeconds));

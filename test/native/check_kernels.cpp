@@ -1,0 +1,104 @@
+// check_kernels FILE: plays the cases of write_cases through every path that this processor has. Prints a line for each
+// path and kernel, and exits with 1 at the first residue that differs from OpenFHE's.
+#include <algorithm>
+#include <array>
+#include <fstream>
+#include <map>
+#include <optional>
+
+#include "cases.h"
+#include "kernels/paths.h"
+#include "kernels/tables.h"
+
+namespace blindgrad {
+namespace {
+
+const std::array kPathNames{"ifma", "avx2", "neon", "portable"};
+const std::array kKernelNames{"forward", "inverse", "add", "combine", "dot", "permute"};
+
+std::vector<const Word*> pointersTo(const std::vector<Words>& lists) {
+  std::vector<const Word*> pointers(lists.size());
+  std::transform(lists.begin(), lists.end(), pointers.begin(), [](const Words& list) { return list.data(); });
+  return pointers;
+}
+
+// `variant` 1 computes in place, and permutes in the shortest blocks.
+Words resultOf(const Kernels& path, const Prime& prime, const Case& each, int variant) {
+  const auto& call = each.call;
+  Words out = each.left[0];
+  auto left = pointersTo(each.left);
+  const auto right = pointersTo(each.right);
+  if (variant == 1 && call.kernel != Kernel::Permute) left[0] = out.data();
+  switch (call.kernel) {
+    case Kernel::Forward:
+      path.forward(prime, out.data(), call.ring);
+      break;
+    case Kernel::Inverse:
+      path.inverse(prime, out.data(), left[0], call.factor, call.constant, call.ring);
+      break;
+    case Kernel::Add:
+      path.add(prime, out.data(), left[0], right[0], call.ring);
+      break;
+    case Kernel::Combine:
+      path.combine(prime, out.data(), left.data(), right[0], left.size(), call.constant, call.ring);
+      break;
+    case Kernel::Dot:
+      path.dot(prime, out.data(), left.data(), right.data(), left.size(), static_cast<int>(call.runBits), call.ring);
+      break;
+    case Kernel::Permute:
+      const Permutation permutation(path, call.exponent, call.ring);
+      const size_t block = variant == 1 ? kLeastLength : call.ring;
+      for (size_t at = 0; at < call.ring; at += block) {
+        path.permute(&out[at], left[0] + permutation.sourceOfBlock(at, block), permutation.movesFrom(at), block);
+      }
+  }
+  return out;
+}
+
+bool check(const Kernels& path, const char* file) {
+  std::ifstream in(file, std::ios::binary);
+  std::array<int, kKernelNames.size()> counts{};
+  std::optional<Prime> prime;
+  size_t ring = 0;
+  for (Case each; get(in, each);) {
+    const auto& call = each.call;
+    if (call.widest > static_cast<Word>(path.primeBits)) continue;
+    if (!prime || prime->prime != call.prime || ring != call.ring)
+      prime.emplace(path, call.prime, call.root, call.ring);
+    ring = call.ring;
+    const auto kernel = static_cast<size_t>(call.kernel);
+    for (const int variant : {0, 1}) {
+      const Words found = resultOf(path, *prime, each, variant);
+      const auto [ours, theirs] = std::mismatch(found.begin(), found.end(), each.expected.begin());
+      if (ours == found.end()) continue;
+      std::cerr << path.name << " " << kKernelNames.at(kernel) << " gives " << *ours << " for " << *theirs << " at "
+                << ours - found.begin() << " of " << ring << ", modulo " << call.prime << ", with " << each.left.size()
+                << " terms\n";
+      return false;
+    }
+    ++counts.at(kernel);
+  }
+  for (size_t kernel = 0; kernel < counts.size(); ++kernel) {
+    std::cout << path.name << " " << kKernelNames.at(kernel) << ": " << counts.at(kernel) << " cases agree\n";
+  }
+  return std::count(counts.begin(), counts.end(), 0) == 0;
+}
+
+bool checkAll(const char* file) {
+  const auto paths = availablePaths();
+  for (const std::string name : kPathNames) {
+    const auto found =
+        std::find_if(paths.begin(), paths.end(), [&](const Kernels* path) { return name == path->name; });
+    if (found == paths.end()) {
+      std::cout << name << ": skipped, since this processor lacks it\n";
+    } else if (!check(**found, file)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace
+}  // namespace blindgrad
+
+int main(int count, char** args) { return count == 2 && blindgrad::checkAll(args[1]) ? 0 : 1; }
