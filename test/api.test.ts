@@ -129,10 +129,12 @@ describe("the package root", () => {
     );
   });
 
-  test("is all that the command uses, beside the formatting of figures", () => {
+  test("is all that the command uses, beside the formatting of figures and the name of the kernels", () => {
     const sources = readdirSync(inProject("src/cli")).map((name) => readFileSync(inProject(`src/cli/${name}`), "utf8"));
     const imports = sources.join().matchAll(/(?:from|import)[ (]"(\.\.\/[^"]*)"/g);
-    expect(new Set(Array.from(imports, ([, path]) => path))).toEqual(new Set(["../format.js", "../index.js"]));
+    expect(new Set(Array.from(imports, ([, path]) => path))).toEqual(
+      new Set(["../format.js", "../index.js", "../workflows/setup.js"]),
+    );
   });
 });
 

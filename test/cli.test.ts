@@ -29,7 +29,7 @@ test("planning, compiling and simulating need no addon", async () => {
     expect([code, stderr]).toEqual([0, expect.stringContaining("`security none` protects nothing")]);
   }
   expect(existsSync(file("no-cache"))).toBe(false);
-  expect(readJson(file("p.json"))).toMatchObject({ format: "blindgrad-plan", version: 1 });
+  expect(readJson(file("p.json"))).toMatchObject({ format: "blindgrad-plan", version: 2 });
 });
 
 test("the Penguins example learns, from text categories and missing cells", async () => {

@@ -101,7 +101,7 @@ describe("exits with 2 and the cause", () => {
     [/not a blindgrad file/, (path) => cpSync(tables[0], path)],
     [/another kind/, (path) => cpSync(at("keys/server/plan.bg"), path)],
     [/another key/, withHeader({ key: "0".repeat(64) })],
-    [/format version 2/, rewritten((parts) => ({ ...parts, version: 2 }))],
+    [/format version 3/, rewritten((parts) => ({ ...parts, version: 3 }))],
     [/not written properly/, withHeader({ lengths: "none" })],
     [/not written properly/, withHeader({ details: { rows: 1, labelled: true } })],
     [/no labels/, withHeader({ details: { rows: 1, labelled: false } })],

@@ -115,8 +115,9 @@ describe("key generation", () => {
     expect(lines).toContain("60 different streams in 60 towers");
   });
 
+  // The two residues come from another implementation of BLAKE2X.
   test("expands a seed as docs/formats.md says", () => {
-    expect(lines).toContain("KNOWN");
+    expect(lines).toContain("seed 1 2 3 4, digit 1, prime 8796092858369: 1751182515546 6131989573450");
   });
 });
 

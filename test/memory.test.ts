@@ -10,14 +10,26 @@ import { makeProject } from "./support/roles.js";
 
 const at = scratchFolder();
 const MARGIN = 0.1;
-const PRINT_PEAK = at("peak.mjs", 'process.on("exit", () => console.log("peak", process.resourceUsage().maxRSS));');
+// What is in memory just after a full collection is retained. A plain peak would depend on when the collector runs.
+const PRINT_PEAK = at(
+  "peak.mjs",
+  `let peak = 0;
+  function sample() {
+    const started = performance.now();
+    gc();
+    const { rss, heapTotal, heapUsed } = process.memoryUsage();
+    peak = Math.max(peak, rss - heapTotal + heapUsed);
+    setTimeout(sample, 2 * (performance.now() - started)).unref();
+  }
+  sample();
+  process.on("exit", () => console.log("peak", peak));`,
+);
 
-async function peakBytes(args, nodeFlags = []) {
-  const node = [process.execPath, ...nodeFlags];
-  // A process starts with its parent's peak as its own, so a small shell stands between it and this large one.
-  const command = ["-c", '"$@"; exit $?', "sh", ...node, "--import", PRINT_PEAK, MAIN, ...args];
-  const { stdout } = await promisify(execFile)("sh", command);
-  return 1024 * Number(/^peak (\d+)$/m.exec(stdout)[1]);
+async function peakBytes(args) {
+  // A small young generation leaves little garbage between two samples, and none of its own pages untouched.
+  const flags = ["--expose-gc", "--max-semi-space-size=1", "--import", PRINT_PEAK];
+  const { stdout } = await promisify(execFile)(process.execPath, [...flags, MAIN, ...args]);
+  return Number(/^peak (\d+)$/m.exec(stdout)[1]);
 }
 
 function table(rows, columns) {
@@ -51,7 +63,6 @@ describe("ciphertexts are not kept", async () => {
     expectSamePeak(what, peaks, bytes[1] - bytes[0]);
   }
 
-  // A much shorter run would end before it had touched all 32 MB of V8's young generation.
   test("by encrypt", () =>
     compare("encrypt", [1200, 12_000], (rows, upload) =>
       peakBytes(["encrypt", project.public, "--data", table(rows, 4), "-o", upload]),
@@ -61,8 +72,7 @@ describe("ciphertexts are not kept", async () => {
     compare("train", [400, 4000], async (rows, upload) => {
       await project.upload(table(rows, 4), upload);
       const args = ["train", project.server, "--data", upload, "--steps", `${rows / BATCH}`, "-o", at(`${rows}`)];
-      // How much of the usual young generation the shorter run touches varies by about the margin.
-      return peakBytes(args, ["--max-semi-space-size=1"]);
+      return peakBytes(args);
     }));
 });
 
@@ -74,8 +84,7 @@ test("rows are not kept by encrypt", async () => {
   const peaks = [];
   for (const rows of sizes) {
     const args = ["encrypt", project.public, "--data", table(rows, columns), "--unlabelled", "-o", devNull];
-    // Slices that happen to outlive a minor collection wait for a full one, and would pass for rows that are kept.
-    peaks.push(await peakBytes(args, ["--gc-global"]));
+    peaks.push(await peakBytes(args));
   }
   expectSamePeak("encrypt, wide rows", peaks, (sizes[1] - sizes[0]) * columns * Float64Array.BYTES_PER_ELEMENT);
 });

@@ -2,13 +2,13 @@ import { spawnSync } from "node:child_process";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { bootstrapRotations } from "../src/ir/bootstrap.js";
 import {
-  auxiliaryPrimes,
+  auxiliaryBitsOf,
   type BootstrapShape,
-  digitBits,
   modulusBits,
   type Parameters,
   refreshedLevel,
 } from "../src/ir/parameters.js";
+import { ciphertextBytes, switchingKeyBytes } from "../src/planner/memory.js";
 import { evaluationKeys, type Handle, type KeySpec, OpenFheBackend } from "../src/runtime/openfhe/backend.js";
 import { ensureAddon } from "../src/runtime/openfhe/setup.js";
 
@@ -31,7 +31,7 @@ const SHAPES = {
 };
 
 const SLOTS = 512;
-const SMALL: Parameters = {
+const VERSION_1: Parameters = {
   security: null,
   logRing: 10,
   depth: 14,
@@ -40,6 +40,14 @@ const SMALL: Parameters = {
   digits: 3,
   bootstrap: SHAPES["an even trace"],
 };
+const chain = (scaleBits: number, correction: number, depth = 14) => ({
+  scaleBits,
+  correction,
+  depth,
+  primeBits: [scaleBits + correction, ...Array(depth).fill(scaleBits).fill(50, 3)],
+  auxiliaryBits: [50, 50, 50, 50, 50, 30],
+});
+const SMALL: Parameters = { ...VERSION_1, ...chain(43, 7) };
 const ROTATIONS = [
   { by: 1, level: 14 },
   { by: 2, level: 5 },
@@ -104,7 +112,7 @@ describe("primitives", () => {
 
   it("gives products at a lower level that level's scale", async () => {
     // Primes this small differ enough for a wrong scale to show.
-    const coarse = await open({ ...SMALL, scaleBits: 36 });
+    const coarse = await open({ ...SMALL, ...chain(36, 8) });
     await coarse.generateKeyPair();
     const high = await coarse.encrypt(vector(x), 14);
     const terms = [
@@ -185,8 +193,12 @@ describe("primitives", () => {
 });
 
 describe("the bootstrap", () => {
-  it.each(Object.entries(SHAPES))("halves complex values with %s", async (_, bootstrap) => {
-    const parameters = { ...SMALL, bootstrap };
+  const cases = Object.entries(SHAPES).flatMap(([name, bootstrap]) => [
+    [name, { ...SMALL, bootstrap }],
+    [`${name}, in version 1`, { ...VERSION_1, bootstrap }],
+  ]);
+  it.each(cases)("halves complex values with %s", async (_, parameters) => {
+    const { bootstrap } = parameters;
     const backend = await open(parameters);
     await backend.generateKeyPair();
     await backend.generateEvaluationKeys(bootstrapRotations(parameters));
@@ -220,7 +232,7 @@ describe("the bootstrap", () => {
   it("refuses a shape that is not a whole transform, or is too deep", async () => {
     const partial = await open({ ...SMALL, bootstrap: { ...SMALL.bootstrap, slots: 64 } });
     await expect(partial.prepareBootstrap()).rejects.toThrow("add up");
-    await expect((await open({ ...SMALL, depth: 11 })).prepareBootstrap()).rejects.toThrow("at least 12");
+    await expect((await open({ ...SMALL, ...chain(43, 7, 11) })).prepareBootstrap()).rejects.toThrow("at least 12");
   });
 });
 
@@ -231,21 +243,26 @@ describe("parameters and keys", () => {
     [25, 53, 1, 5],
     [20, 54, 6, 2],
     [15, 40, 10, 16],
-  ])("stays within the planner's bounds at depth %i, scale %i+%i, %i digits", async (...chain) => {
-    const [depth, scaleBits, correction, digits] = chain;
-    const parameters = { ...SMALL, logRing: 12, depth, scaleBits, correction, digits };
-    const real = (await open(parameters)).describe();
-    expect(real.chainPrimes).toHaveLength(depth + 1);
-    // A digit that is within a bit of filling its last auxiliary prime may need one fewer than planned.
-    const spare = auxiliaryPrimes(parameters) - real.auxiliaryPrimes.length;
-    expect(digitBits(parameters) % 60 === 1 ? [0, 1] : [0]).toContain(spare);
-    expect(real.modulusBits).toBeLessThanOrEqual(modulusBits(parameters));
-    expect(real.modulusBits).toBeGreaterThan(modulusBits(parameters) - 60 * spare - 2);
-  });
+  ])(
+    "version 1 stays within the verifier's bounds at depth %i, scale %i+%i, %i digits",
+    async (depth, scaleBits, correction, digits) => {
+      const parameters = { ...VERSION_1, logRing: 12, depth, scaleBits, correction, digits };
+      const real = (await open(parameters)).describe();
+      expect(real.chainPrimes).toHaveLength(depth + 1);
+      // A digit that is within a bit of filling its last auxiliary prime may need one fewer than planned.
+      const spare = auxiliaryBitsOf(parameters).length - real.auxiliaryPrimes.length;
+      expect((Math.ceil((depth + 1) / digits) * scaleBits + correction) % 60 === 0 ? [0, 1] : [0]).toContain(spare);
+      expect(real.modulusBits).toBeLessThanOrEqual(modulusBits(parameters));
+      expect(real.modulusBits).toBeGreaterThan(modulusBits(parameters) - 60 * spare - 2);
+    },
+  );
 
   it("refuses a modulus that is insecure or a prime that is too wide", async () => {
-    await expect(open({ ...SMALL, security: 128 })).rejects.toThrow(/ring dimension/i);
-    await expect(open({ ...SMALL, correction: 11 })).rejects.toThrow("correction must be from 1 to 10");
+    await expect(open({ ...VERSION_1, security: 128 })).rejects.toThrow(/ring dimension/i);
+    await expect(open({ ...SMALL, logRing: 15, security: 128 })).rejects.toThrow("too large for 128-bit security");
+    await expect(open({ ...SMALL, auxiliaryBits: [61] })).rejects.toThrow("from 20 to 60");
+    await expect(open({ ...SMALL, depth: 13 })).rejects.toThrow("a width for each level");
+    await expect(open({ ...VERSION_1, correction: 11 })).rejects.toThrow("correction must be from 1 to 10");
   });
 
   it("has a secret with two thirds of its coefficients non-zero", async () => {
@@ -253,9 +270,21 @@ describe("parameters and keys", () => {
   });
 
   it("keeps only the digits and primes that a rotation key's level needs", () => {
-    const towers = (level: number) => Math.floor(ckks.keySize({ kind: "rotation", by: 1, level }) / (8 * 1024));
-    const extra = auxiliaryPrimes(SMALL);
-    expect([4, 5, 14].map(towers)).toEqual([2 * (5 + extra), 4 * (6 + extra), 6 * (15 + extra)]);
+    const bits = (level: number) => Math.floor(ckks.keySize({ kind: "rotation", by: 1, level }) / 128);
+    expect([0, 4, 5].map(bits)).toEqual([50 + 100, 229 + 250, 2 * (279 + 250) + 1]);
+  });
+
+  it("has distinct primes of the planned widths, and records of the planned sizes", async () => {
+    const { chainPrimes, auxiliaryPrimes } = ckks.describe();
+    const primes = [...chainPrimes, ...auxiliaryPrimes];
+    expect(primes.map((prime) => prime.toString(2).length)).toEqual([...SMALL.primeBits, ...SMALL.auxiliaryBits]);
+    expect(new Set(primes).size).toBe(primes.length);
+    for (let level = 0; level <= SMALL.depth; level++) {
+      const heading = ckks.keySize({ kind: "rotation", by: 1, level }) - switchingKeyBytes(SMALL, level);
+      expect(heading).toBeGreaterThan(0);
+      expect(heading).toBeLessThan(1024);
+      expect((await save(await encrypt(x, level))).length).toBe(8 * (11 + 2 * level) + ciphertextBytes(SMALL, level));
+    }
   });
 
   it("reports progress, and stops when aborted", async () => {
@@ -294,15 +323,19 @@ describe("saving and loading", () => {
 
   it("refuses damage to any word of the header, a count, a prime or a residue", async () => {
     const key: KeySpec = { kind: "rotation", by: 2, level: 5 };
-    const loaders: [Uint8Array, (bytes: Uint8Array) => Promise<unknown>][] = [
-      [await save(await encrypt(x, 2)), (bytes) => ckks.loadCiphertext(bytes)],
-      [await saveKey(key), (bytes) => ckks.loadKey(key, bytes)],
+    // Any four words are a seed.
+    const loaders: [Uint8Array, number, (bytes: Uint8Array) => Promise<unknown>][] = [
+      [await save(await encrypt(x, 2)), 7, (bytes) => ckks.loadCiphertext(bytes)],
+      [await saveKey(key), 11, (bytes) => ckks.loadKey(key, bytes)],
     ];
-    for (const [saved, load] of loaders) {
-      for (const word of [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, saved.length / 8 - 1]) {
+    for (const [saved, count, load] of loaders) {
+      for (const word of [0, 1, 2, 3, 4, 5, 6, count, count + 1]) {
         const damaged = Buffer.from(saved);
         damaged[8 * word + 7] ^= 0x80;
         await expect(load(damaged)).rejects.toThrow("saved");
+      }
+      for (const word of [count + 2, saved.length / 8 - 1]) {
+        await expect(load(Buffer.from(saved).fill(255, 8 * word, 8 * word + 8))).rejects.toThrow("exceeds its prime");
       }
       for (const size of [0, 55, 56, saved.length - 1]) await expect(load(saved.subarray(0, size))).rejects.toThrow();
       await expect(load(Buffer.concat([saved, Buffer.alloc(8)]))).rejects.toThrow("bytes, not");
@@ -317,7 +350,9 @@ describe("saving and loading", () => {
     await expect(ckks.saveKey({ kind: "public" }, Buffer.alloc(100))).rejects.toThrow("has 100 bytes but needs");
 
     const ciphertext = await save(await encrypt(x, 2));
-    await expect((await open({ ...SMALL, scaleBits: 49 })).loadCiphertext(ciphertext)).rejects.toThrow("other primes");
+    const sameSize = { ...SMALL, primeBits: SMALL.primeBits.with(1, 42).with(2, 44) };
+    await expect((await open(sameSize)).loadCiphertext(ciphertext)).rejects.toThrow("other primes");
+    await expect((await open(VERSION_1)).loadCiphertext(ciphertext)).rejects.toThrow("this plan's version");
     const stranger = await open();
     await stranger.generateKeyPair();
     await expect(stranger.loadCiphertext(ciphertext)).rejects.toThrow("another key pair");

@@ -73,6 +73,24 @@ test("schedules fall to zero and start again", () => {
   expect(rates({ kind: "restarts", every: 2 })).toEqual([2, 1, 2, 1, 2, 2]);
 });
 
+test("primes are sized for their levels, and are wide only where the precision needs it", () => {
+  const chainFor = (precision) => compileModel(mlp([4, 32, 3], { crypto: { ...crypto, precision } })).plan.parameters;
+  const [usual, finer, finest] = [16, 19, 32].map(chainFor);
+  for (const { primeBits, auxiliaryBits, scaleBits, bootstrap } of [usual, finer]) {
+    expect(Math.max(...primeBits, ...auxiliaryBits)).toBe(50);
+    expect(primeBits.filter((bits) => bits >= 49)).toHaveLength(8);
+    expect(primeBits.slice(1, -8 - bootstrap.toSlots.length).every((bits) => bits === scaleBits)).toBe(true);
+  }
+  expect([usual.scaleBits, finer.scaleBits]).toEqual([39, 42]);
+  expect(Math.max(...finest.primeBits)).toBeGreaterThan(50);
+});
+
+test("a tiny rate gets a larger scale, or a refusal that names it", () => {
+  const planFor = (rate) => compileModel(mlp([4, 4, 3], { train: { batch: 8, rate } })).plan;
+  expect(planFor(1e-8).parameters.scaleBits).toBeGreaterThan(planFor(1e-3).parameters.scaleBits + 8);
+  expect(() => planFor(1e-13)).toThrow(/at a rate of 1e-13.*Scale the data/);
+});
+
 test("longer runs get more precision", () => {
   expect([0, 100, 6000, 100_000].map(defaultPrecision)).toEqual([16, 16, 19, 21]);
 });

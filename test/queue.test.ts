@@ -1,8 +1,9 @@
 // Trainers and workers on a real Redis. Operations are deterministic, so a run must end with the bytes of a local one.
 
 import { execFileSync, spawnSync } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { pathToFileURL } from "node:url";
 import { Queue } from "bullmq";
 import { Redis } from "ioredis";
 import { afterEach, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
@@ -25,7 +26,7 @@ if (!hasRedis) console.warn("redis-server is not installed, so the tests of `tra
 
 const at = scratchFolder();
 const table = at("rows.csv", irisPart(7));
-const STEPS = 5;
+const STEPS = 10;
 const THREE_BLOCKS = {
   model: "input 4; dense 6; dense 5; dense 4; output 3",
   train: `batch 6; steps ${STEPS}; rate 0.01; schedule cosine`,
@@ -93,14 +94,14 @@ describe.skipIf(!hasRedis)("on a queue", () => {
     return stderr;
   }
 
-  /** Leaves the one worker frozen with a task in its hands. */
-  async function freezeInTask(keys, { child }) {
-    const queue = queueOf(keys);
-    await until(async () => {
-      child.kill("SIGSTOP");
-      await sleep(50);
-      return (await queue.getActiveCount()) > 0 || !child.kill("SIGCONT");
-    });
+  /** A worker that stops itself with its first task in its hands. `frozen` waits for that. */
+  function freezingWorker({ server }, lockSeconds = 2) {
+    const SABOTAGE = JSON.stringify({ event: "record", count: 1, signal: "SIGSTOP" });
+    const NODE_OPTIONS = `--import ${pathToFileURL(inProject("test/support/saboteur.mjs"))}`;
+    const args = ["worker", server, "--queue", url, "--lock-seconds", `${lockSeconds}`];
+    const handle = startCommand(args, { SABOTAGE, NODE_OPTIONS });
+    const isStopped = () => /^State:\s+T/m.test(readFileSync(`/proc/${handle.child.pid}/status`, "utf8"));
+    return { ...handle, frozen: () => until(isStopped) };
   }
 
   /** A worker in this process, for as long as a trainer in this process works. */
@@ -123,9 +124,9 @@ describe.skipIf(!hasRedis)("on a queue", () => {
   });
 
   test("a worker is killed in a task", async () => {
-    const [victim, run] = [await ready(small), freshRun()];
+    const [victim, run] = [freezingWorker(small), freshRun()];
     const training = trainer(small, run);
-    await freezeInTask(small, victim);
+    await victim.frozen();
     await victim.end("SIGKILL");
     worker(small);
     await expectFinish(small, training, run);
@@ -133,10 +134,9 @@ describe.skipIf(!hasRedis)("on a queue", () => {
   });
 
   test("a worker that leaves hands its task back", async () => {
-    const args = ["worker", small.server, "--queue", url, "--lock-seconds", "600"];
-    const [leaver, run] = [await startCommand(args).says(/is ready/), freshRun()];
+    const [leaver, run] = [freezingWorker(small, 600), freshRun()];
     const training = trainer(small, run);
-    await freezeInTask(small, leaver);
+    await leaver.frozen();
     leaver.child.kill("SIGTERM");
     expect(await leaver.end("SIGCONT")).toMatchObject({ code: 0, stdout: expect.stringMatching(/Finished \d+ task/) });
     expect(await queueOf(small).getActiveCount()).toBe(0);
@@ -146,23 +146,29 @@ describe.skipIf(!hasRedis)("on a queue", () => {
 
   test("the trainer is killed and resumed, and the run moves to one process and back", async () => {
     const run = freshRun();
-    await ready(deep);
+    expect(3 * deep.cycle).toBeLessThan(STEPS);
     await withServer(deep.server, (server) => server.train({ data: deep.upload, output: run, steps: deep.cycle }));
-    const victim = trainer(deep, run);
-    await until(() => existsSync(checkpointPath(run, 2 * deep.cycle)));
-    await until(async () => (await queueOf(deep).getActiveCount()) > 0);
+    await trainWithWorker(deep, { output: run, steps: 2 * deep.cycle });
+    const [only, victim] = [freezingWorker(deep), trainer(deep, run)];
+    await only.frozen();
     expect((await victim.end("SIGKILL")).code).toBe("SIGKILL");
-    for (const board of await client.keys("*:board:*")) expect(await client.ttl(board)).toBeGreaterThan(0);
-    const resumed = await trainer({ ...deep, steps: STEPS - 1 }, run).end();
-    expect(resumed).toMatchObject({ code: 0, stderr: expect.stringMatching(/Resuming from step [2-9]/) });
+    const boards = await client.keys("*:board:*");
+    expect(boards).toHaveLength(1);
+    expect(await client.ttl(boards[0])).toBeGreaterThan(0);
+    only.child.kill("SIGCONT");
+    const resumed = await trainer({ ...deep, steps: 3 * deep.cycle }, run).end();
+    expect(resumed).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining(`Resuming from step ${2 * deep.cycle}.`),
+    });
     await withServer(deep.server, (server) => server.train({ data: deep.upload, output: run }));
     deep.expectLocalResult(run);
   });
 
   test("Redis is restarted empty", async () => {
-    const [only, run] = [await ready(small), freshRun()];
+    const [only, run] = [freezingWorker(small), freshRun()];
     const training = trainer(small, run);
-    await freezeInTask(small, only);
+    await only.frozen();
     await redis.end("SIGKILL");
     only.child.kill("SIGCONT");
     for (const each of [training, only]) await each.says(/Waiting for Redis at 127.0.0.1/);

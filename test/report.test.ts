@@ -12,8 +12,12 @@ import { calibrate, timeScale } from "../src/workflows/calibrate.js";
 import { blindgrad, blindgradJson, scratchFolder } from "./support/cli.js";
 import { mlp, smallRing } from "./support/models.js";
 
-vi.mock("../src/runtime/openfhe/unit.js", () => ({ secondsOfUnit: async () => 3 * FITTED.unitSeconds }));
+vi.mock("../src/runtime/openfhe/unit.js", () => ({ secondsOfUnit: async () => 2 * FITTED.unitSeconds }));
+vi.mock("../src/runtime/openfhe/probe.js", () => ({
+  timeProbe: async () => ({ probeSeconds: 3 * FITTED.probeSeconds, kernels: "avx2" }),
+}));
 
+const CHAIN = { auxiliaryBits: [50] };
 const file = scratchFolder();
 const SOURCE = "model iris {\ninput 4\ndense 8\noutput 3\n}\n";
 const iris = file("iris.mlp", SOURCE);
@@ -32,7 +36,7 @@ test("the JSON has the promised keys and no others", async () => {
   expect(keysOf(await blindgradJson(["plan", iris], cacheIn("empty")))).toMatchInlineSnapshot(`
     [
       ".: name steps batch rate packing upload memoryLimitBytes ringDimension logQP securityBits levelsPerStep stepsPerBootstrap bootstrapsPerStep keySwitchesPerStep keyProductsPerStep rotationKeys predicted security parameters tile layers blocks bootstrap operationsPerStep alternatives distributed",
-      ".predicted: secondsPerStep totalSeconds secondsPerStepByKind peakBytes keyBytes rotationKeyBytes uploadBytesPerRow precisionBits basis timeScale",
+      ".predicted: secondsPerStep totalSeconds secondsPerStepByKind peakBytes keyBytes rotationKeyBytes uploadBytesPerRow precisionBits basis timeScale kernels",
       ".predicted.secondsPerStepByKind: bootstraps rotations products rescales additions",
       ".security: secret sparseEncapsulation logQPLimit explanation",
       ".parameters: levels scaleBits digits",
@@ -156,9 +160,10 @@ describe("calibration", () => {
 
   test("scales every predicted time, says so, and leaves the plan alone", async () => {
     vi.stubEnv("BLINDGRAD_CACHE", file("slow"));
-    expect([timeScale(), existsSync(file("slow"))]).toEqual([1, false]);
+    expect([timeScale(CHAIN), existsSync(file("slow"))]).toEqual([1, false]);
     await calibrate();
-    expect(timeScale()).toBeCloseTo(3);
+    expect(timeScale(CHAIN)).toBeCloseTo(3);
+    expect(timeScale({ auxiliaryBits: [60] })).toBeCloseTo(2);
 
     const both = (args) => Promise.all(["empty", "slow"].map((cache) => blindgrad(args, cacheIn(cache))));
     const [before, after] = (await both(["plan", iris, "--json"])).map(({ stdout }) => JSON.parse(stdout));
@@ -170,12 +175,19 @@ describe("calibration", () => {
       ]),
     ];
     for (const [i, seconds] of times(after).entries()) expect(seconds / times(before)[i]).toBeCloseTo(3, 1);
-    expect(prose(after)).toContain("this machine takes 3 times as long");
+    expect(prose(after)).toContain("on the avx2 kernels: this machine takes 3 times as long");
     const [plain, calibrated] = await both(["compile", iris]);
     expect(calibrated).toEqual({ ...plain, code: 0 });
   });
 
   const stored = (unitSeconds) => JSON.stringify({ format: "blindgrad-calibration", version: 1, unitSeconds });
+  test("goes by the unit if the file has nothing else", () => {
+    vi.stubEnv("BLINDGRAD_CACHE", file("earlier"));
+    mkdirSync(file("earlier"));
+    writeFileSync(join(file("earlier"), "calibration.json"), stored(4 * FITTED.unitSeconds));
+    expect(timeScale(CHAIN)).toBeCloseTo(4);
+  });
+
   test.each(["", "{", "null", '{"unitSeconds":1}', stored(0), stored("1"), stored(1e300)])(
     "ignores %j with a note",
     (text) => {
@@ -183,7 +195,7 @@ describe("calibration", () => {
       mkdirSync(file("damaged"), { recursive: true });
       writeFileSync(join(file("damaged"), "calibration.json"), text);
       const onNote = vi.fn();
-      expect(timeScale({ onNote })).toBe(1);
+      expect(timeScale(CHAIN, { onNote })).toBe(1);
       expect(onNote).toHaveBeenCalledExactlyOnceWith(expect.stringContaining("blindgrad calibrate"));
     },
   );

@@ -141,7 +141,7 @@ describe("encrypted predictions", () => {
   });
 
   test("are right for a model so deep that it bootstraps inside its forward pass", async () => {
-    const model = `input 4; ${"dense 2; ".repeat(6)}output 3`;
+    const model = `input 4; ${"dense 2; ".repeat(8)}output 3`;
     const blocks = {
       model,
       train: "learning backprop; batch 4; steps 2; rate 0.004",

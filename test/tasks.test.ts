@@ -5,7 +5,7 @@ import { compile } from "../src/index.js";
 import { GB } from "../src/ir/model.js";
 import { sliceProgram } from "../src/passes/cut-tasks.js";
 import { compileModel } from "../src/planner/compile.js";
-import { cycleTasks, programAt } from "../src/planner/tasks.js";
+import { cycleTasks, LINK, programAt } from "../src/planner/tasks.js";
 import { CipherState, encryptOnDemand } from "../src/runtime/cipher-state.js";
 import { execute } from "../src/runtime/execute.js";
 import { SlotBackend } from "../src/runtime/slots.js";
@@ -52,7 +52,7 @@ test("the tasks of any cycle, whole or short, do each operation once and give th
   await fc.assert(fc.asyncProperty(cases, holds), { seed: 9, numRuns: 25 });
 });
 
-test("a wide model is predicted to gain from workers up to its critical path, and a small one is not", () => {
+test("the gain predicted from workers is bounded by the critical path and by the traffic", () => {
   const [wide, small] = [
     [784, 128, 32, 10],
     [4, 32, 3],
@@ -64,6 +64,8 @@ test("a wide model is predicted to gain from workers up to its critical path, an
       expect(secondsPerStep).toBeGreaterThan(predicted.secondsPerStep / workers);
     }
   }
-  expect(wide.distributed.byWorkers[2].speedUp).toBeGreaterThan(3);
+  const { byWorkers, trafficBytesPerStep } = wide.distributed;
+  expect(byWorkers[1].speedUp).toBeGreaterThan(byWorkers[0].speedUp);
+  expect(byWorkers.at(-1).secondsPerStep).toBeCloseTo(trafficBytesPerStep / LINK.bytesPerSecond, 1);
   expect(small.distributed.byWorkers.at(-1).speedUp).toBeLessThan(1.1);
 });

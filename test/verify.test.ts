@@ -23,7 +23,7 @@ test("every rotation key is needed, at its full level", async () => {
 });
 
 test.each([
-  ["a shorter chain", (plan) => plan.parameters.depth--],
+  ["a shorter chain", ({ parameters }) => parameters.primeBits.splice(parameters.depth--)],
   ["a lower state", (plan) => plan.state[0].level--],
   ["a lower upload", (plan) => plan.inputs[0].level--],
 ])("too few levels are rejected: %s", async (_, change) => {
@@ -42,8 +42,19 @@ test.each([
 });
 
 test("an insecure modulus is rejected", async () => {
-  await expect(damaged((plan) => Object.assign(plan.parameters, { digits: 1 }))).rejects.toThrow("insecure");
+  await expect(damaged((plan) => plan.parameters.auxiliaryBits.push(...Array(30).fill(50)))).rejects.toThrow(
+    "insecure",
+  );
   await expect(damaged((plan) => Object.assign(plan.parameters, { logRing: 15 }))).rejects.toThrow("insecure");
+});
+
+test.each([
+  ["a width is missing", (parameters) => parameters.primeBits.pop()],
+  ["a width is negative", (parameters) => parameters.auxiliaryBits.push(60, -60)],
+  ["P is absent", (parameters) => delete parameters.auxiliaryBits],
+  ["P is smaller than a digit", (parameters) => Object.assign(parameters, { digits: 1 })],
+])("primes are rejected if %s", async (_, change) => {
+  await expect(damaged((plan) => change(plan.parameters))).rejects.toThrow("do not fit its chain");
 });
 
 test("a value used after it is freed, or never freed, is rejected", async () => {

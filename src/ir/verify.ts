@@ -1,11 +1,14 @@
 // Checks a plan against the rules of CKKS, from the plan alone. It shares no logic with the passes, so a fault in one of
 // them cannot hide here. What the slots hold is checked by running the plan: see runtime/rehearse.ts.
 
+import { sum } from "../arrays.js";
 import { bootstrapRotations } from "./bootstrap.js";
 import type { Instruction, Program } from "./ckks.js";
 import {
+  digitBitsByLevel,
   modulusBits,
   type Parameters,
+  primesPerDigit,
   refreshedLevel,
   SECURE_MODULUS_BITS,
   slotCount,
@@ -62,12 +65,14 @@ export function verifyPlan(plan: Plan): void {
   verifyProgram({ ...plan, inputs }, "the inference", plan.inference.program, between, keys);
 }
 
-/** A negative width could hide the size of the modulus. */
-function widthsHold({ primeBits, auxiliaryBits, depth, scaleBits, correction }: Parameters): boolean {
+/** A negative width could hide the size of the modulus, and a small P would drown every key switch in noise. */
+function widthsHold(parameters: Parameters): boolean {
+  const { primeBits, auxiliaryBits, depth, scaleBits, correction } = parameters;
   if (!primeBits || !auxiliaryBits) return primeBits === auxiliaryBits;
   const isWidth = (bits: number): boolean => Number.isInteger(bits) && bits > 0 && bits <= WIDEST_PRIME_BITS;
-  const fit = primeBits.length === depth + 1 && primeBits[0] === scaleBits + correction && auxiliaryBits.length > 0;
-  return fit && [...primeBits, ...auxiliaryBits].every(isWidth);
+  if (![...primeBits, ...auxiliaryBits].every(isWidth) || primeBits.length !== depth + 1) return false;
+  const digitBits = digitBitsByLevel(primeBits, primesPerDigit(parameters))[depth];
+  return primeBits[0] === scaleBits + correction && sum(auxiliaryBits) > digitBits;
 }
 
 function checkKey(keys: ReadonlyMap<number, number>, by: number, level: number): void {

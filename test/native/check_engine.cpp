@@ -72,7 +72,9 @@ class Operations {
     const Ciphertext x = draw(2, level), y = draw(2, level);
     const Pair a = reference.partsOf(x), b = reference.partsOf(y);
     expect("add", reference, sum(context_, {{x, 1}, {y, 1}}), a + b);
-    const auto multiples = [&](size_t part) { return a[part].Times(int64_t{-3}) + b[part] * (BigInteger(1) << 70); };
+    const auto multiples = [&](size_t part) {
+      return a[part].Times(int64_t{-3}) + b[part].Times(int64_t{1} << 35).Times(int64_t{1} << 35);
+    };
     expect("combine", reference, sum(context_, {{x, -3}, {y, 0x1p70L}}, 5),
            {multiples(0) + BigInteger(5), multiples(1)});
     expect("multiply", reference, multiply(context_, x, y), {a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[1] * b[1]});

@@ -8,6 +8,7 @@
 
 namespace blindgrad {
 
+using lbcrypto::BigInteger;
 using Pair = std::vector<LibraryPolynomial>;
 
 class Reference {
@@ -65,7 +66,10 @@ class Reference {
   Pair product(LibraryPolynomial whole, const SwitchingKey& key) const {
     const BigInteger unused = productOf(context_.wholeBasis(), context_.parameters.depth + 1 + basis_.auxiliary,
                                         context_.wholeBasis().towers());
-    whole *= unused.ModInverse(whole.GetModulus());
+    for (LibraryTower& tower : whole.GetAllElements()) {
+      const BigInteger prime(tower.GetModulus().ConvertToInt());
+      tower *= NativeInteger(unused.Mod(prime).ModInverse(prime).ConvertToInt());
+    }
     const size_t width = context_.parameters.primesPerDigit(), towers = basis_.level + 1;
     Pair centres;
     for (size_t first = 0; first < towers; first += width) {

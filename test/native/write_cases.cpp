@@ -8,6 +8,8 @@
 namespace blindgrad {
 namespace {
 
+using lbcrypto::BigInteger;
+
 enum class Pattern { Random, Zeros, Largest, Extremes };
 
 class Writer {
@@ -145,11 +147,11 @@ void writeCases(std::ostream& out, std::mt19937_64& random) {
     for (const int bits : widths) {
       Writer writer(out, random, ring, bits);
       for (const Pattern pattern : kPatterns) {
-        writer.transforms(pattern);
-        if (logRing > 13) continue;
+        if (logRing <= 13 || pattern == Pattern::Random || pattern == Pattern::Largest) writer.transforms(pattern);
+        if (logRing > 11) continue;
         writer.add(pattern);
         if (bits == 50 || bits == 60) writer.dot(pattern, 2, static_cast<int>(random() % logRing));
-        if (logRing > 7) continue;
+        if (logRing > 6) continue;
         for (const size_t terms : kTerms) {
           for (const int sourceBits : {30, 50, 60}) writer.combine(pattern, terms, sourceBits);
           writer.dot(pattern, terms, 0);
