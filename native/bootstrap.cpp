@@ -128,7 +128,7 @@ Ciphertext Bootstrap::transform(Ciphertext value, const std::vector<EncodedMatri
 
 Ciphertext Bootstrap::removeOverflow(const Ciphertext& coefficients) const {
   const Ciphertext conjugated = conjugate(context_, coefficients);
-  const Ciphertext real = sine(context_, rescale(context_, sum(context_, {{conjugated, 1}, {coefficients, 1}})));
+  Ciphertext real = sine(context_, rescale(context_, sum(context_, {{conjugated, 1}, {coefficients, 1}})));
   if (sparse_) return real;
 
   const Ciphertext imaginary =

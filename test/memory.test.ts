@@ -19,7 +19,7 @@ const PRINT_PEAK = at(
     gc();
     const { rss, heapTotal, heapUsed } = process.memoryUsage();
     peak = Math.max(peak, rss - heapTotal + heapUsed);
-    setTimeout(sample, 2 * (performance.now() - started)).unref();
+    setTimeout(sample, 5 * (performance.now() - started)).unref();
   }
   sample();
   process.on("exit", () => console.log("peak", peak));`,

@@ -270,8 +270,8 @@ describe("parameters and keys", () => {
   });
 
   it("keeps only the digits and primes that a rotation key's level needs", () => {
-    const bits = (level: number) => Math.floor(ckks.keySize({ kind: "rotation", by: 1, level }) / 128);
-    expect([0, 4, 5].map(bits)).toEqual([50 + 100, 229 + 250, 2 * (279 + 250) + 1]);
+    const bits = (level: number) => switchingKeyBytes(SMALL, level) / (1024 / 8);
+    expect([0, 4, 5].map(bits)).toEqual([50 + 100, 229 + 250, 2 * (279 + 250)]);
   });
 
   it("has distinct primes of the planned widths, and records of the planned sizes", async () => {
@@ -282,7 +282,7 @@ describe("parameters and keys", () => {
     for (let level = 0; level <= SMALL.depth; level++) {
       const heading = ckks.keySize({ kind: "rotation", by: 1, level }) - switchingKeyBytes(SMALL, level);
       expect(heading).toBeGreaterThan(0);
-      expect(heading).toBeLessThan(1024);
+      expect(heading).toBeLessThan(700);
       expect((await save(await encrypt(x, level))).length).toBe(8 * (11 + 2 * level) + ciphertextBytes(SMALL, level));
     }
   });

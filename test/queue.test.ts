@@ -128,9 +128,11 @@ describe.skipIf(!hasRedis)("on a queue", () => {
     const training = trainer(small, run);
     await victim.frozen();
     await victim.end("SIGKILL");
+    const [held] = await queueOf(small).getActive();
+    expect(held).toBeDefined();
     worker(small);
-    await expectFinish(small, training, run);
-    expect(await stalls(small)).toBeGreaterThan(0);
+    // Only that task is done again, and not its whole cycle.
+    expect(await expectFinish(small, training, run)).not.toMatch(/has lost the work/);
   });
 
   test("a worker that leaves hands its task back", async () => {

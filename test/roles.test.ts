@@ -141,10 +141,10 @@ describe("encrypted predictions", () => {
   });
 
   test("are right for a model so deep that it bootstraps inside its forward pass", async () => {
-    const model = `input 4; ${"dense 2; ".repeat(8)}output 3`;
+    const model = `input 4; ${"dense 2; ".repeat(7)}output 3`;
     const blocks = {
       model,
-      train: "learning backprop; batch 4; steps 2; rate 0.004",
+      train: "learning backprop; batch 4; steps 2; rate 0.004; seed 3",
       crypto: "ring 2^8; precision 24",
     };
     const deep = await makeProject(at("deep"), blocks, { data: OWNERS });

@@ -18,7 +18,8 @@ std::vector<std::vector<Word>> limbsOf(std::vector<double> numbers) {
   double largest = 0;
   for (const double number : numbers) largest = std::max(largest, std::abs(number));
   std::vector<std::vector<Word>> limbs;
-  for (; largest >= kLimbRadix; largest = std::ceil(largest / kLimbRadix)) {
+  while (largest >= kLimbRadix) {
+    largest = std::ceil(largest / kLimbRadix);
     auto& limb = limbs.emplace_back(numbers.size());
     for (size_t index = 0; index < numbers.size(); ++index) {
       const double rest = std::floor(numbers[index] / kLimbRadix);
