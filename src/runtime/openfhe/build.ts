@@ -66,7 +66,7 @@ export async function buildAddon({ sources, openFhePrefix, output, scratch, fail
     for (const [, file] of text.matchAll(/Building CXX object \S*\/(\S+\.cpp)\.o/g)) log(`  compiling ${file}`);
   };
 
-  log("Building the OpenFHE addon; this happens once and takes a few minutes");
+  log("Building the OpenFHE addon; this happens once and takes about a minute");
   let transcript = "";
   for (const command of [configure, compile]) {
     const outcome = await run(command, reportProgress);
