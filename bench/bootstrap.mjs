@@ -1,11 +1,12 @@
 // One bootstrap of all 32,768 slots at 128 bits, on the planner's fastest parameters that leave seven levels.
-import { range, sum } from "../dist/arrays.js";
-import { formatTable } from "../dist/format.js";
-import { chooseParameters } from "../dist/passes/choose-parameters.js";
-import { typicalMagnitude } from "../dist/planner/noise.js";
-import { secondsOf } from "../dist/planner/time.js";
-import { bootstrapWork } from "../dist/planner/work.js";
+
+import { chooseParameters } from "../dist/planner/choose-parameters.js";
+import { typicalMagnitude } from "../dist/planner/cost/noise.js";
+import { secondsOf } from "../dist/planner/cost/time.js";
+import { bootstrapWork } from "../dist/planner/cost/workload.js";
 import { secondsOfUnit } from "../dist/runtime/openfhe/unit.js";
+import { range, sum } from "../dist/support/arrays.js";
+import { formatTable } from "../dist/support/format.js";
 import { measureBootstrap } from "./engine.mjs";
 
 const SLOTS = 2 ** 15;

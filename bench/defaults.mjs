@@ -2,15 +2,15 @@
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { Matrix, solve } from "ml-matrix";
-import { range, sum } from "../dist/arrays.js";
+import { simulate } from "../dist/api/training.js";
 import { loadData } from "../dist/data/dataset.js";
 import { score } from "../dist/data/metrics.js";
 import { parseModel } from "../dist/dsl/index.js";
-import { DivergenceError } from "../dist/errors.js";
-import { formatScore, formatTable } from "../dist/format.js";
 import { toRows } from "../dist/ir/matrix.js";
-import { init } from "../dist/workflows/init.js";
-import { simulate } from "../dist/workflows/simulate.js";
+import { init } from "../dist/roles/owner/init.js";
+import { range, sum } from "../dist/support/arrays.js";
+import { DivergenceError } from "../dist/support/errors.js";
+import { formatScore, formatTable } from "../dist/support/format.js";
 
 const LABELS = {
   "iris.csv": "species",

@@ -1,7 +1,7 @@
 // What the scripts that measure the engine directly have in common.
 import { bootstrapRotations } from "../dist/ir/bootstrap.js";
-import { seededRandom } from "../dist/random.js";
 import { OpenFheBackend } from "../dist/runtime/openfhe/backend.js";
+import { seededRandom } from "../dist/support/random.js";
 
 export const round = (value) => Number(value.toPrecision(4));
 

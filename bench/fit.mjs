@@ -1,14 +1,14 @@
-// Fits the planner's time and noise models to bench/measurements.json, and writes src/planner/fitted.ts.
+// Fits the planner's time and noise models to bench/measurements.json, and writes src/planner/cost/fitted.ts.
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { Matrix, solve } from "ml-matrix";
 import { UNIT } from "../dist/ir/ckks.js";
 import { hasWidePrimes } from "../dist/ir/parameters.js";
-import { FITTED } from "../dist/planner/fitted.js";
-import { curvatureError, matrixNoise, polynomialNoise } from "../dist/planner/noise.js";
-import { passesOf } from "../dist/planner/time.js";
-import { bootstrapWork, programWork } from "../dist/planner/work.js";
+import { FITTED } from "../dist/planner/cost/fitted.js";
+import { curvatureError, matrixNoise, polynomialNoise } from "../dist/planner/cost/noise.js";
+import { passesOf } from "../dist/planner/cost/time.js";
+import { bootstrapWork, programWork } from "../dist/planner/cost/workload.js";
 import { parametersOf, sourcesOf } from "./sizes.mjs";
 
 const measured = JSON.parse(readFileSync(new URL("measurements.json", import.meta.url), "utf8"));

@@ -1,8 +1,8 @@
-// Measures the engine for the planner, into bench/measurements.json. `fit.mjs` turns that into src/planner/fitted.ts.
+// Measures the engine for the planner, into bench/measurements.json. `fit.mjs` turns that into src/planner/cost/fitted.ts.
 // It needs an idle machine with 20 GB free. `operations` or `bootstraps` as an argument repeats only that part.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
-import { levelBudgets } from "../dist/passes/bootstrap-shapes.js";
+import { levelBudgets } from "../dist/planner/bootstrap-shapes.js";
 import { Probe } from "../dist/runtime/openfhe/probe.js";
 import { secondsOfUnit } from "../dist/runtime/openfhe/unit.js";
 import { maskVector } from "../dist/runtime/packing.js";

@@ -2,7 +2,7 @@
 // runs itself.
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import { FITTED } from "../dist/planner/fitted.js";
+import { FITTED } from "../dist/planner/cost/fitted.js";
 import { timeProbe } from "../dist/runtime/openfhe/probe.js";
 
 const SELF = fileURLToPath(import.meta.url);

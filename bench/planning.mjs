@@ -1,7 +1,7 @@
 // How long planning takes, and how that grows with the number of layers.
 import { parseModel } from "../dist/dsl/index.js";
-import { formatTable } from "../dist/format.js";
 import { compileModel } from "../dist/planner/compile.js";
+import { formatTable } from "../dist/support/format.js";
 import { modelText } from "./cases.mjs";
 
 const CASES = {

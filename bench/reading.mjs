@@ -4,11 +4,11 @@ import { appendFileSync, mkdtempSync, rmSync, statSync, writeFileSync } from "no
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { range } from "../dist/arrays.js";
 import { loadData } from "../dist/data/dataset.js";
-import { streamTable } from "../dist/data/table.js";
-import { formatBytes, formatSeconds, formatTable } from "../dist/format.js";
-import { DEFAULT_DATA, DEFAULT_TRAIN } from "../dist/ir/model.js";
+import { streamTable } from "../dist/data/read/table.js";
+import { DEFAULT_DATA, DEFAULT_TRAIN } from "../dist/model/model.js";
+import { range } from "../dist/support/arrays.js";
+import { formatBytes, formatSeconds, formatTable } from "../dist/support/format.js";
 
 const SIZES = [60_000, 600_000];
 const NUMBERS = 10;

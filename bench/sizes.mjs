@@ -1,7 +1,7 @@
 // A row of measurements.json, as the planner would see it.
 import { VECTOR_PRIME_BITS, WIDEST_PRIME_BITS } from "../dist/ir/parameters.js";
-import { bootstrapShape } from "../dist/passes/bootstrap-shapes.js";
-import { chainOf } from "../dist/passes/choose-parameters.js";
+import { bootstrapShape } from "../dist/planner/bootstrap-shapes.js";
+import { chainOf } from "../dist/planner/choose-parameters.js";
 
 export function sourcesOf(row) {
   return { ...row, stages: row.budget[0], period: row.slots, roundingGain: 0 };

@@ -3,9 +3,9 @@
 // and the unit and the calibration's probe are timed between them.
 import { writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
-import { range, sum } from "../dist/arrays.js";
-import { formatBytes, formatTable } from "../dist/format.js";
 import { secondsOfUnit } from "../dist/runtime/openfhe/unit.js";
+import { range, sum } from "../dist/support/arrays.js";
+import { formatBytes, formatTable } from "../dist/support/format.js";
 import { CASES, dataOf, modelText } from "./cases.mjs";
 import { blindgrad, blindgradJson, builtCommit, inScratch, thisCheckout } from "./checkouts.mjs";
 import { secondsOverReference } from "./pace.mjs";

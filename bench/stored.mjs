@@ -3,8 +3,8 @@
 import { readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { range, sum } from "../dist/arrays.js";
-import { formatBytes, formatTable } from "../dist/format.js";
+import { range, sum } from "../dist/support/arrays.js";
+import { formatBytes, formatTable } from "../dist/support/format.js";
 import { CASES, dataOf, modelText } from "./cases.mjs";
 import { blindgrad, blindgradJson, builtCommit, inScratch, thisCheckout } from "./checkouts.mjs";
 

@@ -4,8 +4,8 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { sum } from "../dist/arrays.js";
 import { compile, encrypt, keygen, parseModel, Server } from "../dist/index.js";
+import { sum } from "../dist/support/arrays.js";
 import { endAll, freePort, startCommand, startRedis } from "../test/support/redis.mjs";
 import { modelText } from "./cases.mjs";
 

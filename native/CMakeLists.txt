@@ -13,7 +13,7 @@ set(NODE_API_HEADERS_DIR "${modules}/node-api-headers/include" CACHE PATH "The f
 
 include(engine.cmake)
 
-file(GLOB sources CONFIGURE_DEPENDS addon*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS addon/*.cpp)
 add_library(blindgrad MODULE ${sources})
 set_target_properties(blindgrad PROPERTIES PREFIX "" SUFFIX ".node")
 target_compile_definitions(blindgrad PRIVATE NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_ADDON_API_CPP_EXCEPTIONS_ALL)

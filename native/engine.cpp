@@ -4,12 +4,12 @@
 #include <cmath>
 #include <tuple>
 
-#include "allocator.h"
 #include "library/public.h"
 #include "ring/arithmetic.h"
 #include "ring/encode.h"
 #include "ring/switching.h"
-#include "ring/threads.h"
+#include "system/allocator.h"
+#include "system/threads.h"
 
 namespace blindgrad {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bootstrap.h"
+#include "bootstrap/bootstrap.h"
 #include "storage.h"
 
 namespace blindgrad {

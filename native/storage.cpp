@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "library/public.h"
-#include "ring/threads.h"
+#include "system/threads.h"
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "words are copied as they lie in memory");
 

@@ -3,9 +3,9 @@ import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { parseModel } from "../dist/dsl/index.js";
-import { GB } from "../dist/ir/model.js";
+import { GB } from "../dist/model/model.js";
 import { compileModel } from "../dist/planner/compile.js";
-import { decrypt } from "../dist/workflows/decrypt.js";
+import { decrypt } from "../dist/roles/key-holder/decrypt.js";
 
 const FOLDER = fileURLToPath(new URL("../test/fixtures/v1", import.meta.url));
 const MAIN = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));

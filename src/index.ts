@@ -2,12 +2,12 @@
 // The public API. All of it is promised for good, so nothing comes here lightly; docs/api.md describes it.
 
 export { type Compiled, type CompileOptions, compile } from "./api/compile.js";
+export { type DraftOptions, draftModel } from "./api/draft.js";
 export { emit, emitCpp } from "./api/emit.js";
 export { defineGraph, type GraphSettings, type TrainingGraph } from "./api/graph.js";
-export { type DraftOptions, draftModel, printModel } from "./api/model.js";
+export { printModel } from "./api/model.js";
 export type { Stage, StageGraph, StageNode } from "./api/stages.js";
 export {
-  type GraphKeygenOptions,
   keygen,
   type RunOptions,
   run,
@@ -16,28 +16,28 @@ export {
 } from "./api/training.js";
 export { exportOnnx, predictInTheClear, type WeightsOptions } from "./api/weights.js";
 export type { Report } from "./codegen/report/types.js";
+export type { Schema } from "./data/encode/schema.js";
 export type { Predictions, Score } from "./data/metrics.js";
 export type { Arrays } from "./data/named-arrays.js";
-export type { Data, Row } from "./data/rows.js";
-export type { Schema } from "./data/schema.js";
-export type { WeightsFile } from "./data/weights-format.js";
+export type { Data, Row } from "./data/read/rows.js";
+export type { WeightsFile } from "./data/weights/format.js";
 export { defineModel, type ModelDefinition } from "./dsl/define.js";
 export { type Diagnostic, ModelError, parseModel, readModel } from "./dsl/index.js";
-export { DivergenceError, InputError, SetupError } from "./errors.js";
 export type { GraphBuilder } from "./ir/define-graph.js";
-export type { Model } from "./ir/model.js";
 export type { Operations, Value } from "./ir/values.js";
+export type { Model } from "./model/model.js";
 export type { Pass } from "./passes/custom-passes.js";
-export { calibrate } from "./workflows/calibrate.js";
-export { type Decrypted, type DecryptOptions, decrypt } from "./workflows/decrypt.js";
-export { type EncryptOptions, type EncryptOutcome, encrypt } from "./workflows/encrypt.js";
-export type { GraphOptions, GraphOutcome } from "./workflows/graph-experiment.js";
-export type { KeyFolders, KeygenOptions } from "./workflows/keygen.js";
-export type { Observer, Progress } from "./workflows/observer.js";
-export type { PredictOptions, PredictOutcome } from "./workflows/predict.js";
-export type { RunOutcome } from "./workflows/run.js";
-export { Server } from "./workflows/server.js";
-export { setup } from "./workflows/setup.js";
-export type { SimulationOutcome } from "./workflows/simulate.js";
-export type { TrainOptions, TrainOutcome } from "./workflows/train.js";
-export type { WorkOptions, WorkOutcome } from "./workflows/work-options.js";
+export { calibrate } from "./roles/calibrate.js";
+export { type Decrypted, type DecryptOptions, decrypt } from "./roles/key-holder/decrypt.js";
+export type { GraphKeygenOptions, KeyFolders, KeygenOptions } from "./roles/key-holder/keygen.js";
+export type { GraphOptions, GraphOutcome } from "./roles/local/experiment.js";
+export type { RunOutcome } from "./roles/local/run.js";
+export type { SimulationOutcome } from "./roles/local/simulate.js";
+export { type EncryptOptions, type EncryptOutcome, encrypt } from "./roles/owner/encrypt.js";
+export type { PredictOptions, PredictOutcome } from "./roles/server/predict.js";
+export { Server } from "./roles/server/server.js";
+export type { TrainOptions, TrainOutcome } from "./roles/server/train.js";
+export type { WorkOptions, WorkOutcome } from "./roles/server/worker-options.js";
+export { setup } from "./roles/setup.js";
+export { DivergenceError, InputError, SetupError } from "./support/errors.js";
+export type { Observer, Progress } from "./support/observer.js";

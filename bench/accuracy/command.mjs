@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Command } from "commander";
-import { InputError } from "../../dist/errors.js";
+import { InputError } from "../../dist/support/errors.js";
 
 export function command(name) {
   return new Command(name)

@@ -1,6 +1,6 @@
 // `npm run accuracy`: the paper's accuracy tables, simulated with each plan's noise. See docs/accuracy.md.
-import { range } from "../../dist/arrays.js";
-import { InputError } from "../../dist/errors.js";
+import { range } from "../../dist/support/arrays.js";
+import { InputError } from "../../dist/support/errors.js";
 import { command, withScratch } from "./command.mjs";
 import { measure } from "./measure.mjs";
 import { hasScikitLearn } from "./relu.mjs";

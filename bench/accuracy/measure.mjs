@@ -1,7 +1,8 @@
 // One row: its plan, its noisy runs and the plain network, each from the cache where it can be.
 import { parseModel } from "../../dist/dsl/index.js";
 import { compileModel } from "../../dist/planner/compile.js";
-import { prepareExperiment } from "../../dist/workflows/experiment.js";
+import { prepareExperiment } from "../../dist/roles/local/experiment.js";
+import { traineeOfModel } from "../../dist/roles/trainee.js";
 import { cached, digestOfFiles } from "./cache.mjs";
 import { RELU_SOURCE, trainRelu } from "./relu.mjs";
 import { splitsOf } from "./splits.mjs";
@@ -18,7 +19,7 @@ export async function measure(row, { folder, scratch, seeds, withRelu }) {
   const model = parseModel(text, `${name}.mlp`);
   const splits = await splitsOf(set, folder, scratch);
   const files = digestOfFiles(splits.flatMap(({ data, test }) => [...data, test]));
-  const experiments = once(() => Promise.all(splits.map((split) => prepareExperiment(model, split))));
+  const experiments = once(() => Promise.all(splits.map((split) => prepareExperiment(traineeOfModel(model), split))));
   const compilation = once(() => compileModel(model));
 
   const plan = await cached(`${name}.plan`, text, () => {

@@ -22,7 +22,7 @@ export function trainRelu({ inputs, hidden, outputs }, experiments, seeds, scrat
         return [name, file];
       }),
     );
-  const splits = experiments.map(({ data }, i) => ({
+  const splits = experiments.map(({ table: { data } }, i) => ({
     training: write(`training-${i}`, data.owners[0]),
     test: write(`test-${i}`, data.test),
   }));

@@ -1,6 +1,6 @@
 // The rows of the paper's two accuracy tables. Each has a model file of its own name in models/.
 import { readFileSync } from "node:fs";
-import { InputError } from "../../dist/errors.js";
+import { InputError } from "../../dist/support/errors.js";
 
 /** Each data set with the paper's figures for eMLP-1, -2 and -3. */
 const ARCHITECTURES = {
@@ -30,9 +30,20 @@ const COMPARISONS = [
 
 export const TABLES = ["The three eMLP networks", "The networks of earlier encrypted training"];
 
+const IMAGES = /^(mnist|fashion|kuzushiji|binary)/;
+
 function row(table, set, network, paper) {
   const name = `${set}-${network}`;
-  return { table, name, set, paper, text: readFileSync(new URL(`models/${name}.mlp`, import.meta.url), "utf8") };
+  return {
+    table,
+    name,
+    set,
+    paper,
+    text: readFileSync(
+      new URL(`models/${IMAGES.test(set) ? "images" : "tables"}/${name}.mlp`, import.meta.url),
+      "utf8",
+    ),
+  };
 }
 
 export const ROWS = [

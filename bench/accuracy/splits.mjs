@@ -1,10 +1,10 @@
 // Each data set as training and test files. What has to be derived is written to a scratch folder.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { groupBy, range } from "../../dist/arrays.js";
-import { readIdx } from "../../dist/data/idx.js";
-import { imagesFileAt, labelsFileBeside } from "../../dist/data/idx-files.js";
-import { seededRandom } from "../../dist/random.js";
+import { readIdx } from "../../dist/data/read/idx.js";
+import { imagesFileAt, labelsFileBeside } from "../../dist/data/read/idx-files.js";
+import { groupBy, range } from "../../dist/support/arrays.js";
+import { seededRandom } from "../../dist/support/random.js";
 
 const FOLDS = 5;
 const LETTER_TRAINING_ROWS = 16_000;

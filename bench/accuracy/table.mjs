@@ -1,6 +1,6 @@
 // Results as a Markdown table.
-import { sum } from "../../dist/arrays.js";
-import { formatBytes, formatSeconds } from "../../dist/format.js";
+import { sum } from "../../dist/support/arrays.js";
+import { formatBytes, formatSeconds } from "../../dist/support/format.js";
 
 /** Over all the test rows of a seed's splits. */
 function percentOf(scores) {

@@ -1,8 +1,9 @@
 // What `simulate` does, less the learning curves, and with the data read and the plan made once for all the seeds.
-import { DivergenceError } from "../../dist/errors.js";
+
+import { trainInTheClear } from "../../dist/roles/local/clear-training.js";
+import { inputsOf, testScore } from "../../dist/roles/local/experiment.js";
 import { initialState, shuffleIntoBatches } from "../../dist/runtime/schedule.js";
-import { trainInTheClear } from "../../dist/workflows/clear-training.js";
-import { inputsOf, testScore } from "../../dist/workflows/experiment.js";
+import { DivergenceError } from "../../dist/support/errors.js";
 
 /** The last step's `{ rows, accuracy }`, or `{ diverged }` with the cause. Noisy with a compilation, exact with null. */
 export async function trainAndScore(experiment, compilation, seed) {
@@ -10,7 +11,7 @@ export async function trainAndScore(experiment, compilation, seed) {
   const run = {
     ...experiment,
     training,
-    batches: shuffleIntoBatches(inputsOf(experiment.data.owners[0]), training),
+    batches: shuffleIntoBatches(inputsOf(experiment.table.data.owners[0]), training),
     start: initialState(experiment.computation.states, seed),
   };
   const noisy = compilation && { ...compilation, plan: { ...compilation.plan, training } };

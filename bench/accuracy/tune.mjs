@@ -1,7 +1,8 @@
 // Scores changes to a row's model file on a validation part of its training rows. No test row is scored.
 import { parseModel } from "../../dist/dsl/index.js";
-import { InputError } from "../../dist/errors.js";
-import { prepareExperiment } from "../../dist/workflows/experiment.js";
+import { prepareExperiment } from "../../dist/roles/local/experiment.js";
+import { traineeOfModel } from "../../dist/roles/trainee.js";
+import { InputError } from "../../dist/support/errors.js";
 import { command, withScratch } from "./command.mjs";
 import { selectRows } from "./rows.mjs";
 import { isPresent, sourceOf, splitsOf } from "./splits.mjs";
@@ -39,7 +40,7 @@ await withScratch(async (scratch) => {
           .reduce(withSetting, text),
         name,
       );
-      const experiment = await prepareExperiment(model, { data: splits[0].data, holdout: VALIDATION });
+      const experiment = await prepareExperiment(traineeOfModel(model), { data: splits[0].data, holdout: VALIDATION });
       const { diverged, accuracy } = await trainAndScore(experiment, null, model.train.seed);
       console.log(`${name}  ${candidate}  ${diverged ?? `${(100 * accuracy).toFixed(2)}% on validation rows`}`);
     }

@@ -1,8 +1,8 @@
 // The switching keys, each made by OpenFHE's KeySwitchGen on just the primes that its level needs.
-#include "allocator.h"
 #include "bridge.h"
 #include "public.h"
-#include "ring/threads.h"
+#include "system/allocator.h"
+#include "system/threads.h"
 #include "utils/memory.h"
 
 namespace blindgrad {

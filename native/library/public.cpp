@@ -5,7 +5,7 @@
 
 #include "math/dftransform.h"
 #include "openfhe.h"
-#include "ring/threads.h"
+#include "system/threads.h"
 
 namespace blindgrad {
 namespace {

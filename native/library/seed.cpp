@@ -5,7 +5,7 @@
 #include <cstring>
 
 #include "public.h"
-#include "ring/threads.h"
+#include "system/threads.h"
 #include "utils/prng/blake2.h"
 
 namespace blindgrad {

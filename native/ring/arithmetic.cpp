@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "threads.h"
+#include "system/threads.h"
 
 namespace blindgrad {
 namespace {

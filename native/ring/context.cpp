@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "kernels/paths.h"
-#include "threads.h"
+#include "system/threads.h"
 
 namespace blindgrad {
 namespace {

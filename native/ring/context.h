@@ -7,7 +7,7 @@
 
 #include "kernels/tables.h"
 #include "parameters.h"
-#include "pool.h"
+#include "system/pool.h"
 
 namespace blindgrad {
 

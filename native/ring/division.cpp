@@ -1,7 +1,7 @@
 #include "division.h"
 
 #include "lift.h"
-#include "threads.h"
+#include "system/threads.h"
 
 namespace blindgrad {
 namespace {

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "library/public.h"
-#include "threads.h"
+#include "system/threads.h"
 
 namespace blindgrad {
 namespace {

@@ -1,6 +1,6 @@
 #include "lift.h"
 
-#include "threads.h"
+#include "system/threads.h"
 
 namespace blindgrad {
 

@@ -4,7 +4,7 @@
 
 #include "arithmetic.h"
 #include "digits.h"
-#include "threads.h"
+#include "system/threads.h"
 
 namespace blindgrad {
 namespace {

@@ -8,7 +8,7 @@ endif()
 
 include(engine/engine.cmake)
 
-file(GLOB sources CONFIGURE_DEPENDS trainer/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS trainer/*.cpp)
 add_executable(train schedule.cpp ${sources})
 target_include_directories(train PRIVATE trainer)
 target_link_libraries(train PRIVATE engine)

@@ -7,9 +7,9 @@
 #include <iomanip>
 #include <iostream>
 
+#include "files/run_folder.h"
+#include "files/uploads.h"
 #include "order.h"
-#include "run_folder.h"
-#include "uploads.h"
 
 namespace blindgrad {
 namespace {

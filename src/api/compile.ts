@@ -5,20 +5,22 @@ import { reportOf } from "../codegen/report/report.js";
 import { reportText } from "../codegen/report/text.js";
 import type { Report } from "../codegen/report/types.js";
 import { type Arrays, inputsFrom, parametersFrom, toArrays } from "../data/named-arrays.js";
-import { InputError } from "../errors.js";
-import { requireWritable, writeWhole } from "../files.js";
 import { select } from "../ir/graph.js";
-import type { Model } from "../ir/model.js";
 import type { Computation } from "../ir/tensor.js";
+import { resolveTraining } from "../model/defaults.js";
+import type { Model } from "../model/model.js";
 import { buildNetwork } from "../passes/build-network.js";
 import { applyPasses, type Pass } from "../passes/custom-passes.js";
 import { type Compilation, compile as findPlan } from "../planner/compile.js";
-import { resolveTraining } from "../planner/defaults.js";
+import { storedCalibration } from "../roles/calibrate.js";
+import { warnIfInsecure } from "../roles/open-keys.js";
+import { traineeOfPlan } from "../roles/trainee.js";
 import { evaluate } from "../runtime/tensors.js";
-import { storedCalibration } from "../workflows/calibrate.js";
-import type { Observer } from "../workflows/observer.js";
-import { warnIfInsecure } from "../workflows/open-keys.js";
-import { checkOptions } from "../workflows/options.js";
+import { requireWritable, writeWhole } from "../store/files.js";
+import { InputError } from "../support/errors.js";
+import type { Observer } from "../support/observer.js";
+import { checkOptions } from "../support/options.js";
+import { register } from "./compiled.js";
 import { computationOf, type GraphSettings, settingsFor, type TrainingGraph } from "./graph.js";
 import { checkedModel } from "./model.js";
 import { type Stage, type StageGraph, stageOf, toGraphlib } from "./stages.js";
@@ -27,7 +29,7 @@ export interface CompileOptions extends Pick<Observer, "onNote"> {
   readonly passes?: readonly Pass[];
 }
 
-/** A plan. `simulate`, `run` and `keygen` take it in place of a model, and then work on arrays. */
+/** A plan. `simulate`, `run` and `keygen` take it in place of a model. They then take arrays, or a model's tables. */
 export interface Compiled {
   /** What `plan --json` prints. */
   readonly report: Report;
@@ -41,12 +43,6 @@ export interface Compiled {
   evaluate(parameters: Arrays, inputs: Arrays): Record<string, number[][]>;
 }
 
-const compilations = new WeakMap<object, Compilation>();
-
-export function compilationOf(subject: unknown): Compilation | undefined {
-  return compilations.get(subject as object);
-}
-
 export function compile(model: Model, options?: CompileOptions): Compiled;
 export function compile(graph: TrainingGraph, options?: CompileOptions & GraphSettings): Compiled;
 export function compile(subject: Model | TrainingGraph, options: CompileOptions & GraphSettings = {}): Compiled {
@@ -57,16 +53,18 @@ export function compile(subject: Model | TrainingGraph, options: CompileOptions 
   }
   const model = written ? undefined : checkedModel(subject as Model);
   const stages = applyPasses(written ?? buildNetwork(model as Model), options.passes ?? []);
-  const settings = model ?? settingsFor(subject.name, stages.tensor, options);
-  warnIfInsecure(settings.crypto, options);
-  const compilation = findPlan(settings.name, stages.tensor, resolveTraining(settings), settings.crypto);
+  const { training, crypto } = model
+    ? { training: resolveTraining(model), crypto: model.crypto }
+    : settingsFor(stages.tensor, options);
+  warnIfInsecure(crypto, options);
+  const compilation = findPlan(subject.name, stages.tensor, training, crypto);
   // A pass may have changed the layers that the report would name.
   const about = {
     model: options.passes?.length ? undefined : model,
     calibration: storedCalibration(compilation.plan.parameters, options),
   };
   const compiled = present(compilation, stages.source, reportOf(compilation, about));
-  compilations.set(compiled, compilation);
+  register(compiled, traineeOfPlan(compilation, stages.source, model ?? null));
   return compiled;
 }
 

@@ -3,33 +3,52 @@
 import { mkdir, readdir, readFile, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { planDot } from "../codegen/dot.js";
-import { printPlan } from "../codegen/ir-text.js";
-import { explainFileError } from "../data/messages.js";
-import { InputError } from "../errors.js";
-import { explainWriteError, requireWritable, writeWhole } from "../files.js";
+import { printPlan, printSnapshot } from "../codegen/ir-text.js";
 import type { Plan } from "../ir/plan.js";
-import { verify } from "../runtime/rehearse.js";
+import { PASSES } from "../passes/pipeline.js";
+import { runPasses } from "../planner/driver.js";
+import { verify } from "../runtime/verify.js";
+import { explainWriteError, requireWritable, writeWhole } from "../store/files.js";
 import { fileIn, readPlanContainer } from "../store/key-folder.js";
 import { parsePlan, planFileText } from "../store/plan-file.js";
-import { checkOptions } from "../workflows/options.js";
-import { type Compiled, compilationOf } from "./compile.js";
+import { InputError } from "../support/errors.js";
+import { explainFileError, quote } from "../support/messages.js";
+import { checkOptions } from "../support/options.js";
+import type { Compiled } from "./compile.js";
+import { compilationOf } from "./compiled.js";
 
 const EMITTERS = { plan: planFileText, ir: printPlan, dot: planDot };
 
 /**
  * The plan file, or the graphs as text or for Graphviz; also written to `output` if that is given. A string as `source`
- * is the path of a plan file, or of a folder from `keygen`.
+ * is the path of a plan file, or of a folder from `keygen`. With `after`, "ir" is the step as that pass leaves it.
  */
 export async function emit(
   source: Compiled | string,
   kind: "plan" | "ir" | "dot",
-  options: { readonly output?: string } = {},
+  options: { readonly output?: string; readonly after?: string } = {},
 ): Promise<string> {
   checkOptions(options);
   if (!Object.hasOwn(EMITTERS, kind)) throw new InputError(`${kind} cannot be emitted. Give plan, ir or dot.`);
   if (options.output !== undefined) await requireWritable(options.output);
-  const text = EMITTERS[kind](await verifiedPlan(source));
+  const text =
+    options.after === undefined ? EMITTERS[kind](await verifiedPlan(source)) : irAfter(options.after, source, kind);
   if (options.output !== undefined) await writeWhole(options.output, text);
+  return text;
+}
+
+function irAfter(wanted: string, source: Compiled | string, kind: string): string {
+  if (kind !== "ir") throw new InputError("Only the graphs as text can be shown after a pass. Emit ir.");
+  if (!PASSES.some((pass) => pass === wanted)) {
+    throw new InputError(`There is no pass ${quote(String(wanted))}. Give one of ${PASSES.join(", ")}.`);
+  }
+  const compilation = compilationOf(source);
+  if (!compilation)
+    throw new InputError("A stored plan does not keep its passes. Give the model that it was made from.");
+  let text = "";
+  runPasses(compilation, (pass, snapshot) => {
+    if (pass === wanted) text = printSnapshot(pass, snapshot);
+  });
   return text;
 }
 

@@ -1,18 +1,18 @@
 // Training steps that users write by hand.
 
-import { type CryptoDefinition, defineModel, settingsIn, type TrainDefinition } from "../dsl/define.js";
-import { InputError } from "../errors.js";
+import type { CryptoDefinition, TrainDefinition } from "../dsl/define.js";
+import { readGraphSettings } from "../dsl/graph-settings.js";
 import { defineComputation, type GraphBuilder } from "../ir/define-graph.js";
-import type { Model } from "../ir/model.js";
+import type { Training } from "../ir/plan.js";
 import type { Computation } from "../ir/tensor.js";
+import type { CryptoSettings } from "../model/model.js";
+import { InputError } from "../support/errors.js";
 
 /** Made by `defineGraph`, for `compile`. */
 export interface TrainingGraph {
   readonly kind: "graph";
   readonly name: string;
 }
-
-const TRAIN_SETTINGS = ["batch", "steps", "rate", "schedule", "seed"] as const;
 
 /** As in a model file. `rate` has no default, and is needed if the graph uses `timesRate`. */
 export interface GraphSettings {
@@ -36,15 +36,15 @@ export function computationOf(subject: unknown): Computation | undefined {
   return computations.get(subject as object);
 }
 
-/** The settings, checked and completed as those of a model with no layers to speak of. */
-export function settingsFor(name: string, { graph }: Computation, { train = {}, crypto }: GraphSettings): Model {
-  const [stray] =
-    settingsIn("train", train).find(([setting]) => !TRAIN_SETTINGS.some((each) => each === setting)) ?? [];
-  if (stray !== undefined) {
-    throw new InputError(`A graph has no setting \`${stray}\`. Its \`train\` takes ${TRAIN_SETTINGS.join(", ")}.`);
-  }
-  if (typeof train.rate !== "number" && graph.nodes.some(({ op }) => op === "timesRate")) {
+/** The settings, checked and with their defaults. */
+export function settingsFor(
+  { graph }: Computation,
+  settings: GraphSettings,
+): { training: Training; crypto: CryptoSettings } {
+  const { train, crypto } = readGraphSettings(settings);
+  const { batch, length, rate, schedule, seed } = train;
+  if (rate === "auto" && graph.nodes.some(({ op }) => op === "timesRate")) {
     throw new InputError("The graph uses the learning rate, which has no default. Give a number as `train.rate`.");
   }
-  return defineModel({ name, input: 1, output: 1, train: { ...train, rate: train.rate ?? 1 }, crypto });
+  return { training: { batch, steps: length.count, schedule, seed, rate: rate === "auto" ? 1 : rate }, crypto };
 }

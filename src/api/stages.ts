@@ -2,10 +2,10 @@
 
 import { Graph as Graphlib } from "@dagrejs/graphlib";
 import { describeCkks, describeGrid, describeLeveled, describeTensor } from "../codegen/ir-text.js";
-import { InputError } from "../errors.js";
 import type { Graph, Node } from "../ir/graph.js";
 import type { Computation } from "../ir/tensor.js";
 import type { Compilation } from "../planner/compile.js";
+import { InputError } from "../support/errors.js";
 
 /**
  * One training step, as written; with its gradients derived; laid over the axes of a tile; cut into ciphertexts; and

@@ -1,23 +1,26 @@
-// The work that starts from a model, which reads tables, or from a compiled plan, which takes arrays.
+// The work that starts from a model or a compiled plan. Both become a trainee, and all that follows is the same.
 
-import { curvesHtml } from "../codegen/curves.js";
-import { type Arrays, parametersFrom } from "../data/named-arrays.js";
-import { writeWeights } from "../data/weights.js";
-import { requireWritable, writeWhole } from "../files.js";
-import type { Model } from "../ir/model.js";
-import type { Compilation } from "../planner/compile.js";
-import type { ExperimentOptions, Outcome } from "../workflows/experiment.js";
-import type { GraphOptions, GraphOutcome } from "../workflows/graph-experiment.js";
-import { type KeyFolders, type KeygenOptions, makeKeys, keygen as modelKeygen } from "../workflows/keygen.js";
-import type { Observer } from "../workflows/observer.js";
-import { warnIfInsecure } from "../workflows/open-keys.js";
-import { checkOptions, refuseModelOptions } from "../workflows/options.js";
-import { type EncryptedFigures, type RunOutcome, runGraph, run as runModel } from "../workflows/run.js";
-import { type Mode, type SimulationOutcome, simulateGraph, simulate as simulateModel } from "../workflows/simulate.js";
-import { type Compiled, compilationOf } from "./compile.js";
+import { WEIGHTS_FORMAT } from "../data/weights/format.js";
+import type { Model } from "../model/model.js";
+import type { GraphKeygenOptions, KeyFolders, KeygenOptions } from "../roles/key-holder/keygen.js";
+import { makeKeys } from "../roles/key-holder/keygen.js";
+import type { GraphOptions, GraphOutcome, Outcome, TableOptions } from "../roles/local/experiment.js";
+import type { EncryptedFigures, RunOutcome } from "../roles/local/run.js";
+import { runEncrypted } from "../roles/local/run.js";
+import type { Mode, SimulationOutcome } from "../roles/local/simulate.js";
+import { simulateTraining } from "../roles/local/simulate.js";
+import { warnIfInsecure } from "../roles/open-keys.js";
+import type { Trainee } from "../roles/trainee.js";
+import { traineeOfModel } from "../roles/trainee.js";
+import { requireWritable, writeWhole } from "../store/files.js";
+import { writeWeights } from "../store/weights-file.js";
+import type { Observer } from "../support/observer.js";
+import { checkOptions, refuseModelOptions } from "../support/options.js";
+import type { Compiled } from "./compile.js";
+import { compiledTrainee } from "./compiled.js";
 import { checkedModel } from "./model.js";
 
-export interface RunOptions extends ExperimentOptions {
+export interface RunOptions extends TableOptions {
   /** Also writes the weights to this file. */
   readonly output?: string;
 }
@@ -29,76 +32,72 @@ export interface SimulateOptions extends RunOptions {
   readonly html?: string;
 }
 
-export interface GraphKeygenOptions extends Observer {
-  /** Gets the folders `secret`, `public` and `server`. */
-  readonly output: string;
-  /** Parameters to start from. The others start as they were declared. */
-  readonly init?: Arrays;
-}
-
-const FOR_TRAINING_MODELS = ["output", "html", "holdout", "test"];
-
 /** Trains in the clear, as a rehearsal. Needs no OpenFHE. */
-export function simulate(model: Model, options: SimulateOptions): Promise<SimulationOutcome>;
 export function simulate(compiled: Compiled, options: GraphOptions & { readonly mode?: Mode }): Promise<GraphOutcome>;
+export function simulate(model: Model | Compiled, options: SimulateOptions): Promise<SimulationOutcome>;
 export async function simulate(subject: Model | Compiled, options: SimulateOptions | GraphOptions): Promise<object> {
   checkOptions(options, "data");
-  const compilation = admittedPlan(subject, options, ...FOR_TRAINING_MODELS);
-  if (compilation) return simulateGraph(compilation, options as GraphOptions);
-  const own = options as SimulateOptions;
-  if (own.html !== undefined) await requireWritable(own.html);
-  const outcome = await onModel(subject, own, (model) => simulateModel(model, { ...own, compare: true }));
-  if (own.html !== undefined)
-    await writeWhole(own.html, curvesHtml((subject as Model).name, outcome.mode, outcome.epochs));
+  const trainee = traineeFor(subject, options, ["output", "html", "holdout", "test"]);
+  const { html, output } = options as SimulateOptions;
+  if (html !== undefined) await requireWritable(html);
+  const outcome = await saving(output, () => simulateTraining(trainee, { ...options, compare: true }));
+  if (html !== undefined && "epochs" in outcome) {
+    const { curvesHtml } = await import("../codegen/curves.js");
+    await writeWhole(html, curvesHtml(trainee.name, outcome.mode, outcome.epochs));
+  }
   return outcome;
 }
 
 /** Trains under encryption with every role in this process, and frees all native memory before it returns. */
-export function run(model: Model, options: RunOptions): Promise<RunOutcome>;
 export function run(compiled: Compiled, options: GraphOptions): Promise<GraphOutcome & EncryptedFigures>;
+export function run(model: Model | Compiled, options: RunOptions): Promise<RunOutcome>;
 export async function run(subject: Model | Compiled, options: RunOptions | GraphOptions): Promise<object> {
   checkOptions(options, "data");
-  const compilation = admittedPlan(subject, options, ...FOR_TRAINING_MODELS);
-  if (compilation) return runGraph(compilation, options as GraphOptions);
-  return onModel(subject, options, (model) => runModel(model, options as RunOptions));
+  const trainee = traineeFor(subject, options, ["output", "html", "holdout", "test"]);
+  return saving((options as RunOptions).output, () => runEncrypted(trainee, options));
 }
 
 /** Makes the keys, in a folder each for the key holder, the data owners and the server. */
-export function keygen(model: Model, options: KeygenOptions): Promise<KeyFolders>;
 export function keygen(compiled: Compiled, options: GraphKeygenOptions): Promise<KeyFolders>;
+export function keygen(model: Model | Compiled, options: KeygenOptions): Promise<KeyFolders>;
 export async function keygen(
   subject: Model | Compiled,
   options: KeygenOptions | GraphKeygenOptions,
 ): Promise<KeyFolders> {
   checkOptions(options, "output");
-  const plan = admittedPlan(subject, options, "data", "schema")?.plan;
-  if (!plan) return modelKeygen(admitted(subject, options), options as KeygenOptions);
-  const { init } = options as GraphKeygenOptions;
-  return makeKeys(plan, null, init && parametersFrom(init, plan.computation), options);
+  return makeKeys(traineeFor(subject, options, ["data", "schema"]), options);
 }
 
-async function onModel<O extends Outcome>(
-  subject: Model | Compiled,
-  options: Observer & { readonly output?: string },
-  work: (model: Model) => Promise<O>,
+/** A compiled model works on tables if it is given anything of theirs, and otherwise on arrays, as a graph does. */
+function traineeFor(subject: Model | Compiled, options: Observer & Given, onlyForTables: readonly string[]): Trainee {
+  const compiled = compiledTrainee(subject);
+  if (!compiled) {
+    const model = checkedModel(subject as Model);
+    warnIfInsecure(model.crypto, options);
+    return traineeOfModel(model);
+  }
+  const model = speaksOfTables(options) ? compiled.model : null;
+  if (!model) refuseModelOptions(options, ...onlyForTables);
+  warnIfInsecure(compiled.compile().plan.parameters, options);
+  return { ...compiled, model };
+}
+
+type Given = { readonly data?: unknown; readonly schema?: unknown; readonly init?: unknown };
+
+/** A row of a table holds cells, where arrays hold lists of rows. */
+function speaksOfTables({ data, schema, init }: Given): boolean {
+  if (data === undefined)
+    return schema !== undefined || typeof init === "string" || Object(init).format === WEIGHTS_FORMAT;
+  if (!Array.isArray(data)) return typeof data === "string";
+  return data.length > 0 && !(Array.isArray(Object(data[0]).features) || Array.isArray(Object(data[0]).targets));
+}
+
+async function saving<O extends Outcome | GraphOutcome>(
+  output: string | undefined,
+  work: () => Promise<O>,
 ): Promise<O> {
-  const model = admitted(subject, options);
-  if (options.output !== undefined) await requireWritable(options.output);
-  const outcome = await work(model);
-  if (options.output !== undefined) await writeWeights(options.output, outcome.weights);
+  if (output !== undefined) await requireWritable(output);
+  const outcome = await work();
+  if (output !== undefined && "weights" in outcome) await writeWeights(output, outcome.weights);
   return outcome;
-}
-
-function admitted(subject: Model | Compiled, observer: Observer): Model {
-  const model = checkedModel(subject as Model);
-  warnIfInsecure(model.crypto, observer);
-  return model;
-}
-
-function admittedPlan(subject: Model | Compiled, options: Observer, ...refused: string[]): Compilation | undefined {
-  const compilation = compilationOf(subject);
-  if (!compilation) return undefined;
-  refuseModelOptions(options, ...refused);
-  warnIfInsecure(compilation.plan.parameters, options);
-  return compilation;
 }

@@ -1,14 +1,23 @@
 // Putting decrypted weights to work.
 
-import { list } from "../data/messages.js";
 import { decodeOutputs, type Predictions } from "../data/metrics.js";
+import type { Arrays } from "../data/named-arrays.js";
+import { parametersFrom } from "../data/named-arrays.js";
 import { predictionsCsv } from "../data/predictions-csv.js";
-import { type Data, sourceOf } from "../data/rows.js";
-import { loadWeights, type WeightsFile } from "../data/weights.js";
-import { requireWritable, writeWhole } from "../files.js";
-import type { Observer } from "../workflows/observer.js";
-import { checkOptions } from "../workflows/options.js";
-import { predictInTheClear as outputsFor } from "../workflows/predict-clear.js";
+import { type Data, sourceOf } from "../data/read/rows.js";
+import { loadWeights, type WeightsFile } from "../data/weights/weights.js";
+import { select } from "../ir/graph.js";
+import type { Plan } from "../ir/plan.js";
+import { noiseBitsOf } from "../ir/plan.js";
+import { chooseExit } from "../model/layers.js";
+import { predictInTheClear as outputsFor } from "../roles/local/predict-clear.js";
+import { requireWritable, writeWhole } from "../store/files.js";
+import { InputError } from "../support/errors.js";
+import { list } from "../support/messages.js";
+import type { Observer } from "../support/observer.js";
+import { checkOptions } from "../support/options.js";
+import type { Compiled } from "./compile.js";
+import { compilationOf } from "./compiled.js";
 
 export interface WeightsOptions extends Observer {
   /** Which classifier answers, counted from 1. The last, unless given. */
@@ -30,19 +39,62 @@ export async function predictInTheClear(
   return decodeOutputs(file.schema, outputs);
 }
 
-/** The model with its encoding, for any ONNX runtime. Weights from a decryption are rounded well above their noise. */
-export async function exportOnnx(weights: WeightsFile | string, options: WeightsOptions = {}): Promise<Uint8Array> {
+/** Weights from a decryption are rounded well above their noise. */
+export function exportOnnx(weights: WeightsFile | string, options?: WeightsOptions): Promise<Uint8Array>;
+/** A graph's outputs. Nothing marks arrays as decrypted, so they are rounded unless `round` is false. */
+export function exportOnnx(compiled: Compiled, options: WeightsOptions & GraphExport): Promise<Uint8Array>;
+export async function exportOnnx(
+  subject: WeightsFile | string | Compiled,
+  options: WeightsOptions & Partial<GraphExport> = {},
+): Promise<Uint8Array> {
   checkOptions(options);
   const { output, onNote } = options;
   if (output !== undefined) await requireWritable(output);
-  const file = await loadWeights(weights);
-  const { roundingBits, signatureOf, toOnnx } = await import("../codegen/onnx/index.js");
-  const bytes = toOnnx(file, options);
+  const plan = compilationOf(subject)?.plan;
+  const { bytes, inputs, outputs, bits } = plan
+    ? await ofGraph(plan, options)
+    : await ofWeights(subject as WeightsFile | string, options);
   if (output !== undefined) await writeWhole(output, bytes);
 
-  const [{ inputs, outputs }, bits] = [signatureOf(file.schema), roundingBits(file)];
   onNote?.(`The model takes ${list(inputs)} and gives ${list(outputs)}.`);
-  if (bits !== null)
+  if (bits !== null) {
     onNote?.(`The weights are rounded to multiples of 2^-${bits}, since their noise could give the key away.`);
+  }
   return bytes;
+}
+
+interface GraphExport {
+  readonly parameters: Arrays;
+  readonly round?: boolean;
+}
+
+interface Exported {
+  readonly bytes: Uint8Array;
+  readonly inputs: readonly string[];
+  readonly outputs: readonly string[];
+  /** What the parameters were rounded to. */
+  readonly bits: number | null;
+}
+
+const onnx = () => import("../codegen/onnx/index.js");
+
+async function ofWeights(weights: WeightsFile | string, options: WeightsOptions): Promise<Exported> {
+  const [file, { roundingBits, signatureOf, toOnnx }] = [await loadWeights(weights), await onnx()];
+  return { bytes: toOnnx(file, options), ...signatureOf(file.schema), bits: roundingBits(file) };
+}
+
+async function ofGraph(plan: Plan, options: WeightsOptions & Partial<GraphExport>): Promise<Exported> {
+  checkOptions(options, "parameters");
+  const { computation } = plan;
+  const chosen = chooseExit(computation.outputs, options.exit);
+  const outputs = options.exit === undefined ? computation.outputs : [chosen];
+  const graph = select(computation.graph, outputs);
+  const parameters = parametersFrom(options.parameters ?? {}, computation);
+  const lacking = graph.nodes.flatMap((node) => (node.op === "state" && !parameters.has(node.name) ? node.name : []));
+  if (lacking.length > 0) throw new InputError(`The outputs read ${list(lacking)}. Give those in \`parameters\` too.`);
+
+  const { graphToOnnx, roundingBits } = await onnx();
+  const bits = options.round === false ? null : roundingBits({ noiseBits: noiseBitsOf(plan) });
+  const inputs = graph.nodes.flatMap((node) => (node.op === "input" ? node.name : []));
+  return { bytes: graphToOnnx({ graph, parameters }, bits), inputs, outputs, bits };
 }

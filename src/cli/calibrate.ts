@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { calibrate } from "../index.js";
 import { print, terminal } from "./terminal.js";
 
 export function calibrateCommand(program: Command): void {
@@ -7,6 +6,7 @@ export function calibrateCommand(program: Command): void {
     .command("calibrate")
     .description("measure this machine, so that predicted times hold for it")
     .action(async () => {
+      const { calibrate } = await import("../roles/calibrate.js");
       const { timeScale, kernels, path } = await calibrate(terminal);
       print(
         `On its ${kernels} kernels, this machine takes ${Number(timeScale.toPrecision(3))} times as long as the reference machine.\n` +

@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-import { formatBytes } from "../format.js";
-import { exportOnnx } from "../index.js";
+import { formatBytes } from "../support/format.js";
 import { wholeNumber } from "./options.js";
 import { requireDistinct } from "./output.js";
 import { terminal } from "./terminal.js";
@@ -13,6 +12,7 @@ export function exportCommand(program: Command): void {
     .requiredOption("-o, --output <file>", "the ONNX file to write")
     .option("--exit <number>", "the classifier to end at, counted from 1; by default the last", wholeNumber)
     .action(async (path: string, { output, exit }: { output: string; exit?: number }) => {
+      const { exportOnnx } = await import("../api/weights.js");
       await requireDistinct(output, path);
       const { length } = await exportOnnx(path, { output, exit, ...terminal });
       terminal.onNote(`Wrote ${output} (${formatBytes(length)}).`);

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type KeyFolders, type KeygenOptions, keygen, readModel } from "../index.js";
+import type { KeyFolders, KeygenOptions } from "../index.js";
 import { repeated } from "./options.js";
 import { interruptible, print } from "./terminal.js";
 
@@ -13,6 +13,8 @@ export function keygenCommand(program: Command): void {
     .option("--init <weights>", "start from these weights, and keep their encoding")
     .requiredOption("-o, --output <folder>", "where the three folders go")
     .action(async (path: string, flags: KeygenOptions) => {
+      const { keygen } = await import("../api/training.js");
+      const { readModel } = await import("../dsl/index.js");
       const made = await keygen(readModel(path), { ...flags, ...interruptible() });
       print(
         [

@@ -1,7 +1,9 @@
 #!/usr/bin/env node
+// Each command imports its work when it runs, so that none pays for the libraries of another.
+
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
-import { InputError } from "../index.js";
+import { InputError } from "../support/errors.js";
 import { calibrateCommand } from "./calibrate.js";
 import { compileCommand } from "./compile.js";
 import { decryptCommand } from "./decrypt.js";

@@ -1,7 +1,7 @@
 // The end of `simulate` and `run`.
 
-import { formatCount, formatScore } from "../format.js";
-import { type Model, type RunOutcome, readModel, type Score, type SimulationOutcome } from "../index.js";
+import type { Model, RunOutcome, Score, SimulationOutcome } from "../index.js";
+import { formatCount, formatScore } from "../support/format.js";
 import type { ExperimentFlags } from "./options.js";
 import { requireDistinct } from "./output.js";
 import { print, printJson } from "./terminal.js";
@@ -14,6 +14,7 @@ export async function deliver<O extends Outcome>(
   work: (model: Model) => Promise<O>,
   lines: (outcome: O) => string[],
 ): Promise<void> {
+  const { readModel } = await import("../dsl/index.js");
   const model = readModel(modelPath);
   await requireDistinct(flags.output, modelPath, flags.test, ...flags.data);
   const outcome = await work(model);

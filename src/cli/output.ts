@@ -1,5 +1,5 @@
 import { stat } from "node:fs/promises";
-import { InputError } from "../index.js";
+import { InputError } from "../support/errors.js";
 
 /** Refuses an output that is one of the inputs, under any name or link. */
 export async function requireDistinct(

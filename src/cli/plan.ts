@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { compile, readModel } from "../index.js";
 import { requireDistinct } from "./output.js";
 import { print, printJson, terminal } from "./terminal.js";
 
@@ -11,6 +10,8 @@ export function planCommand(program: Command): void {
     .option("--json", "print the report as JSON")
     .option("--html <file>", "also write the report as a page with drawings")
     .action(async (path: string, flags: { json?: boolean; html?: string }) => {
+      const { compile } = await import("../api/compile.js");
+      const { readModel } = await import("../dsl/index.js");
       const model = readModel(path);
       await requireDistinct(flags.html, path);
       const compiled = compile(model, terminal);

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
-import { formatCount } from "../format.js";
-import { InputError, predictInTheClear } from "../index.js";
+import { InputError } from "../support/errors.js";
+import { formatCount } from "../support/format.js";
 import { once, wholeNumber } from "./options.js";
 import { requireDistinct } from "./output.js";
 import { withServer } from "./server.js";
@@ -33,6 +33,7 @@ export function predictCommand(program: Command): void {
         );
         print(`Predicted ${formatCount(rows, "row")} from the weights of step ${steps}: ${output}, encrypted.`);
       } else if (folder === undefined && weights !== undefined) {
+        const { predictInTheClear } = await import("../api/weights.js");
         await predictInTheClear(weights, { ...flags, ...terminal });
         terminal.onNote(`Wrote ${output}`);
       } else {

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { formatBytes, formatScore, formatSeconds } from "../format.js";
-import { type RunOutcome, run } from "../index.js";
+import type { RunOutcome } from "../index.js";
+import { formatBytes, formatScore, formatSeconds } from "../support/format.js";
 import { type ExperimentFlags, withExperimentFlags } from "./options.js";
 import { deliver, describePrecision, describeTest, describeWork } from "./outcome.js";
 import { terminal } from "./terminal.js";
@@ -9,6 +9,7 @@ export function runCommand(program: Command): void {
   withExperimentFlags(
     program.command("run").description("train under encryption, with every role in one process"),
   ).action(async (path: string, flags: ExperimentFlags) => {
+    const { run } = await import("../api/training.js");
     await deliver(path, flags, (model) => run(model, { ...flags, ...terminal }), describe);
   });
 }

@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { kernelsInUse, setup } from "../workflows/setup.js";
 import { print, terminal } from "./terminal.js";
 
 export function setupCommand(program: Command): void {
@@ -7,6 +6,7 @@ export function setupCommand(program: Command): void {
     .command("setup")
     .description("get OpenFHE and build the addon, or check that it loads")
     .action(async () => {
+      const { kernelsInUse, setup } = await import("../roles/setup.js");
       print(`The addon is ready: ${await setup(terminal)}\nIt computes with the ${await kernelsInUse()} kernels.`);
     });
 }

@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
-import { epochCells, formatTable } from "../format.js";
-import { type SimulateOptions, type SimulationOutcome, simulate } from "../index.js";
+import { epochCells } from "../data/epochs.js";
+import type { SimulateOptions, SimulationOutcome } from "../index.js";
+import { formatTable } from "../support/format.js";
 import { type ExperimentFlags, withExperimentFlags } from "./options.js";
 import { deliver, describePrecision, describeTest, describeWork } from "./outcome.js";
 import { requireDistinct } from "./output.js";
@@ -14,6 +15,7 @@ export function simulateCommand(program: Command): void {
     .addOption(new Option("--mode <mode>", MODE_HELP).choices(["exact", "noisy", "slots"]).default("noisy"))
     .option("--html <file>", "draw the learning curves")
     .action(async (path: string, flags: ExperimentFlags & Pick<SimulateOptions, "mode" | "html">) => {
+      const { simulate } = await import("../api/training.js");
       await requireDistinct(flags.html, path, flags.test, flags.init, ...flags.data);
       await deliver(path, flags, (model) => simulate(model, { ...flags, ...terminal }), describe);
     });

@@ -1,7 +1,7 @@
 // Standard error: notes, and progress as a bar on a terminal or as plain lines elsewhere.
 
-import { formatSeconds } from "../format.js";
 import type { Observer, Progress } from "../index.js";
+import { formatSeconds } from "../support/format.js";
 
 const BAR_WIDTH = 24;
 const REDRAW_MS = 200;

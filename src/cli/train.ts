@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { formatBytes, formatCount, formatSeconds } from "../format.js";
 import type { TrainOptions, TrainOutcome } from "../index.js";
+import { formatBytes, formatCount, formatSeconds } from "../support/format.js";
 import { wholeNumber } from "./options.js";
 import { withServer } from "./server.js";
 import { print, printJson } from "./terminal.js";

@@ -1,7 +1,7 @@
 import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
-import { formatCount } from "../format.js";
 import type { WorkOptions } from "../index.js";
+import { formatCount } from "../support/format.js";
 import { withServer } from "./server.js";
 import { print, printJson } from "./terminal.js";
 

@@ -1,8 +1,8 @@
 // A simulation's learning curves, as a page.
 
+import type { EpochFigures, ExitFigures } from "../data/epochs.js";
+import { epochCells } from "../data/epochs.js";
 import type { Score } from "../data/metrics.js";
-import { epochCells } from "../format.js";
-import type { EpochFigures, ExitFigures } from "../workflows/curves.js";
 import { lineChart, type Point } from "./html/line-chart.js";
 import { html, type Markup } from "./html/markup.js";
 import { page, table } from "./html/page.js";

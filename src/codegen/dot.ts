@@ -1,8 +1,8 @@
 // One training step's tensor graph in Graphviz's language.
 
-import { printable } from "../dsl/diagnostics.js";
 import type { Plan } from "../ir/plan.js";
 import { describeShape, type TensorNode } from "../ir/tensor.js";
+import { printable } from "../support/messages.js";
 import { tensorOperation } from "./ir-text.js";
 
 /** Graphviz cannot read or lay out a label of any length. */

@@ -5,9 +5,10 @@ import type { Graph, Node } from "../ir/graph.js";
 import type { Extent, GridNode } from "../ir/grid.js";
 import type { InputLayout, Piece, Plan } from "../ir/plan.js";
 import { describeShape, type TensorNode } from "../ir/tensor.js";
+import type { Snapshot } from "../passes/pipeline.js";
 
-export function printGraph<N extends Node>(graph: Graph<N>, describe: (node: N) => string): string {
-  const lines = graph.nodes.map((node, id) => `%${id} = ${describe(node)}`);
+export function printGraph<N extends Node>(graph: Graph<N>, describe: (node: N, id: number) => string): string {
+  const lines = graph.nodes.map((node, id) => `%${id} = ${describe(node, id)}`);
   return [...lines, ...graph.results.map(({ name, value }) => `${quoted(name)} ← %${value}`)].join("\n");
 }
 
@@ -30,6 +31,33 @@ export function printPlan(plan: Plan): string {
     ["outputs", plan.inference.outputs.map((piece, i) => `output${i} = ${describePiece(piece)}`).join("\n")],
   ];
   return `${sections.map(([title, body]) => `# ${title}\n${body}`).join("\n\n")}\n`;
+}
+
+export function printSnapshot(pass: string, snapshot: Snapshot): string {
+  const findings = snapshot.findings?.map((finding) => JSON.stringify(finding)) ?? [];
+  const beside = findings.length > 0 ? ["", "# found", ...findings] : [];
+  return `${[`# after ${pass}`, printSnapshotGraph(snapshot), ...beside].join("\n")}\n`;
+}
+
+function printSnapshotGraph(snapshot: Snapshot): string {
+  switch (snapshot.kind) {
+    case "tensor":
+      return printGraph(
+        snapshot.graph,
+        (node, id) => describeTensor(node) + (snapshot.axes ? ` on ${snapshot.axes[id]}` : ""),
+      );
+    case "grid":
+      return printGraph(snapshot.graph, describeGrid);
+    case "ckks":
+      return printGraph(snapshot.graph, describeCkks);
+    case "leveled":
+      return printGraph(snapshot.graph, describeLeveled);
+    case "program":
+      return printGraph(
+        snapshot.graph,
+        (node) => describeLeveled(node) + node.frees.map((id) => `, frees %${id}`).join(""),
+      );
+  }
 }
 
 export function describeTensor(node: TensorNode): string {

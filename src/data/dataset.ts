@@ -1,19 +1,19 @@
-import { InputError } from "../errors.js";
 import type { Matrix } from "../ir/matrix.js";
-import type { Model } from "../ir/model.js";
-import { checkAgreement } from "./agreement.js";
-import { categoryColumns, checkSameColumns, rolesInSchema, rolesInTable } from "./columns.js";
-import { encodeFeatures, encodeTargets } from "./encode.js";
-import { fitSchema } from "./fit.js";
+import type { Model } from "../model/model.js";
+import { InputError } from "../support/errors.js";
+import { checkAgreement } from "./encode/agreement.js";
+import { categoryColumns, checkSameColumns, rolesInSchema, rolesInTable } from "./encode/columns.js";
+import { encodeFeatures, encodeTargets } from "./encode/encode.js";
+import { fitSchema } from "./encode/fit.js";
+import { checkSettings, readImages, storedSize } from "./encode/images.js";
+import { trainingFilters } from "./encode/row-filter.js";
+import { columnsOf, imageOf, type Schema } from "./encode/schema.js";
+import { Selection } from "./encode/selection.js";
+import { EncodingWarnings } from "./encode/warnings.js";
 import { splitHoldout } from "./holdout.js";
-import { holdsImages, type Split } from "./idx-files.js";
-import { checkSettings, readImages, storedSize } from "./images.js";
-import { nameOf, type TableSource } from "./rows.js";
-import { columnsOf, imageOf, type Schema } from "./schema.js";
-import { Selection } from "./selection.js";
-import { trainingSieves } from "./sieve.js";
-import { readTable, type Table } from "./table.js";
-import { Tally } from "./tally.js";
+import { holdsImages, type Split } from "./read/idx-files.js";
+import { nameOf, type TableSource } from "./read/rows.js";
+import { readTable, type Table } from "./read/table.js";
 
 export interface Dataset {
   readonly features: Matrix;
@@ -60,9 +60,9 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
   const roles = given ? rolesInSchema(given) : rolesInTable(tables[0], model.data, tables.slice(1), addNote);
   const { task, missing } = given ?? model.data;
   const usableRows = (table: Table): Selection => {
-    const sieves = trainingSieves(roles, missing);
-    const usable = sieves.reduce((rows, sieve) => sieve.pass(rows), new Selection(table));
-    for (const sieve of sieves) sieve.finish(table.file, addNote);
+    const filters = trainingFilters(roles, missing);
+    const usable = filters.reduce((rows, filter) => filter.pass(rows), new Selection(table));
+    for (const filter of filters) filter.finish(table.file, addNote);
     return usable;
   };
   const rows = tables.map(usableRows);
@@ -87,10 +87,10 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
   const schema = given ?? fit();
   checkAgreement(model, schema, given ? "given" : "fitted");
   const encode = (parts: readonly Selection[], origin: string): Dataset => {
-    const tally = new Tally();
-    const features = encodeFeatures(schema, parts, tally);
-    const targets = encodeTargets(schema, model.network.outputs, parts, tally);
-    tally.notes(origin).forEach(addNote);
+    const warnings = new EncodingWarnings();
+    const features = encodeFeatures(schema, parts, warnings);
+    const targets = encodeTargets(schema, model.network.outputs, parts, warnings);
+    warnings.notes(origin).forEach(addNote);
     return { features, targets };
   };
   return {

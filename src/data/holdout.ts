@@ -1,8 +1,8 @@
-import { InputError } from "../errors.js";
-import { formatCount } from "../format.js";
-import type { DataSettings } from "../ir/model.js";
-import { seededRandom } from "../random.js";
-import { joinedKeys, joinedNumbers, type Selection } from "./selection.js";
+import type { DataSettings } from "../model/model.js";
+import { InputError } from "../support/errors.js";
+import { formatCount } from "../support/format.js";
+import { seededRandom } from "../support/random.js";
+import { joinedKeys, joinedNumbers, type Selection } from "./encode/selection.js";
 
 export interface HoldoutRequest {
   readonly fraction: number;

@@ -1,7 +1,7 @@
 import { type Matrix, toRows } from "../ir/matrix.js";
 import type { Dataset } from "./dataset.js";
-import { SCORE_CUT } from "./encode.js";
-import { fitsOutputs, type Schema } from "./schema.js";
+import { SCORE_CUT } from "./encode/encode.js";
+import { fitsOutputs, type Schema } from "./encode/schema.js";
 
 export type Score = { rows: number; accuracy: number } | { rows: number; rmse: number };
 

@@ -1,10 +1,10 @@
 // The numbers that a graph takes and gives, which no schema encodes.
 
-import { InputError } from "../errors.js";
 import { select } from "../ir/graph.js";
 import { type Matrices, type Matrix, toRows, zeros } from "../ir/matrix.js";
 import { type Computation, dimensions } from "../ir/tensor.js";
-import { list, quote } from "./messages.js";
+import { InputError } from "../support/errors.js";
+import { list, quote } from "../support/messages.js";
 
 /** Rows of numbers, by the name of an input, parameter or output. A vector is one row. */
 export type Arrays = Readonly<Record<string, readonly ArrayLike<number>[]>>;

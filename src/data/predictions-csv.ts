@@ -1,8 +1,8 @@
 import { stringify } from "csv-stringify/sync";
 import type { Matrix } from "../ir/matrix.js";
-import { isNumber, nameKey } from "./cells.js";
+import type { Schema } from "./encode/schema.js";
 import { decodeOutputs } from "./metrics.js";
-import type { Schema } from "./schema.js";
+import { isNumber, nameKey } from "./read/cells.js";
 
 const DIGITS = 6;
 const FLOAT64_DIGITS = 17;

@@ -2,14 +2,14 @@
 
 import { readFile } from "node:fs/promises";
 import type { z } from "zod";
-import { InputError } from "../errors.js";
-import { DEFAULT_DATA } from "../ir/model.js";
-import { isMissing, nameKey } from "./cells.js";
-import { rolesInSchema } from "./columns.js";
-import { errorAt, explainFileError, list, quote } from "./messages.js";
-import { Schema } from "./schema.js";
-import { loadWeights, type WeightsFile } from "./weights.js";
-import { WEIGHTS_FORMAT } from "./weights-format.js";
+import { DEFAULT_DATA } from "../model/model.js";
+import { InputError } from "../support/errors.js";
+import { errorAt, explainFileError, list, quote } from "../support/messages.js";
+import { rolesInSchema } from "./encode/columns.js";
+import { Schema } from "./encode/schema.js";
+import { isMissing, nameKey } from "./read/cells.js";
+import { WEIGHTS_FORMAT } from "./weights/format.js";
+import { loadWeights, type WeightsFile } from "./weights/weights.js";
 
 type Json = Record<PropertyKey, unknown>;
 

@@ -1,22 +1,23 @@
 // A file of any length, encoded by a given schema in bounded memory.
 
-import { largest, range } from "../arrays.js";
-import { InputError } from "../errors.js";
-import { formatCount } from "../format.js";
 import type { Matrices } from "../ir/matrix.js";
-import { nameFinder } from "./cells.js";
-import { type Roles, rolesInSchema } from "./columns.js";
+import { largest, range } from "../support/arrays.js";
+import { InputError } from "../support/errors.js";
+import { formatCount } from "../support/format.js";
+import { errorAt, list, quote } from "../support/messages.js";
+import type { Note } from "../support/observer.js";
 import { areImages } from "./dataset.js";
-import { encodeFeatures, encodeTargets, type Note } from "./encode.js";
-import { imagesFileAt, labelsFileBeside } from "./idx-files.js";
-import { streamImages } from "./images.js";
-import { errorAt, list, quote } from "./messages.js";
-import { nameOf, type TableSource } from "./rows.js";
-import { inputCount, type Schema } from "./schema.js";
-import { noSuchColumn, Selection } from "./selection.js";
-import { trainingSieves } from "./sieve.js";
-import { streamTable, type Table, type TableHead, type TableStream } from "./table.js";
-import { Tally } from "./tally.js";
+import { type Roles, rolesInSchema } from "./encode/columns.js";
+import { encodeFeatures, encodeTargets } from "./encode/encode.js";
+import { streamImages } from "./encode/images.js";
+import { trainingFilters } from "./encode/row-filter.js";
+import { inputCount, type Schema } from "./encode/schema.js";
+import { noSuchColumn, Selection } from "./encode/selection.js";
+import { EncodingWarnings } from "./encode/warnings.js";
+import { nameFinder } from "./read/cells.js";
+import { imagesFileAt, labelsFileBeside } from "./read/idx-files.js";
+import { nameOf, type TableSource } from "./read/rows.js";
+import { streamTable, type Table, type TableHead, type TableStream } from "./read/table.js";
 
 /** A slice holds about this many cells and numbers, but rows enough to repay matching its columns by name. */
 const SLICE = { values: 2 ** 15, fewestRows: 16 };
@@ -38,20 +39,20 @@ export async function* encodeSlices(
     Math.max(SLICE.fewestRows, Math.floor(SLICE.values / (stored + inputCount(schema) + outputs)));
   const path = nameOf(source);
   const slices = (await areImages({ data: [source], schema })) ? imageSlices : tableSlices;
-  const sieves = labelled ? trainingSieves(roles, schema.missing) : [];
-  const tally = new Tally();
+  const filters = labelled ? trainingFilters(roles, schema.missing) : [];
+  const warnings = new EncodingWarnings();
   for await (const table of slices({ source, path, roles, labelled, rowsPerSlice, note })) {
-    const rows = sieves.reduce((left, sieve) => sieve.pass(left), new Selection(table));
+    const rows = filters.reduce((left, filter) => filter.pass(left), new Selection(table));
     if (rows.size === 0) continue;
-    const slice = new Map([["features", encodeFeatures(schema, [rows], tally)]]);
+    const slice = new Map([["features", encodeFeatures(schema, [rows], warnings)]]);
     if (labelled) {
       if (schema.task === "classify") requireKnownClasses(rows, schema.label);
-      slice.set("targets", encodeTargets(schema, outputs, [rows], tally));
+      slice.set("targets", encodeTargets(schema, outputs, [rows], warnings));
     }
     yield slice;
   }
-  for (const sieve of sieves) sieve.finish(path, note);
-  for (const line of tally.notes(path)) note(line);
+  for (const filter of filters) filter.finish(path, note);
+  for (const line of warnings.notes(path)) note(line);
 }
 
 interface Request {

@@ -1,5 +1,6 @@
 import type { IToken } from "chevrotain";
-import { LIMITS, type Model } from "../ir/model.js";
+import { LIMITS } from "../ir/limits.js";
+import type { Model } from "../model/model.js";
 import { Arguments, Rejection } from "./arguments.js";
 import { type Entry, findConflicts } from "./conflicts.js";
 import { code, type Fault, fault, locate, MAX_DIAGNOSTICS, type Span, START_OF_FILE } from "./diagnostics.js";

@@ -1,4 +1,7 @@
-import { type ColumnRef, GB, LIMITS, type Network, type RateSchedule } from "../ir/model.js";
+import { LIMITS } from "../ir/limits.js";
+import type { RateSchedule } from "../ir/plan.js";
+import { ACTIVATION_NAMES, describeActivation } from "../model/activations.js";
+import { type ColumnRef, GB, type Network } from "../model/model.js";
 import type { Arguments } from "./arguments.js";
 import { code } from "./diagnostics.js";
 import { BAD_ESCAPE, ESCAPES_REMEDY, quote, unquote } from "./strings.js";
@@ -13,7 +16,7 @@ const NOT_POLYNOMIAL = new Map(
     .map((name) => [name.toLowerCase(), name]),
 );
 
-const activation = choice("polyrelu", "square");
+const activation = choice(...ACTIVATION_NAMES);
 
 export const layer: Value<Network["hidden"][number]> = {
   read(args) {
@@ -27,7 +30,8 @@ export const layer: Value<Network["hidden"][number]> = {
       `Write \`dense ${width} polyrelu\`: z² + z is a polynomial stand-in for ReLU. \`square\` is the other choice.`,
     );
   },
-  print: (hidden) => (hidden.activation === "polyrelu" ? `${hidden.units}` : `${hidden.units} ${hidden.activation}`),
+  print: (hidden) =>
+    hidden.activation === "polyrelu" ? `${hidden.units}` : `${hidden.units} ${describeActivation(hidden)}`,
 };
 
 function readColumn(args: Arguments): ColumnRef {

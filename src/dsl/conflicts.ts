@@ -1,4 +1,4 @@
-import type { Model } from "../ir/model.js";
+import type { Model } from "../model/model.js";
 import { printColumn } from "./compounds.js";
 import { code, type Fault, fault, type Span } from "./diagnostics.js";
 

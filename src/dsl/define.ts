@@ -1,7 +1,9 @@
 // A model from code. It is written out as a model file and parsed, so that both meet the same checks and defaults.
 
-import { InputError } from "../errors.js";
-import type { Activation, ColumnRef, Model } from "../ir/model.js";
+import type { Activation } from "../model/activations.js";
+import type { Loss } from "../model/losses.js";
+import type { ColumnRef, Model } from "../model/model.js";
+import { InputError } from "../support/errors.js";
 import { parseModel } from "./index.js";
 import { quote } from "./strings.js";
 
@@ -31,6 +33,7 @@ export interface DataDefinition {
 
 export interface TrainDefinition {
   readonly learning?: "local" | "backprop";
+  readonly loss?: Loss;
   readonly batch?: number;
   readonly steps?: number;
   readonly epochs?: number;
@@ -80,7 +83,7 @@ function isCompound(value: unknown): value is object {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-function written(setting: string, value: unknown): string {
+export function written(setting: string, value: unknown): string {
   const { units, activation, width, height, restarts } = Object(value) as Record<string, unknown>;
   // A field that no compound has goes into the text, where the parser names it.
   const stray = isCompound(value) && Object.keys(value).find((field) => !COMPOUND_FIELDS.includes(field));

@@ -1,6 +1,7 @@
 import type { IToken } from "chevrotain";
 import stringWidth from "string-width";
-import { InputError } from "../errors.js";
+import { InputError } from "../support/errors.js";
+import { printable } from "../support/messages.js";
 
 export interface Diagnostic {
   readonly file: string;
@@ -64,12 +65,6 @@ export function locate(text: string, offset: number): { line: number; column: nu
     lineStart = end + 1;
   }
   return { line, column: offset - lineStart + 1 };
-}
-
-/** Escapes whatever a terminal would obey or hide: controls, direction overrides and other invisible characters. */
-export function printable(text: string): string {
-  const escapeUnit = (unit: string) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return text.replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu, (found) => found.split("").map(escapeUnit).join(""));
 }
 
 /** Text from the file, made fit to appear in a message. */

@@ -1,5 +1,6 @@
-import { InputError, requirePath } from "../errors.js";
-import { LIMITS, type Model } from "../ir/model.js";
+import { LIMITS } from "../ir/limits.js";
+import type { Model } from "../model/model.js";
+import { InputError, requirePath } from "../support/errors.js";
 import { checkModel } from "./check.js";
 import { ModelError } from "./diagnostics.js";
 import { readSource, tooLarge } from "./source.js";

@@ -1,4 +1,4 @@
-import type { Model } from "../ir/model.js";
+import type { Model } from "../model/model.js";
 import { BLOCKS, settingsOf } from "./settings.js";
 import { quote } from "./strings.js";
 import { IDENTIFIER } from "./tokens.js";

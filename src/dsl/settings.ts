@@ -1,5 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
-import { DEFAULT_CRYPTO, DEFAULT_DATA, DEFAULT_TRAIN, LEAST_PRECISION, LIMITS, type Model } from "../ir/model.js";
+import { LIMITS } from "../ir/limits.js";
+import type { Loss } from "../model/losses.js";
+import { LOSSES } from "../model/losses.js";
+import { DEFAULT_CRYPTO, DEFAULT_DATA, DEFAULT_TRAIN, LEAST_PRECISION, type Model } from "../model/model.js";
 import type { Arguments } from "./arguments.js";
 import { columns, imageSize, layer, memory, ring, schedule, units } from "./compounds.js";
 import { nearest } from "./suggest.js";
@@ -45,7 +48,7 @@ function field<S extends Section, K extends keyof Model[S]>(
     read: (args, model) => ({ ...model, [section]: { ...model[section], [key]: read(args) } }),
     print(model) {
       const [current, standard] = [model[section][key], BLANK_MODEL[section][key]];
-      return isDeepStrictEqual(current, standard) ? [] : [print(current)];
+      return current === undefined || isDeepStrictEqual(current, standard) ? [] : [print(current)];
     },
   };
 }
@@ -93,6 +96,7 @@ const TABLE: Record<BlockName, readonly Row[]> = {
   ],
   train: [
     ["learning", "backprop", field("train", "learning", choice("local", "backprop"))],
+    ["loss", "square", field("train", "loss", choice(...(Object.keys(LOSSES) as Loss[]))), "criterion"],
     ["batch", "48", field("train", "batch", count(LIMITS.batch, "rows a batch")), "batch_size"],
     ["steps", "100", length("steps", whole(0)), "iterations"],
     ["epochs", "10", length("epochs", whole(1))],

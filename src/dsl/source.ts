@@ -1,7 +1,8 @@
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
-import { InputError } from "../errors.js";
-import { LIMITS } from "../ir/model.js";
-import { fault, ModelError, printable, START_OF_FILE } from "./diagnostics.js";
+import { LIMITS } from "../ir/limits.js";
+import { InputError } from "../support/errors.js";
+import { printable } from "../support/messages.js";
+import { fault, ModelError, START_OF_FILE } from "./diagnostics.js";
 
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file. Check the path, or write one with `blindgrad init DATA`.",

@@ -1,4 +1,4 @@
-import { printable } from "./diagnostics.js";
+import { printable } from "../support/messages.js";
 
 export const BAD_ESCAPE = "this string has an unknown escape";
 export const ESCAPES_REMEDY = 'The escapes are \\", \\\\, \\n, \\t, \\r and \\uXXXX; write a backslash as \\\\.';

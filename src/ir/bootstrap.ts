@@ -1,4 +1,4 @@
-/** The shape of the native bootstrap (native/bootstrap.cpp), from which plans take its keys, time and memory. */
+/** The shape of the native bootstrap (native/bootstrap/bootstrap.cpp), from which plans take its keys, time and memory. */
 import {
   extendedPrimes,
   type FourierStage,

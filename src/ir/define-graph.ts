@@ -1,8 +1,8 @@
 // The graph API: one training step, from its inputs and parameters to their updates.
 
-import { InputError } from "../errors.js";
+import { InputError } from "../support/errors.js";
 import { type Id, prune } from "./graph.js";
-import { LIMITS } from "./model.js";
+import { LIMITS } from "./limits.js";
 import { type Computation, describeShape, type Shape, type StateSpec } from "./tensor.js";
 import { TensorBuilder } from "./tensor-builder.js";
 import { type Operations, type Value, Values } from "./values.js";

@@ -11,7 +11,7 @@ export interface Graph<N extends Node> {
   readonly results: readonly { readonly name: string; readonly value: Id }[];
 }
 
-export class GraphBuilder<N extends Node> {
+export class NodeBuilder<N extends Node> {
   readonly nodes: N[] = [];
   readonly #known = new Map<string, Id>();
 
@@ -32,9 +32,9 @@ export class GraphBuilder<N extends Node> {
 /** Builds a new graph node by node. The rule sees each node with its arguments already translated. */
 export function rewrite<From extends Node, To extends Node = From>(
   graph: Graph<From>,
-  rule: (node: From, out: GraphBuilder<To>, id: Id) => Id,
+  rule: (node: From, out: NodeBuilder<To>, id: Id) => Id,
 ): Graph<To> {
-  const out = new GraphBuilder<To>();
+  const out = new NodeBuilder<To>();
   const translated: Id[] = [];
   graph.nodes.forEach((node, id) => {
     translated.push(rule({ ...node, args: node.args.map((arg) => translated[arg]) }, out, id));
@@ -98,7 +98,7 @@ export function analyse<N extends Node, Fact>(
 /** The same for a graph that is still being built: facts are derived when they are first asked for. */
 export function analyseLazily<N extends Node, Fact>(
   rule: (node: N, args: Fact[]) => Fact,
-): (out: GraphBuilder<N>, id: Id) => Fact {
+): (out: NodeBuilder<N>, id: Id) => Fact {
   const facts: Fact[] = [];
   return (out, id) => {
     while (facts.length <= id) {

@@ -1,8 +1,8 @@
-import type { GraphBuilder, Id } from "./graph.js";
+import type { Id, NodeBuilder } from "./graph.js";
 import { type Coefficient, type GridNode, isOne, ONE, unite } from "./grid.js";
 import type { Axis } from "./tile.js";
 
-type Out = GraphBuilder<GridNode>;
+type Out = NodeBuilder<GridNode>;
 
 export function sumOf(out: Out, args: readonly Id[], times: readonly number[], constant = 0): Id {
   if (args.length === 1 && times[0] === 1 && constant === 0) return args[0];

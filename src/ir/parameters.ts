@@ -1,4 +1,4 @@
-import { sum } from "../arrays.js";
+import { sum } from "../support/arrays.js";
 
 /** The CKKS parameters of a plan. A level is one multiplication: a ciphertext at level n has n + 1 primes. */
 export interface Parameters {

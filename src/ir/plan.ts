@@ -1,9 +1,12 @@
 import type { Program } from "./ckks.js";
 import type { Extent } from "./grid.js";
-import type { RateSchedule } from "./model.js";
+
 import type { Parameters, RotationKey } from "./parameters.js";
 import type { Computation } from "./tensor.js";
 import type { Axis, Tile } from "./tile.js";
+
+export type RateSchedule =
+  { readonly kind: "constant" } | { readonly kind: "cosine" } | { readonly kind: "restarts"; readonly every: number };
 
 /** The training settings with nothing left to choose. */
 export interface Training {
@@ -31,7 +34,7 @@ export interface Piece {
 
 /**
  * What a ciphertext of a batch holds. With a period of 1, that is one piece with zeros all around it. Otherwise the
- * pieces take turns along the axis that they are copied on, through its gap too, each starting at its `phase`.
+ * pieces alternate along the axis that they are copied on, through its gap too, each starting at its `phase`.
  */
 export interface InputLayout {
   readonly period: number;
@@ -70,7 +73,7 @@ export interface RefreshNoise {
   /** How the state's ciphertexts share a bootstrap. */
   readonly paired: boolean;
   readonly turns: number;
-  /** The second iteration divides the first one's bending by this; 1 if there is none. */
+  /** The second iteration divides the first one's curvature error by this; 1 if there is none. */
   readonly gain: number;
 }
 

@@ -1,10 +1,10 @@
-import { InputError } from "../errors.js";
-import { GraphBuilder, type Id } from "./graph.js";
+import { InputError } from "../support/errors.js";
+import { type Id, NodeBuilder } from "./graph.js";
 import { describeShape, type Shape, type TensorNode, type TensorOp } from "./tensor.js";
 
 /** Adds tensor ops to a graph, working out and checking their shapes. */
 export class TensorBuilder {
-  constructor(readonly out: GraphBuilder<TensorNode> = new GraphBuilder()) {}
+  constructor(readonly out: NodeBuilder<TensorNode> = new NodeBuilder()) {}
 
   shapeOf(value: Id): Shape {
     return this.out.nodes[value].shape;

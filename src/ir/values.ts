@@ -1,6 +1,6 @@
 // Tensor nodes as users hold them, and the operations on them. Whatever a script can get wrong is refused here.
 
-import { InputError } from "../errors.js";
+import { InputError } from "../support/errors.js";
 import type { Id } from "./graph.js";
 import type { Shape, TensorOp } from "./tensor.js";
 import type { TensorBuilder } from "./tensor-builder.js";

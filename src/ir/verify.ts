@@ -1,7 +1,7 @@
 // Checks a plan against the rules of CKKS, from the plan alone. It shares no logic with the passes, so a fault in one of
-// them cannot hide here. What the slots hold is checked by running the plan: see runtime/rehearse.ts.
+// them cannot hide here. What the slots hold is checked by running the plan: see runtime/verify.ts.
 
-import { sum } from "../arrays.js";
+import { sum } from "../support/arrays.js";
 import { bootstrapRotations } from "./bootstrap.js";
 import type { Instruction, Program } from "./ckks.js";
 import {

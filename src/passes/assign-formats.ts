@@ -1,7 +1,7 @@
 // RE/CE assignment: the axis that carries each vector's elements, or each matrix's inputs. A matrix with its inputs on
-// rows is RE, one with them on columns CE. A matrix product turns a vector from one axis to the other, so layers
+// rows is RE, one with them on columns CE. A matrix product moves a vector from one axis to the other, so layers
 // alternate and nothing is repacked (ReBoot, section 4). Where a graph cannot alternate, as with a skip connection over
-// one layer, the later constraint is dropped and lowering turns that operand.
+// one layer, the later constraint is dropped and lowering transposes that operand.
 
 import type { Id } from "../ir/graph.js";
 import type { TensorGraph, TensorNode } from "../ir/tensor.js";
@@ -24,7 +24,7 @@ export function assignFormats(graph: TensorGraph): Axis[] {
     });
   };
 
-  // Only batches and their vectors can be turned, so the constraints among parameters come first.
+  // Only batches and their vectors can be transposed, so the constraints among parameters come first.
   const next = new Map(graph.results.map(({ name, value }) => [name, value]));
   nodes.forEach((node, id) => {
     if (node.op === "state") parities.relate(id, next.get(node.name) ?? id, false);

@@ -1,9 +1,9 @@
 // What a graph built by hand may ask for that ciphertexts cannot give. Gradients must have been derived.
 
-import { sum } from "../arrays.js";
-import { InputError } from "../errors.js";
 import { analyse, select } from "../ir/graph.js";
 import type { Computation, TensorNode } from "../ir/tensor.js";
+import { sum } from "../support/arrays.js";
+import { InputError } from "../support/errors.js";
 
 export function checkComputation({ graph, states, outputs }: Computation): void {
   const names = states.map(({ name }) => name);

@@ -1,10 +1,10 @@
 // Users' own passes. They rewrite the tensor graph, so all that follows lowers and verifies their work like any other.
 
-import { InputError } from "../errors.js";
 import { rewrite } from "../ir/graph.js";
 import { type Computation, describeShape, type TensorGraph } from "../ir/tensor.js";
 import { TensorBuilder } from "../ir/tensor-builder.js";
 import { type Operations, type Value, Values } from "../ir/values.js";
+import { InputError } from "../support/errors.js";
 import { differentiate } from "./differentiate.js";
 
 export interface Pass {

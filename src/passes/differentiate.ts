@@ -1,15 +1,10 @@
 // Replaces each `gradient` node with the ops that compute it, by reverse-mode differentiation. One sweep a loss.
 
-import { InputError } from "../errors.js";
 import { type Id, rewrite } from "../ir/graph.js";
-import type { TensorGraph, TensorNode } from "../ir/tensor.js";
+import type { TensorGraph } from "../ir/tensor.js";
 import { TensorBuilder } from "../ir/tensor-builder.js";
-
-/** weight · value. The derivative with respect to a loss is a bare number, and has no value. */
-interface Term {
-  readonly value: Id | null;
-  readonly weight: number;
-}
+import { InputError } from "../support/errors.js";
+import { BLOCKS, ruleFor, type Term } from "./derivatives.js";
 
 interface Sweep {
   readonly gradients: ReadonlyMap<Id, Id>;
@@ -44,12 +39,14 @@ function sweep(tensors: TensorBuilder, loss: Id): Sweep {
   const blocked = new Map<Id, string>();
   for (let id = loss; id >= 0; id--) {
     const [node, terms] = [tensors.out.nodes[id], pending.get(id)];
-    const obstacle = terms && (node.op === "outer" || node.op === "sumBatch") ? node.op : blocked.get(id);
+    const rule = ruleFor(node);
+    const obstacle = terms && rule === BLOCKS ? node.op : blocked.get(id);
     if (obstacle && node.op !== "stopGradient") for (const arg of node.args) blocked.set(arg, obstacle);
     if (!terms) continue;
     const total = accumulate(tensors, terms);
     if (total.value !== null) gradients.set(id, total.value);
-    pullBack(tensors, node, total).forEach((term, i) => {
+    if (rule === BLOCKS) continue;
+    rule(tensors, node, total).forEach((term, i) => {
       const arg = node.args[i];
       pending.set(arg, [...(pending.get(arg) ?? []), unbroadcast(tensors, term, arg)]);
     });
@@ -68,31 +65,4 @@ function accumulate(tensors: TensorBuilder, terms: readonly Term[]): Term {
 function unbroadcast(tensors: TensorBuilder, term: Term, arg: Id): Term {
   if (term.value === null || tensors.shapeOf(arg).kind !== "vector") return term;
   return tensors.shapeOf(term.value).kind === "batch" ? { ...term, value: tensors.sumBatch(term.value) } : term;
-}
-
-/** What each argument receives of the node's own gradient. */
-function pullBack(tensors: TensorBuilder, node: TensorNode, { value, weight }: Term): Term[] {
-  const [x, y] = node.args;
-  const terms = (...values: Id[]): Term[] => values.map((part) => ({ value: part, weight }));
-  if (node.op === "add") return node.weights.map((each) => ({ value, weight: weight * each }));
-  if (value === null) return node.op === "dot" ? terms(y, x) : terms(x);
-
-  switch (node.op) {
-    case "matmul":
-      return terms(
-        tensors.matmul(value, y, !node.transposed),
-        node.transposed ? tensors.outer(value, x) : tensors.outer(x, value),
-      );
-    case "multiply":
-      return terms(tensors.multiply(value, y), tensors.multiply(value, x));
-    case "polynomial": {
-      const slope = node.coefficients.slice(1).map((coefficient, i) => coefficient * (i + 1));
-      if (slope.length === 1) return [{ value, weight: slope[0] }];
-      return terms(tensors.multiply(value, tensors.polynomial(x, slope)));
-    }
-    case "timesRate":
-      return terms(tensors.timesRate(value));
-    default:
-      return [];
-  }
 }

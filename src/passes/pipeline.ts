@@ -1,28 +1,61 @@
 // The passes in their order. They come in stages, because the planner tries many choices on the result of each.
 
-import { largest } from "../arrays.js";
-import type { CkksGraph, Program } from "../ir/ckks.js";
+import type { CkksGraph, LeveledGraph, Program } from "../ir/ckks.js";
 import { select } from "../ir/graph.js";
 import type { GridGraph } from "../ir/grid.js";
-import type { CryptoSettings } from "../ir/model.js";
 import type { InputLayout, Piece, StateCiphertext } from "../ir/plan.js";
-import type { Computation } from "../ir/tensor.js";
+import type { Computation, TensorGraph } from "../ir/tensor.js";
 import type { Axis, Tile } from "../ir/tile.js";
+import type { CryptoSettings } from "../model/model.js";
+import { largest } from "../support/arrays.js";
 import { assignFormats } from "./assign-formats.js";
-import { assignLevels, neededLevels } from "./assign-levels.js";
-import { bundleState, type Family, findFamilies } from "./bundle-state.js";
 import { checkComputation } from "./check-computation.js";
-import type { OpChoices } from "./ciphertext-ops.js";
-import { cutDepth } from "./cut-depth.js";
+import { assignLevels, neededLevels } from "./ckks/assign-levels.js";
+import type { OpChoices } from "./ckks/ciphertext-ops.js";
+import { expandInputs, interleave, plainLayout } from "./ckks/interleave-inputs.js";
+import { planFrees } from "./ckks/liveness.js";
+import { placeRescales } from "./ckks/place-rescales.js";
+import { pieceKey, type Sources, Tiler, tileOutputs, tileStep } from "./ckks/tile.js";
 import { differentiate } from "./differentiate.js";
-import { expandInputs, interleave, plainLayout } from "./interleave-inputs.js";
-import { planFrees } from "./liveness.js";
-import { lowerToGrid } from "./lower-to-grid.js";
-import { maskGarbage } from "./mask-garbage.js";
-import { orderProducts } from "./order-products.js";
-import { placeRescales } from "./place-rescales.js";
-import { reassociate } from "./reassociate.js";
-import { pieceKey, type Sources, Tiler, tileOutputs, tileStep } from "./tile.js";
+import { bundleState, type Family, findFamilies } from "./grid/bundle-state.js";
+import { cutDepth } from "./grid/cut-depth.js";
+import { lowerToGrid } from "./grid/lower-to-grid.js";
+import { maskGarbage } from "./grid/mask-garbage.js";
+import { orderProducts } from "./grid/order-products.js";
+import { reassociate } from "./grid/reassociate.js";
+
+/** Every pass, in order. Each is a file of that name, and planner/driver.ts runs them all. */
+export const PASSES = [
+  "differentiate",
+  "check-computation",
+  "assign-formats",
+  "lower-to-grid",
+  "reassociate",
+  "mask-garbage",
+  "order-products",
+  "cut-depth",
+  "bundle-state",
+  "tile",
+  "interleave-inputs",
+  "place-bootstraps",
+  "assign-levels",
+  "place-rescales",
+  "liveness",
+  "rotation-keys",
+  "choose-parameters",
+] as const;
+export type PassName = (typeof PASSES)[number];
+
+/** The graph after a pass, and what the pass has found beside it. */
+export type Snapshot = { readonly findings?: readonly unknown[] } & (
+  | { readonly kind: "tensor"; readonly graph: TensorGraph; readonly axes?: readonly Axis[] }
+  | { readonly kind: "grid"; readonly graph: GridGraph }
+  | { readonly kind: "ckks"; readonly graph: CkksGraph }
+  | { readonly kind: "leveled"; readonly graph: LeveledGraph }
+  | { readonly kind: "program"; readonly graph: Program }
+);
+
+export type Trace = (pass: PassName, snapshot: Snapshot) => void;
 
 export interface Grids {
   /** Its results are the states' next values. */
@@ -38,11 +71,15 @@ export interface Lowered extends Grids {
 }
 
 /** Stage 1, which holds for any tile. */
-export function lower(source: Computation): Lowered {
+export function lower(source: Computation, trace?: Trace): Lowered {
   const graph = differentiate(source.graph);
+  trace?.("differentiate", { kind: "tensor", graph });
   checkComputation({ ...source, graph });
+  trace?.("check-computation", { kind: "tensor", graph });
   const axes = assignFormats(graph);
+  trace?.("assign-formats", { kind: "tensor", graph, axes });
   const grid = lowerToGrid(graph, axes);
+  trace?.("lower-to-grid", { kind: "grid", graph: grid });
   const names = source.states.map(({ name }) => name);
   return {
     computation: { ...source, graph },
@@ -53,10 +90,22 @@ export function lower(source: Computation): Lowered {
 }
 
 /** Stage 2: the order of products and the masks for one tile. The paper multiplies in the order of its formulas. */
-export function arrange({ step, forward }: Grids, tile: Tile, packing: CryptoSettings["packing"]): Grids {
-  const arranged = (graph: GridGraph): GridGraph =>
-    orderProducts(maskGarbage(packing === "paper" ? graph : reassociate(graph, tile), tile), tile);
-  return { step: arranged(step), forward: arranged(forward) };
+export function arrange(
+  { step, forward }: Grids,
+  tile: Tile,
+  packing: CryptoSettings["packing"],
+  trace?: Trace,
+): Grids {
+  const arranged = (written: GridGraph, show?: Trace): GridGraph => {
+    const shallow = packing === "paper" ? written : reassociate(written, tile);
+    show?.("reassociate", { kind: "grid", graph: shallow });
+    const masked = maskGarbage(shallow, tile);
+    show?.("mask-garbage", { kind: "grid", graph: masked });
+    const ordered = orderProducts(masked, tile);
+    show?.("order-products", { kind: "grid", graph: ordered });
+    return ordered;
+  };
+  return { step: arranged(step, trace), forward: arranged(forward) };
 }
 
 /** After stage 2, if the step is too deep. Null if no cut keeps within the limit. */
@@ -77,7 +126,14 @@ export interface Tiled {
 }
 
 /** Stage 3: single ciphertexts. `placeBootstraps` then refreshes them. */
-export function tileUp(grids: Grids, lowered: Lowered, batch: number, choices: OpChoices, compact: boolean): Tiled {
+export function tileUp(
+  grids: Grids,
+  lowered: Lowered,
+  batch: number,
+  choices: OpChoices,
+  compact: boolean,
+  trace?: Trace,
+): Tiled {
   const families = findFamilies(grids.step);
   const bundles = bundleState(families, choices.tile);
   const state = bundles.flatMap((bundle) =>
@@ -88,17 +144,20 @@ export function tileUp(grids: Grids, lowered: Lowered, batch: number, choices: O
       }),
     ),
   );
+  trace?.("bundle-state", { kind: "grid", graph: grids.step, findings: state });
   const places = state.flatMap((pieces, index) =>
     pieces.map((piece) => [pieceKey(piece.name, piece.index), { index, offset: piece.offset }] as const),
   );
   const sources: Sources = { inputs: new Map(), state: new Map(places) };
   const step = tileStep(new Tiler(grids.step, sources, batch, choices), bundles);
+  trace?.("tile", { kind: "ckks", graph: step });
   const { graph: forward, outputs } = tileOutputs(new Tiler(grids.forward, sources, batch, choices));
   const pieces = Array.from(sources.inputs.values(), ({ piece }) => piece);
-  if (!compact) return { step, forward, state, families, outputs, inputs: pieces.map(plainLayout) };
-  const inputs = interleave(pieces, choices.tile);
-  const expanded = (graph: CkksGraph): CkksGraph => expandInputs(graph, pieces, inputs, choices);
-  return { step: expanded(step), forward: expanded(forward), state, families, outputs, inputs };
+  const inputs = compact ? interleave(pieces, choices.tile) : pieces.map(plainLayout);
+  const expanded = (graph: CkksGraph): CkksGraph => (compact ? expandInputs(graph, pieces, inputs, choices) : graph);
+  const tiled = { step: expanded(step), forward: expanded(forward), state, families, outputs, inputs };
+  trace?.("interleave-inputs", { kind: "ckks", graph: tiled.step, findings: inputs });
+  return tiled;
 }
 
 /** The level at which the bootstraps of a graph must deliver, if its results are to have theirs. */
@@ -108,8 +167,19 @@ export function bootstrapLevel(graph: CkksGraph, resultLevels: readonly number[]
 }
 
 /** Stage 4: a program whose results have the given levels. Keys and parameters follow from the programs. */
-export function schedule(graph: CkksGraph, resultLevels: readonly number[], refreshedLevel: number): Program {
-  return planFrees(placeRescales(assignLevels(graph, resultLevels, refreshedLevel)));
+export function schedule(
+  graph: CkksGraph,
+  resultLevels: readonly number[],
+  refreshedLevel: number,
+  trace?: Trace,
+): Program {
+  const leveled = assignLevels(graph, resultLevels, refreshedLevel);
+  trace?.("assign-levels", { kind: "leveled", graph: leveled });
+  const rescaled = placeRescales(leveled);
+  trace?.("place-rescales", { kind: "leveled", graph: rescaled });
+  const program = planFrees(rescaled);
+  trace?.("liveness", { kind: "program", graph: program });
+  return program;
 }
 
 /** The level at which a graph reads each ciphertext of the state or the batch. */

@@ -1,17 +1,18 @@
 // A training cycle: some steps, then a refresh. Levels run backwards from the refresh, so a longer cycle is a shorter
 // one with a step put in front, and the planner can grow it one step at a time.
 
-import { largest, sum } from "../arrays.js";
 import type { CkksGraph, Program } from "../ir/ckks.js";
 import type { RotationKey } from "../ir/parameters.js";
-import { LEAST_STAGES } from "../passes/bootstrap-shapes.js";
+import { mergeKeys, rotationsOf } from "../passes/ckks/rotation-keys.js";
+import type { Trace } from "../passes/pipeline.js";
 import { bootstrapLevel, schedule, sourceLevels, type Tiled } from "../passes/pipeline.js";
-import { mergeKeys, rotationsOf } from "../passes/rotation-keys.js";
-import { type Footprint, footprint, programWork, type Work } from "./work.js";
+import { largest, sum } from "../support/arrays.js";
+import { LEAST_STAGES } from "./bootstrap-shapes.js";
+import { type Footprint, footprint, programWork, type Workload } from "./cost/workload.js";
 
 export interface Costed {
   readonly program: Program;
-  readonly work: Work;
+  readonly work: Workload;
   readonly footprint: Footprint;
   readonly rotations: readonly RotationKey[];
 }
@@ -82,7 +83,7 @@ export function higherLevels(first: readonly number[], second: readonly number[]
   return first.map((level, i) => Math.max(level, second[i]));
 }
 
-export function withStepInFront(tiled: Tiled, later: Steps, refresh: CkksGraph): Steps {
+export function withStepInFront(tiled: Tiled, later: Steps, refresh: CkksGraph, trace?: Trace): Steps {
   const { step, state, inputs } = tiled;
   // A step may overwrite a state unread. It is kept at its level all the same, since a refresh may follow any step.
   const stateLevels = higherLevels(sourceLevels(step, later.stateLevels, "state", state.length), later.stateLevels);
@@ -96,7 +97,7 @@ export function withStepInFront(tiled: Tiled, later: Steps, refresh: CkksGraph):
   );
   return {
     forward,
-    programs: [costed(schedule(step, later.stateLevels, refreshedLevel)), ...later.programs],
+    programs: [costed(schedule(step, later.stateLevels, refreshedLevel, trace)), ...later.programs],
     stateLevels,
     inputLevels,
   };

@@ -1,24 +1,25 @@
 // Looks for the least time a step within the limits on security, precision and memory. Nothing here asks about the
 // machine, so a model always gets the same plan.
 
-import { largest, nextPowerOfTwo, sum } from "../arrays.js";
 import { bootstrapRotations } from "../ir/bootstrap.js";
-import { type CryptoSettings, LIMITS } from "../ir/model.js";
+import { LIMITS } from "../ir/limits.js";
 import type { RotationKey } from "../ir/parameters.js";
 import type { Training } from "../ir/plan.js";
 import { laneSlots, type Tile } from "../ir/tile.js";
-import { chooseParameters, type Demand, longestChain, type ParameterChoice } from "../passes/choose-parameters.js";
-import { depths } from "../passes/depth.js";
+import type { CryptoSettings } from "../model/model.js";
+import { placeBootstraps, type StatePacking } from "../passes/ckks/place-bootstraps.js";
+import { mergeKeys } from "../passes/ckks/rotation-keys.js";
+import { depths } from "../passes/grid/depth.js";
 import { arrange, cut, type Grids, type Lowered, type Tiled, tileUp } from "../passes/pipeline.js";
-import { placeBootstraps, type StatePacking } from "../passes/place-bootstraps.js";
-import { mergeKeys } from "../passes/rotation-keys.js";
+import { largest, nextPowerOfTwo, sum } from "../support/arrays.js";
+import { chooseParameters, type Demand, longestChain, type ParameterChoice } from "./choose-parameters.js";
+import { clearDataBytes, keyTowers, peakBytes } from "./cost/memory.js";
+import { rateIsTiny, roundingGainOf } from "./cost/noise.js";
+import { secondsOf } from "./cost/time.js";
+import { bootstrapWork } from "./cost/workload.js";
 import { type Cycle, closeCycle, forwardNeeds, noSteps, type Steps, withStepInFront } from "./cycle.js";
-import { clearDataBytes, keyTowers, peakBytes } from "./memory.js";
-import { rateIsTiny, roundingGainOf } from "./noise.js";
 import { tilesToTry } from "./tiles.js";
-import { secondsOf } from "./time.js";
 import { wantsCompactUpload } from "./upload.js";
-import { bootstrapWork } from "./work.js";
 
 export interface Limits extends CryptoSettings {
   readonly logRing: number;
@@ -29,6 +30,8 @@ export interface Limits extends CryptoSettings {
 export interface Layout {
   readonly tile: Tile;
   readonly grids: Grids;
+  /** The depth to which the grids were cut, if they were. */
+  readonly cutDepth: number | null;
   readonly levelsPerStep: number;
   readonly hoist: boolean;
   readonly iterations: 1 | 2;
@@ -96,6 +99,7 @@ class Search {
       return {
         tile,
         grids,
+        cutDepth: null,
         levelsPerStep: largest(depths(grids.step, tile)),
         hoist: !paper,
         iterations: paper ? 2 : 1,
@@ -138,7 +142,7 @@ class Search {
   #cuts(layout: Layout): Layout[] {
     return CUT_DEPTHS.filter((limit) => limit < depthOf(layout)).flatMap((limit) => {
       const grids = cut(layout.grids, limit, layout.tile, this.training.batch);
-      return grids ? { ...layout, grids } : [];
+      return grids ? { ...layout, grids, cutDepth: limit } : [];
     });
   }
 

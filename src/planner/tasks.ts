@@ -1,12 +1,12 @@
 // A cycle as tasks that hand ciphertexts to one another by name. Only values link one step to the next, so steps overlap.
 
-import { largest, range, sum } from "../arrays.js";
 import { type Instruction, isConstant, type Program } from "../ir/ckks.js";
 import { refreshedLevel } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
-import { cutTasks, importsOf, type Slice } from "../passes/cut-tasks.js";
-import { ciphertextBytes } from "./memory.js";
-import { stopwatch } from "./time.js";
+import { cutTasks, importsOf, type Slice } from "../passes/ckks/cut-tasks.js";
+import { largest, range, sum } from "../support/arrays.js";
+import { ciphertextBytes } from "./cost/memory.js";
+import { stopwatch } from "./cost/time.js";
 
 /** A network of 10 Gbit/s, and the queue's round trips. */
 export const LINK = { bytesPerSecond: 1e9, secondsPerTask: 0.005 };

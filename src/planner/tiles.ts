@@ -1,14 +1,15 @@
 // The tile shapes worth compiling. There are hundreds, so each is first judged from the grid graph alone.
 
-import { groupBy, largest, nextPowerOfTwo, powersOfTwo } from "../arrays.js";
-import { InputError } from "../errors.js";
 import type { GridGraph } from "../ir/grid.js";
-import { type CryptoSettings, LIMITS } from "../ir/model.js";
+import { LIMITS } from "../ir/limits.js";
 import { slotCount } from "../ir/parameters.js";
 import { type Axis, laneSlots, quadrants, type Tile, type TileAxis } from "../ir/tile.js";
-import { tileCounts } from "../passes/bundle-state.js";
-import { depths } from "../passes/depth.js";
-import { reassociate } from "../passes/reassociate.js";
+import type { CryptoSettings } from "../model/model.js";
+import { tileCounts } from "../passes/grid/bundle-state.js";
+import { depths } from "../passes/grid/depth.js";
+import { reassociate } from "../passes/grid/reassociate.js";
+import { groupBy, largest, nextPowerOfTwo, powersOfTwo } from "../support/arrays.js";
+import { InputError } from "../support/errors.js";
 
 export interface Estimate {
   readonly tile: Tile;

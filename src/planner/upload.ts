@@ -2,12 +2,12 @@
 // it is settled beforehand.
 
 import type { GridGraph } from "../ir/grid.js";
-import type { CryptoSettings } from "../ir/model.js";
 import type { Tile } from "../ir/tile.js";
-import { tileIndices } from "../passes/bundle-state.js";
-import { interleave } from "../passes/interleave-inputs.js";
-import { vectorPiece } from "../passes/tile.js";
-import { towerBytes } from "./memory.js";
+import type { CryptoSettings } from "../model/model.js";
+import { interleave } from "../passes/ckks/interleave-inputs.js";
+import { vectorPiece } from "../passes/ckks/tile.js";
+import { tileIndices } from "../passes/grid/bundle-state.js";
+import { towerBytes } from "./cost/memory.js";
 
 /** In memory. Ten thousand such rows take about 25 GB as files. */
 const LARGE_ROW_BYTES = 4 * 2 ** 20;

@@ -1,6 +1,6 @@
 // The URL of a Redis. It may hold a password, so no message repeats it.
 
-import { InputError } from "../errors.js";
+import { InputError } from "../support/errors.js";
 
 export interface Address {
   readonly url: string;

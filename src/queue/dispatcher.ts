@@ -1,13 +1,13 @@
-// The trainer's side of the queue. It adds a task's job once the task's values are on the board; BullMQ's own flows are
+// The trainer's side of the queue. It adds a task's job once the task's values are in the store; BullMQ's own flows are
 // trees, and a value here has several users. Choosing a worker, retrying and recovering stalled jobs are BullMQ's.
 //
-// Only the board says what is done. Events merely cut a wait short, so one that is lost or repeated does no harm.
+// Only the store says what is done. Events merely cut a wait short, so one that is lost or repeated does no harm.
 
 import { Queue, QueueEvents } from "bullmq";
-import { formatCount } from "../format.js";
 import type { CycleTasks, Supply, Task } from "../planner/tasks.js";
 import type { Identity } from "../store/container.js";
-import { Board, LostError } from "./board.js";
+import { formatCount } from "../support/format.js";
+import { CiphertextStore, LostError } from "./ciphertext-store.js";
 import { type JobData, PREFIX, queueName } from "./job.js";
 import { type Link, TICK_MS } from "./link.js";
 
@@ -43,12 +43,12 @@ export class Dispatcher {
   /** Gives the refreshed state. If Redis loses any of the work, the cycle starts again. */
   async run(cycle: CycleTasks, feed: Feed): Promise<Buffer[]> {
     for (;;) {
-      const board = await Board.open(this.link);
+      const store = await CiphertextStore.open(this.link);
       const queued = new Map<Task, string>();
       try {
-        await this.#work(cycle, feed, board, queued);
+        await this.#work(cycle, feed, store, queued);
         const state: Buffer[] = [];
-        for (const name of cycle.results) state.push(await board.get(name));
+        for (const name of cycle.results) state.push(await store.get(name));
         return state;
       } catch (error) {
         if (!(error instanceof LostError)) throw error;
@@ -57,7 +57,7 @@ export class Dispatcher {
         );
       } finally {
         const removals = Array.from(queued.values(), (id) => this.#queue.remove(id));
-        await Promise.all([board.close(), this.link.briefly(Promise.all(removals))]);
+        await Promise.all([store.close(), this.link.briefly(Promise.all(removals))]);
       }
     }
   }
@@ -70,7 +70,7 @@ export class Dispatcher {
   async #work(
     { tasks, supplies, results }: CycleTasks,
     feed: Feed,
-    board: Board,
+    store: CiphertextStore,
     queued: Map<Task, string>,
   ): Promise<void> {
     const waiting = new Map(tasks.map((task, rank) => [task, rank]));
@@ -84,19 +84,19 @@ export class Dispatcher {
 
     for (let lastDone = performance.now(); ; ) {
       const woken = this.#nextEvent();
-      const present = await board.names();
+      const present = await store.names();
       const done = [...queued.keys()].filter(({ makes }) => makes.every((name) => present.has(name)));
       for (const task of done) queued.delete(task);
-      await board.drop(done.flatMap(({ needs }) => needs).filter((name) => count(name, -1) === 0));
+      await store.drop(done.flatMap(({ needs }) => needs).filter((name) => count(name, -1) === 0));
 
       for (const [task, rank] of waiting) {
         if (!task.needs.every((name) => present.has(name) || supplies.has(name))) continue;
         for (const name of task.needs) {
           const supply = supplies.get(name);
-          if (supply && !present.has(name)) await board.put(new Map([[name, await feed.read(supply)]]));
+          if (supply && !present.has(name)) await store.put(new Map([[name, await feed.read(supply)]]));
           present.add(name);
         }
-        queued.set(task, await this.#add(task, rank, feed, board));
+        queued.set(task, await this.#add(task, rank, feed, store));
         waiting.delete(task);
       }
       if (queued.size === 0 && waiting.size > 0) throw new LostError();
@@ -105,7 +105,7 @@ export class Dispatcher {
       if (done.length > 0) lastDone = performance.now();
       if (performance.now() - lastDone > LONG_WAIT_MS)
         this.link.say(`Waiting for the workers to finish ${formatCount(queued.size, "task")}.`);
-      if (!(await woken)) await this.#audit(queued, board);
+      if (!(await woken)) await this.#audit(queued, store);
     }
   }
 
@@ -113,11 +113,11 @@ export class Dispatcher {
     { position, members, gives, needs, makes }: Task,
     rank: number,
     feed: Feed,
-    board: Board,
+    store: CiphertextStore,
   ): Promise<string> {
-    const data = { board: board.id, position, members, gives, needs, makes, ...feed.step(position) };
+    const data = { store: store.id, position, members, gives, needs, makes, ...feed.step(position) };
     // With an id of ours, a request that is sent again after an outage adds no second job.
-    const jobId = `${board.id}-${rank}`;
+    const jobId = `${store.id}-${rank}`;
     await this.link.ask(this.#queue.add("task", data, { ...JOB_OPTIONS, jobId, priority: rank + 1 }));
     return jobId;
   }
@@ -134,10 +134,10 @@ export class Dispatcher {
   }
 
   /** Finds the jobs that will never deliver. */
-  async #audit(queued: ReadonlyMap<Task, string>, board: Board): Promise<void> {
+  async #audit(queued: ReadonlyMap<Task, string>, store: CiphertextStore): Promise<void> {
     for (const [{ makes }, id] of [...queued].slice(0, JOBS_AUDITED)) {
       const job = await this.link.ask(this.#queue.getJob(id));
-      if (!job && !(await board.names()).has(makes[0])) throw new LostError();
+      if (!job && !(await store.names()).has(makes[0])) throw new LostError();
       if (job?.finishedOn) {
         throw new Error(
           `A task failed each time it was tried: ${job.failedReason}. Mend or stop that worker, and resume.`,

@@ -3,8 +3,8 @@
 import { z } from "zod";
 import type { Identity } from "../store/container.js";
 
-/** Raise it with any change to the jobs or the board. */
-export const PROTOCOL = 1;
+/** Raise it with any change to the jobs or the store. */
+export const PROTOCOL = 2;
 
 export const PREFIX = "blindgrad";
 
@@ -16,7 +16,7 @@ const ids = z.array(z.int().min(0)).readonly();
 const names = z.array(z.string()).readonly();
 
 export const JobData = z.object({
-  board: z.uuid(),
+  store: z.uuid(),
   position: z.int().min(0),
   members: ids,
   gives: ids,

@@ -2,8 +2,8 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { Redis, ReplyError } from "ioredis";
-import { InputError, SetupError } from "../errors.js";
-import type { Observer } from "../workflows/observer.js";
+import { InputError, SetupError } from "../support/errors.js";
+import type { Observer } from "../support/observer.js";
 import type { Address } from "./address.js";
 
 export const TICK_MS = 1000;

@@ -1,13 +1,13 @@
 // One job, on a worker. The same ciphertexts always give the same result, so a job may run any number of times.
 
-import { sum } from "../arrays.js";
 import type { Plan } from "../ir/plan.js";
-import { sliceProgram } from "../passes/cut-tasks.js";
+import { sliceProgram } from "../passes/ckks/cut-tasks.js";
 import { programAt } from "../planner/tasks.js";
 import { execute, type Source } from "../runtime/execute.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
 import type { Scratch } from "../store/container.js";
-import { Board, LostError } from "./board.js";
+import { sum } from "../support/arrays.js";
+import { CiphertextStore, LostError } from "./ciphertext-store.js";
 import type { JobData } from "./job.js";
 import type { Link } from "./link.js";
 
@@ -20,9 +20,9 @@ export interface Workplace {
 
 /** False if its values are gone: another worker has done it, or its cycle was given up. */
 export async function perform(job: JobData, { plan, backend, link, scratch }: Workplace): Promise<boolean> {
-  const board = new Board(link, job.board);
+  const store = new CiphertextStore(link, job.store);
   const fetch: Source<Handle> = async (index) => {
-    const value = await backend.loadCiphertext(await board.get(job.needs[index]));
+    const value = await backend.loadCiphertext(await store.get(job.needs[index]));
     return { value, level: backend.level(value) };
   };
   const program = sliceProgram(programAt(plan, job.position), job);
@@ -44,6 +44,6 @@ export async function perform(job: JobData, { plan, backend, link, scratch }: Wo
   } finally {
     for (const { value } of results) backend.free(value);
   }
-  await board.put(records);
+  await store.put(records);
   return true;
 }

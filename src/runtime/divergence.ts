@@ -7,7 +7,7 @@ import { NoisyRefresh } from "./noisy-refresh.js";
 /** No weight of a network that is learning comes near this. */
 const LARGEST_WEIGHT = 1000;
 /** A refresh that moves a weight this far no longer returns the model that it was given. */
-export const LARGEST_BENDING = 2 ** -7;
+export const LARGEST_CURVATURE_ERROR = 2 ** -7;
 
 /** Says which weights are beyond all reason, if any are. NaN counts. */
 export function overgrownWeights(state: Matrices): string | null {
@@ -24,5 +24,5 @@ export function survivesRefresh(plan: Plan, state: Matrices): boolean {
   if (overgrownWeights(state)) return false;
   const refresh = new NoisyRefresh(plan);
   refresh.apply(state);
-  return refresh.worstBending <= LARGEST_BENDING;
+  return refresh.worstCurvatureError <= LARGEST_CURVATURE_ERROR;
 }

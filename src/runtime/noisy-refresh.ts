@@ -1,23 +1,23 @@
 // What a refresh does to the state, without ciphertexts: it adds noise, and the bootstrap's sine bends the coefficients
-// of the packed state. The bending is worked out from the actual values, so it also tells when they leave its range.
+// of the packed state. That error is worked out from the actual values, so it also tells when they leave its range.
 
 import FFT from "fft.js";
-import { chunks, largest, range } from "../arrays.js";
 import { type Matrices, named } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
 import { laneSlots } from "../ir/tile.js";
-import { type Random, seededRandom } from "../random.js";
+import { chunks, largest, range } from "../support/arrays.js";
+import { type Random, seededRandom } from "../support/random.js";
 import { packState, StateUnpacker } from "./packing.js";
 
-/** Weights change slowly, so the bending is worked out afresh only once in this many cycles for each thousand slots. */
+/** Weights change slowly, so that error is worked out afresh only once in this many cycles for each thousand slots. */
 const CYCLES_PER_THOUSAND_SLOTS = 0.5;
 /** Normal numbers are drawn once, and then read from random places. */
 const NOISE_POOL = 2 ** 16;
 
 export class NoisyRefresh {
   /** The largest error that the sine has left in any weight or velocity, in one refresh. */
-  worstBending = 0;
-  #bending: Matrices = new Map();
+  worstCurvatureError = 0;
+  #curvatureErrors: Matrices = new Map();
   #cycles = 0;
   readonly #random: Random;
   readonly #pool: Float64Array;
@@ -35,12 +35,12 @@ export class NoisyRefresh {
 
   apply(state: Matrices): Matrices {
     const slots = this.plan.state.length * laneSlots(this.plan.tile);
-    if (this.#cycles++ % Math.ceil((CYCLES_PER_THOUSAND_SLOTS * slots) / 1000) === 0) this.#bend(state);
+    if (this.#cycles++ % Math.ceil((CYCLES_PER_THOUSAND_SLOTS * slots) / 1000) === 0) this.#measureCurvature(state);
     return new Map(
       Array.from(state, ([name, matrix]) => {
         const values = disturbed(
           matrix.values,
-          named(this.#bending, name).values,
+          named(this.#curvatureErrors, name).values,
           this.#pool,
           this.#place(),
           this.#place() | 1,
@@ -54,7 +54,7 @@ export class NoisyRefresh {
     return Math.floor(this.#random.uniform() * NOISE_POOL);
   }
 
-  #bend(state: Matrices): void {
+  #measureCurvature(state: Matrices): void {
     const { plan } = this;
     const { paired, turns } = plan.noise;
     const lane = laneSlots(plan.tile);
@@ -66,16 +66,16 @@ export class NoisyRefresh {
         pair.map((index, part) => ({ index, slots: parts[part].subarray(turn * lane, (turn + 1) * lane) })),
       );
       for (const { index, slots } of places) slots.set(packState(oneLane, plan.state[index], state));
-      this.#replaceWithBending(parts);
+      this.#replaceWithErrors(parts);
       for (const { index, slots } of places) unpacker.add(index, slots);
     }
-    this.#bending = unpacker.state;
-    const sizes = Array.from(this.#bending.values(), ({ values }) => largest(values.map(Math.abs)));
-    this.worstBending = Math.max(this.worstBending, largest(sizes));
+    this.#curvatureErrors = unpacker.state;
+    const sizes = Array.from(this.#curvatureErrors.values(), ({ values }) => largest(values.map(Math.abs)));
+    this.worstCurvatureError = Math.max(this.worstCurvatureError, largest(sizes));
   }
 
   /** Slot j is the polynomial's value at the 5^j-th power of a 4n-th root of unity. */
-  #replaceWithBending([real, imaginary]: readonly Float64Array[]): void {
+  #replaceWithErrors([real, imaginary]: readonly Float64Array[]): void {
     const n = this.#period;
     const roots = [1];
     while (roots.length < n) roots.push((5 * roots[roots.length - 1]) % (4 * n));
@@ -105,13 +105,13 @@ export class NoisyRefresh {
 /** An odd stride visits the whole pool before it repeats. */
 function disturbed(
   values: Float64Array,
-  bending: Float64Array,
+  errors: Float64Array,
   pool: Float64Array,
   start: number,
   stride: number,
 ): Float64Array {
   const out = new Float64Array(values.length);
   for (let i = 0, at = start | 0; i < out.length; i++, at = (at + stride) & (NOISE_POOL - 1))
-    out[i] = values[i] + bending[i] + pool[at];
+    out[i] = values[i] + errors[i] + pool[at];
   return out;
 }

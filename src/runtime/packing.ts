@@ -1,11 +1,11 @@
 // Between matrices and slot vectors.
 
-import { largest } from "../arrays.js";
 import type { Mask } from "../ir/ckks.js";
 import { type Matrices, type Matrix, named, zeros } from "../ir/matrix.js";
 import { type InputLayout, OUTPUT_RANGE, type Piece, type Plan, type StateCiphertext } from "../ir/plan.js";
 import { dimensions } from "../ir/tensor.js";
 import { laneSlots, otherAxis, span, stride, type Tile } from "../ir/tile.js";
+import { largest } from "../support/arrays.js";
 
 /** Visits each slot of a piece within one lane, with the element's place along and across the piece's axis. */
 function forEachSlot(

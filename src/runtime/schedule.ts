@@ -1,11 +1,11 @@
 // What every executor derives from the seed and the step number alone, so that all of them train alike.
 // native/standalone/order.h does the same for the emitted C++.
 
-import { chunks } from "../arrays.js";
 import { type Matrices, selectRows, zeros } from "../ir/matrix.js";
 import type { Training } from "../ir/plan.js";
 import { dimensions, type StateSpec } from "../ir/tensor.js";
-import { seededRandom } from "../random.js";
+import { chunks } from "../support/arrays.js";
+import { seededRandom } from "../support/random.js";
 
 /** `given` replaces the states that it names. */
 export function initialState(states: readonly StateSpec[], seed: number, given?: Matrices): Matrices {

@@ -1,49 +1,22 @@
-// The training loops: one on tensors, and one on ciphertexts or slot vectors.
+// Cycles on a back end: ciphertexts, or slot vectors that stand for them.
 
-import { select } from "../ir/graph.js";
-import type { Matrices } from "../ir/matrix.js";
-import type { Training } from "../ir/plan.js";
-import type { Computation } from "../ir/tensor.js";
 import type { CipherBatch, CipherState } from "./cipher-state.js";
-import { batchOrder, type ClearBatch, rateAt } from "./schedule.js";
-import { evaluate } from "./tensors.js";
+import { type Course, runCycles } from "./cycles.js";
 
-/** The function that takes a state through one step in float64. */
-export function tensorStep(
-  { graph, states }: Computation,
-  training: Training,
-  batches: readonly ClearBatch[],
-): (state: Matrices, step: number) => Matrices {
-  const names = states.map(({ name }) => name);
-  const updates = select(graph, names);
-  const order = batchOrder(training.seed, batches.length);
-  return (state, step) =>
-    evaluate(updates, new Map([...state, ...batches[order(step)].inputs()]), rateAt(training, step));
-}
-
-export interface CipherTraining<C> {
-  readonly batches: number;
+export interface CipherTraining<C> extends Omit<Course, "training" | "stepsPerCycle"> {
   batch(index: number): CipherBatch<C> | Promise<CipherBatch<C>>;
-  /** Steps finished before, and to be finished in all. */
-  readonly from: number;
-  readonly to: number;
   readonly signal?: AbortSignal;
-  /** Each is told the number of finished steps. */
+  /** Is told the number of finished steps. */
   onStep?(done: number): void;
-  onRefresh?(done: number): void | Promise<void>;
 }
 
-/** Ends on a refresh, even after a short cycle, so a finished state can always go on or predict. */
-export async function trainCiphertexts<C>(state: CipherState<C>, run: CipherTraining<C>): Promise<void> {
-  const { training, steps } = state.plan;
-  const order = batchOrder(training.seed, run.batches);
-  for (let done = run.from; done < run.to; ) {
-    for (let position = 0; position < steps.length && done < run.to; position++) {
-      await state.step(position, await run.batch(order(done)), rateAt(training, done), run.signal);
-      done++;
-      run.onStep?.(done);
+export function trainCiphertexts<C>(state: CipherState<C>, run: CipherTraining<C>): Promise<void> {
+  const { training, steps: programs } = state.plan;
+  return runCycles({ ...run, training, stepsPerCycle: programs.length }, async (steps) => {
+    for (const { number, position, batch, rate } of steps) {
+      await state.step(position, await run.batch(batch), rate, run.signal);
+      run.onStep?.(number);
     }
     await state.refresh(run.signal);
-    await run.onRefresh?.(done);
-  }
+  });
 }

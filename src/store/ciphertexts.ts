@@ -1,7 +1,7 @@
 // Ciphertexts as records.
 
 import type { Parameters } from "../ir/parameters.js";
-import { ciphertextBytes } from "../planner/memory.js";
+import { ciphertextBytes } from "../planner/cost/memory.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
 import type { Container, Scratch } from "./container.js";
 import { malformed } from "./header.js";

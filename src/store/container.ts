@@ -4,10 +4,10 @@
 import { randomUUID } from "node:crypto";
 import { type FileHandle, open, stat } from "node:fs/promises";
 import type { z } from "zod";
-import { sum } from "../arrays.js";
-import { explainFileError } from "../data/messages.js";
-import { InputError } from "../errors.js";
-import { writeWhole } from "../files.js";
+import { sum } from "../support/arrays.js";
+import { InputError } from "../support/errors.js";
+import { explainFileError } from "../support/messages.js";
+import { writeWhole } from "./files.js";
 import {
   CHECKSUM_BYTES,
   checksum,

@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import { type FileHandle, open, stat } from "node:fs/promises";
 import { z } from "zod";
-import { InputError } from "../errors.js";
+import { InputError } from "../support/errors.js";
 
 /** The high byte and the line end show a transfer that took the file for text. */
 const MAGIC = Buffer.from("\x89BGRAD\r\n", "latin1");

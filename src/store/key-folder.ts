@@ -3,10 +3,11 @@
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
-import { fitsOutputs, inputCount, Schema } from "../data/schema.js";
-import { InputError } from "../errors.js";
+import { fitsOutputs, inputCount, Schema } from "../data/encode/schema.js";
 import { formatVersion } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
+import { ActivationFields, activationFault } from "../model/activations.js";
+import { InputError } from "../support/errors.js";
 import { Container, type Expected, type Stamp, writeContainer } from "./container.js";
 import { fingerprint, type Kind, kindOf, malformed, parseJson } from "./header.js";
 import { parsePlan } from "./plan-file.js";
@@ -27,7 +28,7 @@ const Encoding = z
     schema: Schema,
     network: z.object({
       inputs: count,
-      hidden: z.array(z.object({ units: count, activation: z.enum(["polyrelu", "square"]) })).readonly(),
+      hidden: z.array(ActivationFields.extend({ units: count }).refine((layer) => !activationFault(layer))).readonly(),
       outputs: count,
       bias: z.boolean(),
     }),

@@ -1,8 +1,8 @@
 // Keys between their files and OpenFHE. Evaluation keys take gigabytes, so they pass one at a time.
 
-import { chunks } from "../arrays.js";
 import type { Plan } from "../ir/plan.js";
 import { type EvaluationKeySpec, evaluationKeys, OpenFheBackend } from "../runtime/openfhe/backend.js";
+import { chunks } from "../support/arrays.js";
 import { Scratch, type Stamp, writeContainer } from "./container.js";
 import { fingerprint } from "./header.js";
 import { fileIn, type KeyFolder } from "./key-folder.js";

@@ -1,10 +1,10 @@
 // A plan as JSON. `compile` writes this text, every key folder holds it, and its checksum is the plan's fingerprint.
 
 import { z } from "zod";
-import { InputError } from "../errors.js";
 import { formatVersion } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
 import { InvalidPlanError, verifyPlan } from "../ir/verify.js";
+import { InputError } from "../support/errors.js";
 import { malformed, parseJson } from "./header.js";
 
 const FORMAT = "blindgrad-plan";

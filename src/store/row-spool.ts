@@ -3,9 +3,9 @@
 import { type FileHandle, mkdtemp, open, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { sum } from "../arrays.js";
-import { explainWriteError } from "../files.js";
 import { type Matrices, named, zeros } from "../ir/matrix.js";
+import { sum } from "../support/arrays.js";
+import { explainWriteError } from "./files.js";
 import { readAt } from "./header.js";
 
 export class RowSpool {

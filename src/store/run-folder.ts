@@ -2,13 +2,13 @@
 
 import { type FileHandle, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { explainFileError } from "../data/messages.js";
-import { InputError } from "../errors.js";
-import { explainWriteError } from "../files.js";
 import { loadAddon } from "../runtime/openfhe/addon.js";
 import { ensureAddon } from "../runtime/openfhe/setup.js";
+import { InputError } from "../support/errors.js";
+import { explainFileError } from "../support/messages.js";
 import { Checkpoint, type CheckpointDetails, writeCheckpoint } from "./checkpoint.js";
 import type { Contents } from "./container.js";
+import { explainWriteError } from "./files.js";
 import { DamagedFileError, malformed } from "./header.js";
 import { type KeyFolder, refuseSecret } from "./key-folder.js";
 

@@ -1,12 +1,12 @@
 // An owner's rows: the ciphertexts of one batch after another.
 
 import { z } from "zod";
-import { requirePath } from "../errors.js";
 import type { Matrices } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
 import type { CipherBatch } from "../runtime/cipher-state.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
 import { packInput } from "../runtime/packing.js";
+import { requirePath } from "../support/errors.js";
 import { loadCiphertext, recordBytes, requireLevels, toRecord } from "./ciphertexts.js";
 import { Container, Scratch, writeContainer } from "./container.js";
 import type { KeyFolder } from "./key-folder.js";

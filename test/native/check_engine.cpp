@@ -10,7 +10,7 @@
 #include "ring/arithmetic.h"
 #include "ring/encode.h"
 #include "ring/switching.h"
-#include "ring/threads.h"
+#include "system/threads.h"
 
 namespace blindgrad {
 namespace {

@@ -1,5 +1,6 @@
 import fc from "fast-check";
-import { GB, LIMITS, type Model } from "../../src/ir/model.js";
+import { LIMITS } from "../../src/ir/limits.js";
+import { GB, type Model } from "../../src/model/model.js";
 
 const between = (min: number, max: number) => fc.integer({ min, max });
 const text = fc.oneof(fc.string(), fc.string({ unit: "binary" }), fc.constantFrom("label", "model", "1", "a-b"));

@@ -1,11 +1,12 @@
 import { zeros } from "../../src/ir/matrix.js";
-import { DEFAULT_CRYPTO, DEFAULT_DATA, DEFAULT_TRAIN } from "../../src/ir/model.js";
-import { seededRandom } from "../../src/random.js";
+import { DEFAULT_CRYPTO, DEFAULT_DATA, DEFAULT_TRAIN } from "../../src/model/model.js";
+import { trainInTheClear } from "../../src/roles/local/clear-training.js";
 import { CipherState, encryptOnDemand } from "../../src/runtime/cipher-state.js";
 import { OpenFheBackend } from "../../src/runtime/openfhe/backend.js";
 import { initialState, shuffleIntoBatches } from "../../src/runtime/schedule.js";
 import { SlotBackend } from "../../src/runtime/slots.js";
-import { tensorStep, trainCiphertexts } from "../../src/runtime/train.js";
+import { trainCiphertexts } from "../../src/runtime/train.js";
+import { seededRandom } from "../../src/support/random.js";
 
 /** A model from its widths, such as [4, 32, 3]. */
 export function mlp(widths, { bias = true, activation = "polyrelu", train = {}, crypto = {} } = {}) {
@@ -48,8 +49,7 @@ async function trainOn(backend, plan, batches, steps) {
 /** The three back ends, each from a plan to its state after some steps. The last two also prove that nothing leaks. */
 export const BACK_ENDS = {
   async tensors(plan, batches, steps) {
-    const advance = tensorStep(plan.computation, plan.training, batches);
-    return [...Array(steps).keys()].reduce(advance, startOf(plan));
+    return trainInTheClear({ ...plan, batches, start: startOf(plan), steps }, null, {});
   },
 
   async slots(plan, batches, steps) {

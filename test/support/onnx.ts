@@ -8,18 +8,23 @@ ort.env.wasm.numThreads = 1;
 
 export const { Tensor } = ort;
 
-/** `model` is a path or bytes, and `feedsFor` gets the inputs' metadata. Gives `labels` and `scores`, or `values`. */
-export async function runOnnx(model, feedsFor) {
+/** `model` is a path or bytes, and `feedsFor` gets the inputs' metadata. Gives each output's rows, by its name. */
+export async function onnxOutputs(model, feedsFor) {
   const session = await ort.InferenceSession.create(typeof model === "string" ? readFileSync(model) : model);
   try {
     const results = await session.run(feedsFor(session.inputMetadata));
-    const [first, second] = session.outputNames.map((name) => results[name]);
     const rowsOf = ({ data, dims: [rows, width] }) =>
-      Array.from({ length: rows }, (_, i) => Array.from(data.slice(i * width, (i + 1) * width)));
-    return second ? { labels: Array.from(first.data), scores: rowsOf(second) } : { values: rowsOf(first) };
+      Array.from({ length: rows }, (_, i) => (width ? Array.from(data.slice(i * width, (i + 1) * width)) : data[i]));
+    return Object.fromEntries(session.outputNames.map((name) => [name, rowsOf(results[name])]));
   } finally {
     await session.release();
   }
+}
+
+/** The same by position, since an output gives way to a column of its name: `labels` and `scores`, or `values`. */
+export async function runOnnx(model, feedsFor) {
+  const [first, scores, probabilities] = Object.values(await onnxOutputs(model, feedsFor));
+  return scores ? { labels: first, scores, ...(probabilities && { probabilities }) } : { values: first };
 }
 
 /** For a plain CSV file with a header. `rows` are its records, by column name. */

@@ -1,14 +1,13 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { largest } from "../../src/arrays.js";
+import { keygen, simulate } from "../../src/api/training.js";
 import { parseModel } from "../../src/dsl/index.js";
+import { decrypt } from "../../src/roles/key-holder/decrypt.js";
+import { encrypt } from "../../src/roles/owner/encrypt.js";
+import { Server } from "../../src/roles/server/server.js";
 import { KeyFolder } from "../../src/store/key-folder.js";
-import { decrypt } from "../../src/workflows/decrypt.js";
-import { encrypt } from "../../src/workflows/encrypt.js";
-import { keygen } from "../../src/workflows/keygen.js";
-import { Server } from "../../src/workflows/server.js";
-import { simulate } from "../../src/workflows/simulate.js";
+import { largest } from "../../src/support/arrays.js";
 import { IRIS } from "./cli.js";
 
 export const TOLERANCE = 2 ** -14;

@@ -1,7 +1,7 @@
 // A program as C++ functions, one operation a line. native/standalone/machine.h has what they call.
 
-import { chunks } from "../../arrays.js";
 import type { Instruction, Mask, Program } from "../../ir/ckks.js";
+import { chunks } from "../../support/arrays.js";
 import { list, numberLiteral } from "./literals.js";
 
 /** Compilers take more than linear time in a function's length. */

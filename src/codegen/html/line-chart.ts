@@ -1,7 +1,7 @@
 // Lines on linear axes, as SVG that fills the width of the page. Its styles are the page's.
 
 import { type ScaleLinear, scaleLinear } from "d3-scale";
-import { chunks } from "../../arrays.js";
+import { chunks } from "../../support/arrays.js";
 import { html, type Markup, percent } from "./markup.js";
 import { legend, seriesColor } from "./page.js";
 

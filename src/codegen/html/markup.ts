@@ -1,7 +1,7 @@
 // HTML and SVG from templates that escape whatever is put into them, unless it is markup already.
 
 import { htmlEscape } from "escape-goat";
-import { printable } from "../../dsl/diagnostics.js";
+import { printable } from "../../support/messages.js";
 
 export class Markup {
   /** Only for text that is known to be safe. */

@@ -1,7 +1,7 @@
 // From raw columns or pixels to the network's inputs: the graph's counterpart of data/encode.ts.
 
-import { range } from "../../arrays.js";
-import { columnsOf, type Feature, type ImageFeature, imageOf, type Schema } from "../../data/schema.js";
+import { columnsOf, type Feature, type ImageFeature, imageOf, type Schema } from "../../data/encode/schema.js";
+import { range } from "../../support/arrays.js";
 import { DataType, type OnnxGraph, ROWS, type Value } from "./graph.js";
 
 type NumberFeature = Extract<Feature, { kind: "number" }>;

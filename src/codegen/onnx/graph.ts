@@ -10,7 +10,7 @@ import {
   type TensorProtoSchema,
   type ValueInfoProtoSchema,
 } from "onnx-buf";
-import { InputError } from "../../errors.js";
+import { InputError } from "../../support/errors.js";
 
 export { DataType };
 export type Value = string;

@@ -1,29 +1,26 @@
-// A weights file as an ONNX model that takes raw rows and gives labels or values.
+// A trained graph as an ONNX model. With a weights file's encoding, it takes raw rows and gives labels or values.
 
-import { SCORE_CUT } from "../../data/encode.js";
-import { layersToExit } from "../../data/exits.js";
-import type { Schema } from "../../data/schema.js";
-import type { StoredLayer, WeightsFile } from "../../data/weights-format.js";
-import type { Activation } from "../../ir/model.js";
+import { SCORE_CUT } from "../../data/encode/encode.js";
+import type { Schema } from "../../data/encode/schema.js";
+import type { WeightsFile } from "../../data/weights/format.js";
+import type { Predictor } from "../../data/weights/forward.js";
+import { outputWidth, predictorOf, throughExit } from "../../data/weights/forward.js";
+import type { Matrices } from "../../ir/matrix.js";
 import { encodeInputs, inputNames } from "./encoding.js";
 import { DataType, OnnxGraph, ROWS, type Value } from "./graph.js";
+import { emitOperations } from "./operations.js";
 
 /** Rounding stays `margin` bits above the noise, which is never taken to be finer than `finestNoise` bits. */
 const ROUNDING = { margin: 4, finestNoise: 16 };
 
-const ACTIVATIONS: Record<Activation, (graph: OnnxGraph, z: Value) => Value> = {
-  polyrelu: (graph, z) => graph.op("Add", [graph.op("Mul", [z, z]), z]),
-  square: (graph, z) => graph.op("Mul", [z, z]),
-};
-
 /** `exit` counts the classifiers from 1; the default is the last. Layers that it does not need are left out. */
 export function toOnnx(weights: WeightsFile, options: { exit?: number } = {}): Uint8Array {
   const { schema } = weights;
-  const layers = layersToExit(weights, options.exit);
+  const { graph: forward, parameters } = throughExit(predictorOf(weights), options.exit);
   const { inputs, outputs } = signatureOf(schema);
   const graph = new OnnxGraph([...inputs, ...outputs]);
-  const round = rounder(roundingBits(weights));
-  const raw = layers.reduce((flowing, layer) => dense(graph, flowing, layer, round), encodeInputs(graph, schema));
+  const features = encodeInputs(graph, schema);
+  const [raw] = emitOperations(graph, forward, rounded(parameters, roundingBits(weights)), () => features);
 
   if (schema.task === "regress") {
     const { targets } = schema;
@@ -34,11 +31,23 @@ export function toOnnx(weights: WeightsFile, options: { exit?: number } = {}): U
     return graph.serialise({ targets: JSON.stringify(targets.map(({ name }) => name)) });
   }
   const { classes } = schema.label;
-  const width = layers[layers.length - 1].weights[0].length;
+  const width = outputWidth(forward);
   const label = graph.op("Gather", [graph.strings("classes", classes), predictedClass(graph, raw, width)]);
   graph.output(outputs[0], label, DataType.STRING, [ROWS], "The predicted class.");
   graph.output(outputs[1], raw, DataType.FLOAT, [ROWS, width], "The raw outputs, which are not probabilities.");
   return graph.serialise({ classes: JSON.stringify(classes) });
+}
+
+/** A graph with no encoding. Its inputs and outputs keep their names, and are rows of floats. */
+export function graphToOnnx({ graph: forward, parameters }: Predictor, bits: number | null): Uint8Array {
+  const inputs = forward.nodes.flatMap((node) => (node.op === "input" ? node.name : []));
+  const graph = new OnnxGraph([...inputs, ...forward.results.map(({ name }) => name)]);
+  const input = (name: string, width: number): Value => graph.input(name, DataType.FLOAT, [ROWS, width], "");
+  const values = emitOperations(graph, forward, rounded(parameters, bits), input);
+  for (const [i, result] of forward.results.entries()) {
+    graph.output(result.name, values[i], DataType.FLOAT, [ROWS, outputWidth({ ...forward, results: [result] })], "");
+  }
+  return graph.serialise({});
 }
 
 /** Inputs are named as their columns, and an output gives way to a column of its name. */
@@ -52,21 +61,15 @@ export function signatureOf(schema: Schema): { inputs: string[]; outputs: string
  * Decrypted weights are rounded to multiples of 2^-bits, since an exact decryption gives the key away to whoever has
  * the ciphertext (Li and Micciancio, 2021). Null for weights that were never encrypted.
  */
-export function roundingBits({ noiseBits }: WeightsFile): number | null {
+export function roundingBits({ noiseBits }: { readonly noiseBits?: number }): number | null {
   return noiseBits === undefined ? null : Math.min(Math.floor(noiseBits), ROUNDING.finestNoise) - ROUNDING.margin;
 }
 
-function rounder(bits: number | null): (value: number) => number {
+function rounded(parameters: Matrices, bits: number | null): Matrices {
+  if (bits === null) return parameters;
   // Adding zero turns -0 into 0, whose sign would be that of the noise.
-  return bits === null ? (value) => value : (value) => Math.round(value * 2 ** bits) / 2 ** bits + 0;
-}
-
-function dense(graph: OnnxGraph, input: Value, layer: StoredLayer, round: (value: number) => number): Value {
-  const { name, weights, bias, activation } = layer;
-  const matrix = graph.floats(`${name}.weights`, weights.flat().map(round), [weights.length, weights[0].length]);
-  const product = graph.op("MatMul", [input, matrix]);
-  const z = bias ? graph.op("Add", [product, graph.floats(`${name}.bias`, bias.map(round))]) : product;
-  return activation ? ACTIVATIONS[activation](graph, z) : z;
+  const round = (value: number): number => Math.round(value * 2 ** bits) / 2 ** bits + 0;
+  return new Map(Array.from(parameters, ([name, matrix]) => [name, { ...matrix, values: matrix.values.map(round) }]));
 }
 
 /** A tie goes to the earlier class. */

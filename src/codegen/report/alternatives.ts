@@ -1,9 +1,9 @@
 // The few other plans that are worth showing, each with the `memory` setting that selects it.
 
-import { range } from "../../arrays.js";
-import { GB } from "../../ir/model.js";
+import { GB } from "../../model/model.js";
 import type { Compilation } from "../../planner/compile.js";
 import type { Candidate } from "../../planner/search.js";
+import { range } from "../../support/arrays.js";
 
 const MOST_FASTER = 2;
 const MOST_SMALLER = 3;

@@ -1,10 +1,10 @@
 // What a cycle's instructions amount to: how many there are of each kind, and the part of the time that each takes.
 
-import { sum } from "../../arrays.js";
 import type { Instruction } from "../../ir/ckks.js";
 import type { Plan } from "../../ir/plan.js";
-import { stopwatch } from "../../planner/time.js";
-import { programWork } from "../../planner/work.js";
+import { stopwatch } from "../../planner/cost/time.js";
+import { programWork } from "../../planner/cost/workload.js";
+import { sum } from "../../support/arrays.js";
 import type { Report, TimeKind } from "./types.js";
 
 const TIME_KINDS: Readonly<Record<TimeKind, readonly Instruction["op"][]>> = {

@@ -1,9 +1,9 @@
 // One lane of some ciphertexts: where the data, its padding and the gaps lie, and which weights share the room.
 
-import { chunks, groupBy } from "../../arrays.js";
-import { formatCount } from "../../format.js";
 import type { Piece, Plan } from "../../ir/plan.js";
 import { type Axis, span, stride, type Tile } from "../../ir/tile.js";
+import { chunks, groupBy } from "../../support/arrays.js";
+import { formatCount } from "../../support/format.js";
 import { html, type Markup, percent } from "../html/markup.js";
 import { legend, seriesColor } from "../html/page.js";
 

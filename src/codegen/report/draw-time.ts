@@ -1,9 +1,9 @@
 // Two drawings of a cycle's predicted time: the levels as it passes, and what it goes to.
 
-import { largest } from "../../arrays.js";
-import { formatSeconds } from "../../format.js";
 import type { Plan } from "../../ir/plan.js";
-import { stopwatch } from "../../planner/time.js";
+import { stopwatch } from "../../planner/cost/time.js";
+import { largest } from "../../support/arrays.js";
+import { formatSeconds } from "../../support/format.js";
 import { type Band, lineChart, type Point } from "../html/line-chart.js";
 import { html, type Markup, percent } from "../html/markup.js";
 import { seriesColor } from "../html/page.js";

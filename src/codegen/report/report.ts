@@ -1,13 +1,13 @@
 // A compilation → the facts of its plan, as plain data. Every form of the report is made from these.
 
-import { largest, sum } from "../../arrays.js";
 import type { Instruction, Program } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
-import type { Model } from "../../ir/model.js";
 import { modulusBits, type Parameters, SECURE_MODULUS_BITS } from "../../ir/parameters.js";
+import type { Model } from "../../model/model.js";
 import type { Compilation } from "../../planner/compile.js";
-import { switchingKeyBytes } from "../../planner/memory.js";
-import { REFERENCE_LOG_RING, referenceKernels } from "../../planner/time.js";
+import { switchingKeyBytes } from "../../planner/cost/memory.js";
+import { REFERENCE_LOG_RING, referenceKernels } from "../../planner/cost/time.js";
+import { largest, sum } from "../../support/arrays.js";
 import { alternativesOf } from "./alternatives.js";
 import { countsPerStep, timeShares } from "./costs.js";
 import { blockDepths, layerLayouts } from "./structure.js";

@@ -1,14 +1,14 @@
 // How the layers lie in ciphertexts, and how deep each block is under this plan, the paper's schedule and backprop.
 
-import { groupBy, largest } from "../../arrays.js";
-import { layersOf } from "../../ir/layers.js";
-import type { Model, TrainSettings } from "../../ir/model.js";
 import type { Plan } from "../../ir/plan.js";
+import { layersOf } from "../../model/layers.js";
+import type { Model, TrainSettings } from "../../model/model.js";
 import { buildNetwork } from "../../passes/build-network.js";
-import { resultDepths } from "../../passes/depth.js";
+import { resultDepths } from "../../passes/grid/depth.js";
 import { arrange, type Grids, lower } from "../../passes/pipeline.js";
 import type { Compilation } from "../../planner/compile.js";
 import { paperTile } from "../../planner/tiles.js";
+import { groupBy, largest } from "../../support/arrays.js";
 import type { BlockDepth, LayerLayout } from "./types.js";
 
 /** Without a model, each matrix of the state stands for a layer. */
@@ -42,7 +42,7 @@ export function blockDepths({ plan, limits }: Compilation, model?: Model): Block
     lower(buildNetwork({ ...model, train: { ...model.train, learning } }));
   const [local, backprop] = [gridsWith("local"), asPlanned(gridsWith("backprop"))];
   const [own, paper] = [model.train.learning === "local" ? asPlanned(local) : backprop, asInPaper(local)];
-  const hidden = layersOf(model).filter(({ role }) => role === "hidden");
+  const hidden = layersOf(model).filter((layer) => layer.hidden);
   const names = hidden.length > 0 ? hidden.map(({ name }) => name) : ["output"];
   return names.map((name, i) => {
     // States are named after their layer, and a classifier after the layer that it reads; the last is `output`.

@@ -1,8 +1,8 @@
 // The report for a terminal: the answer first, and about one screen in all.
 
-import { largest } from "../../arrays.js";
-import { printable } from "../../dsl/diagnostics.js";
-import { formatTable } from "../../format.js";
+import { largest } from "../../support/arrays.js";
+import { formatTable } from "../../support/format.js";
+import { printable } from "../../support/messages.js";
 import type { Report } from "./types.js";
 import * as wording from "./wording.js";
 

@@ -1,6 +1,6 @@
 // The report in words, shared by the text and the page. The reader may know no cryptography.
 
-import { formatBytes, formatCount, formatSeconds } from "../../format.js";
+import { formatBytes, formatCount, formatSeconds } from "../../support/format.js";
 import type { Report } from "./types.js";
 
 export type Fact = readonly [label: string, text: string];

@@ -1,9 +1,9 @@
 // What several machines would make of a plan, from playing its cycle through a queue.
 
-import { powersOfTwo, sum } from "../../arrays.js";
 import type { Plan } from "../../ir/plan.js";
-import { ciphertextBytes } from "../../planner/memory.js";
+import { ciphertextBytes } from "../../planner/cost/memory.js";
 import { cycleTasks, LINK, type Task } from "../../planner/tasks.js";
+import { powersOfTwo, sum } from "../../support/arrays.js";
 import type { Distributed } from "./types.js";
 
 const MOST_WORKERS = 64;

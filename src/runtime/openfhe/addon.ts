@@ -1,7 +1,7 @@
-/** The exports of native/addon.cpp. Its methods throw at once on a wrong type or handle, and reject otherwise. */
+/** The exports of native/addon/addon.cpp. Its methods throw at once on a wrong type or handle, and reject otherwise. */
 import { createRequire } from "node:module";
-import { InputError } from "../../errors.js";
 import type { Parameters, RotationKey } from "../../ir/parameters.js";
+import { InputError } from "../../support/errors.js";
 import type { Backend } from "../backend.js";
 
 declare const handleBrand: unique symbol;

@@ -1,6 +1,6 @@
-import { sum } from "../../arrays.js";
 import type { Parameters, RotationKey } from "../../ir/parameters.js";
-import { KEYS_WHILE_MAKING_ONE } from "../../planner/memory.js";
+import { KEYS_WHILE_MAKING_ONE } from "../../planner/cost/memory.js";
+import { sum } from "../../support/arrays.js";
 import type { Backend } from "../backend.js";
 import {
   type EngineDescription,

@@ -4,8 +4,8 @@ import { createRequire } from "node:module";
 import { availableParallelism, totalmem } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { SetupError } from "../../errors.js";
-import { GB } from "../../ir/model.js";
+import { GB } from "../../model/model.js";
+import { SetupError } from "../../support/errors.js";
 import type { Log } from "./cache.js";
 import { CMAKE, type Command, compiler, lastLines, MAKE, requireTools, run, type Tool } from "./tools.js";
 

@@ -4,7 +4,7 @@ import { mkdir, mkdtemp, readdir, rename, rm, stat } from "node:fs/promises";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { SetupError } from "../../errors.js";
+import { SetupError } from "../../support/errors.js";
 
 export type Log = (line: string) => void;
 

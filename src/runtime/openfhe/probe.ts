@@ -1,8 +1,8 @@
 // A fixed piece of work that tells how fast the engine is on this machine. The unit cannot: it is OpenFHE's scalar
 // arithmetic, and takes the same time whichever kernels the machine has.
 
-import { chunks, range } from "../../arrays.js";
 import type { Parameters } from "../../ir/parameters.js";
+import { chunks, range } from "../../support/arrays.js";
 import { type Handle, OpenFheBackend } from "./backend.js";
 
 const STAGES = [1, 1].map((layers) => ({ layers, babySteps: 2 }));

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { SetupError } from "../../errors.js";
+import { SetupError } from "../../support/errors.js";
 import { ADDON_FILE, buildAddon, buildTools, readSources } from "./build.js";
 import { cacheEntry, createEntry, type Log } from "./cache.js";
 import { type Install, inspectInstall } from "./install.js";

@@ -1,5 +1,5 @@
 import { spawn } from "node:child_process";
-import { SetupError } from "../../errors.js";
+import { SetupError } from "../../support/errors.js";
 
 /** A program and its arguments. No shell ever sees them. */
 export type Command = readonly [program: string, ...args: string[]];

@@ -1,7 +1,7 @@
 import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { unzipSync } from "fflate";
-import { SetupError } from "../../errors.js";
+import { SetupError } from "../../support/errors.js";
 import { type Log, sha256 } from "./cache.js";
 import { type Command, lastLines, PIP, requireTools, run } from "./tools.js";
 

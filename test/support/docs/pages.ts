@@ -5,7 +5,7 @@ import { inProject } from "../cli.js";
 
 export const PAGES = [
   "README.md",
-  ...readdirSync(inProject("docs"))
+  ...readdirSync(inProject("docs"), { recursive: true })
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name}`),
 ];

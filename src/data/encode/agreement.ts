@@ -1,0 +1,52 @@
+import type { Model } from "../../model/model.js";
+import { InputError } from "../../support/errors.js";
+import { formatCount } from "../../support/format.js";
+import { list, quote } from "../../support/messages.js";
+import { formatSize } from "../read/resize.js";
+import { fitsOutputs, imageOf, inputCount, type Schema } from "./schema.js";
+
+/**
+ * Refuses a model whose task, `input` or `output` is not the schema's, with the right value and the reason. A schema is
+ * fitted by the model's data block, or given in a schema file or weights.
+ */
+export function checkAgreement({ network, data }: Model, schema: Schema, origin: "fitted" | "given" = "given"): void {
+  if (data.task !== schema.task) {
+    throw new InputError(
+      `The model has \`task ${data.task}\`, but the given encoding is for \`task ${schema.task}\`. ` +
+        "Change the model's task, or give a schema or weights for that task.",
+    );
+  }
+  const faults: string[] = [];
+  if (network.inputs !== inputCount(schema)) faults.push(inputFault(network.inputs, schema));
+  if (!fitsOutputs(schema, network.outputs)) faults.push(outputFault(network.outputs, schema, origin === "fitted"));
+  if (faults.length > 0) throw new InputError(faults.join("\n"));
+}
+
+function inputFault(inputs: number, schema: Schema): string {
+  const needed = inputCount(schema);
+  const start = `The model has \`input ${inputs}\`, but the data makes ${formatCount(needed, "feature")}`;
+  const image = imageOf(schema.features);
+  if (image) return `${start}: one for each pixel of a ${formatSize(image)} image. Write \`input ${needed}\`.`;
+  const numbers = schema.features.filter((feature) => feature.kind === "number").map(({ name }) => name);
+  // Widest first, so that a column of ids is never cut from the list.
+  const sources = schema.features
+    .filter((feature) => feature.kind === "category")
+    .sort((a, b) => b.categories.length - a.categories.length)
+    .map(({ name, categories }) => `${categories.length} from the categories of ${quote(name)}`);
+  if (numbers.length > 0) sources.unshift(`${formatCount(numbers.length, "number column")} (${list(numbers)})`);
+  return `${start}: ${list(sources, String)}. Write \`input ${needed}\`.`;
+}
+
+function outputFault(outputs: number, schema: Schema, fitted: boolean): string {
+  const start = `The model has \`output ${outputs}\`, but`;
+  if (schema.task === "regress") {
+    const names = schema.targets.map(({ name }) => name);
+    return `${start} the data has ${formatCount(names.length, "target")} (${list(names)}). Write \`output ${names.length}\`.`;
+  }
+  const { name, classes } = schema.label;
+  const otherwise = fitted ? "check `label` and `task` in the data block" : "give a schema or weights for this model";
+  return (
+    `${start} the label ${quote(name)} has ${classes.length} classes (${list(classes)}). ` +
+    `Write \`output ${classes.length}\`, or ${otherwise}.`
+  );
+}

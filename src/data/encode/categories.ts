@@ -1,0 +1,92 @@
+// The classes or categories of a column, each under one spelling.
+
+import { distance } from "fastest-levenshtein";
+import { LIMITS } from "../../ir/limits.js";
+import { errorAt, list, type Place, quote } from "../../support/messages.js";
+import type { Note } from "../../support/observer.js";
+import { isMissing, isNumber, nameKey, sortNames } from "../read/cells.js";
+import type { Selection } from "./selection.js";
+
+interface Category {
+  readonly key: string;
+  readonly first: Place;
+  /** How many rows use each spelling. */
+  readonly spellings: Map<string, number>;
+  rows: number;
+}
+
+/** A name in this many rows is no slip. */
+const COMMON = 10;
+const SHORTEST_COMPARED = 4;
+const WITH_UNIT = /^(?:-?[$€£¥] ?-?[\d.,]+|-?[\d.,]+ ?[%$€£°a-z]{1,3})$/;
+
+/** Sorted, and the same for any order of the rows. `noun` and `remedy` are for a column with too many. */
+export function namesIn(
+  parts: readonly Selection[],
+  column: string,
+  noun: string,
+  remedy: string,
+  note: Note,
+): string[] {
+  const byKey = new Map<string, Category>();
+  const byCell = new Map<string, Category>();
+  for (const part of parts) {
+    part.cells(column).forEach((cell, i) => {
+      if (isMissing(cell)) return;
+      let category = byCell.get(cell);
+      if (!category) {
+        const key = nameKey(cell);
+        category = byKey.get(key) ?? { key, first: part.place(i, column), spellings: new Map(), rows: 0 };
+        byCell.set(cell, category);
+        if (byKey.set(key, category).size > LIMITS.categories) {
+          throw errorAt(category.first, `the column passes the limit of ${LIMITS.categories} ${noun}`, remedy);
+        }
+      }
+      category.spellings.set(cell, (category.spellings.get(cell) ?? 0) + 1);
+      category.rows++;
+    });
+  }
+  const categories = Array.from(byKey.values());
+  const merged = categories.filter(({ spellings }) => spellings.size > 1);
+  if (merged.length > 0) {
+    const spellings = list(
+      merged.map(({ spellings }) => sortNames(spellings.keys()).map(quote).join(" = ")),
+      String,
+    );
+    note(
+      `${merged[0].first.file}: column ${quote(column)} spells some ${noun} in several ways, taken as one: ${spellings}.`,
+    );
+  }
+  noteSlips(categories, note);
+  noteUnits(categories, noun, note);
+  // Sorting the keys keeps the order the same however the names are spelled.
+  const rank = new Map(sortNames(byKey.keys()).map((key, i) => [key, i]));
+  return categories.sort((a, b) => (rank.get(a.key) ?? 0) - (rank.get(b.key) ?? 0)).map(spellingOf);
+}
+
+/** The commonest spelling, and of equals the first in sorted order. A whole number loses its `.0`. */
+function spellingOf({ spellings }: Category): string {
+  const [commonest] = sortNames(spellings.keys()).sort((a, b) => (spellings.get(b) ?? 0) - (spellings.get(a) ?? 0));
+  return commonest.normalize().replace(/^(-?\d{1,12})\.0{0,2}$/, "$1");
+}
+
+/** Points out a name that is used once and is one letter from a common one, or is the only text among numbers. */
+function noteSlips(categories: readonly Category[], note: Note): void {
+  const common = categories.filter(({ rows }) => rows >= COMMON);
+  const texts = categories.filter(({ key }) => !isNumber(key));
+  for (const rare of texts.filter(({ rows }) => rows === 1)) {
+    const near = common.find(({ key }) => key.length >= SHORTEST_COMPARED && distance(key, rare.key) === 1);
+    if (!near && (texts.length > 1 || common.length === 0)) continue;
+    const likeness = near ? `is much like ${quote(spellingOf(near))}` : "the other cells are numbers";
+    const cause = `${quote(spellingOf(rare))} occurs once, and ${likeness}`;
+    note(errorAt(rare.first, cause, "Correct it if it is a slip").message);
+  }
+}
+
+function noteUnits(categories: readonly Category[], noun: string, note: Note): void {
+  if (categories.length <= COMMON || !categories.every(({ key }) => WITH_UNIT.test(key) || isNumber(key))) return;
+  const example = categories.find(({ key }) => !isNumber(key));
+  if (!example) return;
+  const cause = `cells such as ${quote(spellingOf(example))} are read as ${noun}`;
+  note(errorAt(example.first, cause, "Remove the unit if they are quantities").message);
+}

@@ -1,0 +1,80 @@
+import { closest } from "fastest-levenshtein";
+import { errorAt, list, type Place, quote } from "../../support/messages.js";
+import { isMissing, nameFinder, nameKey, parseNumber } from "../read/cells.js";
+import { columnAt, type Table, type TableHead } from "../read/table.js";
+
+/** Some rows of a table, in file order, with its columns reached by name. */
+export class Selection {
+  private readonly find: (name: string) => number;
+
+  constructor(
+    readonly table: Table,
+    /** Positions in the table, from 0. */
+    readonly rows: readonly number[] = table.rowNumbers.map((_, i) => i),
+  ) {
+    this.find = nameFinder(table.columns);
+  }
+
+  get size(): number {
+    return this.rows.length;
+  }
+
+  filter(keep: (index: number) => boolean): Selection {
+    const kept = this.rows.filter((_, i) => keep(i));
+    return new Selection(this.table, kept);
+  }
+
+  place(index: number, column: string): Place {
+    const { table } = this;
+    return { file: table.file, row: table.rowNumbers[this.rows[index]], column: columnAt(table, this.find(column)) };
+  }
+
+  cells(column: string): string[] {
+    const position = this.find(column);
+    if (position < 0) throw noSuchColumn(this.table, column);
+    const cells = this.table.cells(position);
+    return this.rows.map((row) => cells[row]);
+  }
+
+  /** NaN stands for a missing cell. Any other cell that is not a number is an error. */
+  numbers(column: string): Float64Array {
+    const numbers = new Float64Array(this.size);
+    this.cells(column).forEach((cell, i) => {
+      numbers[i] = parseNumber(cell);
+      if (Number.isNaN(numbers[i]) && !isMissing(cell)) {
+        const remedy = "Correct the cell, or leave it empty if the value is missing";
+        throw errorAt(this.place(i, column), `${quote(cell)} is not a number`, remedy);
+      }
+    });
+    return numbers;
+  }
+}
+
+export function noSuchColumn({ file, columns, hasHeader }: TableHead, name: string): Error {
+  const remedy = hasHeader
+    ? `Its columns are ${list(columns)}; the nearest is ${quote(closest(name, columns))}`
+    : `The file has no header, so its columns go by number, from 1 to ${columns.length}; use one, or add a header`;
+  return errorAt({ file }, `there is no column ${quote(name)}`, remedy);
+}
+
+/** One column over several selections, end to end. */
+export function joinedCells(parts: readonly Selection[], column: string): string[] {
+  return parts.flatMap((part) => part.cells(column));
+}
+
+/** As `joinedCells`, but equal for all spellings of a name. */
+export function joinedKeys(parts: readonly Selection[], column: string): string[] {
+  const cells = joinedCells(parts, column);
+  const keys = new Map(Array.from(new Set(cells), (cell) => [cell, isMissing(cell) ? "" : nameKey(cell)]));
+  return cells.map((cell) => keys.get(cell) ?? "");
+}
+
+export function joinedNumbers(parts: readonly Selection[], column: string): Float64Array {
+  const joined = new Float64Array(parts.reduce((sum, part) => sum + part.size, 0));
+  let offset = 0;
+  for (const part of parts) {
+    joined.set(part.numbers(column), offset);
+    offset += part.size;
+  }
+  return joined;
+}

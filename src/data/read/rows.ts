@@ -1,0 +1,56 @@
+// Rows that a program holds, as a table.
+
+import { LIMITS } from "../../ir/limits.js";
+import { InputError } from "../../support/errors.js";
+import { errorAt } from "../../support/messages.js";
+import type { Table } from "./table.js";
+
+/** Cells by column name. Null, undefined, NaN and "" are missing. */
+export type Row = Readonly<Record<string, string | number | boolean | null | undefined>>;
+
+/** The path of a table or of IDX images, or rows. */
+export type Data = string | readonly Row[];
+
+/** A path, or a table that is in memory already. */
+export type TableSource = string | Table;
+
+export function nameOf(source: TableSource): string {
+  return typeof source === "string" ? source : source.file;
+}
+
+/** One owner's data, or a list of several owners'. */
+export function ownersOf(data: Data | readonly Data[]): TableSource[] {
+  const isList = Array.isArray(data) && data.every((each) => typeof each === "string" || Array.isArray(each));
+  const owners = (isList ? data : [data]) as readonly Data[];
+  return owners.map((owner, i) => sourceOf(owner, owners.length > 1 ? `data[${i}]` : "data"));
+}
+
+/** `name` stands for the rows in messages. */
+export function sourceOf(data: Data, name = "data"): TableSource {
+  if (typeof data === "string") return data;
+  const isRow = (row: unknown): boolean =>
+    typeof row === "object" && row !== null && !Array.isArray(row) && !ArrayBuffer.isView(row);
+  if (!Array.isArray(data) || data.length === 0 || !Array.from(data).every(isRow)) {
+    throw new InputError(`\`${name}\` must be a path, or one or more rows such as { length: 5.1, species: "setosa" }.`);
+  }
+  const names = new Set<string>();
+  for (const row of data) for (const column of Object.keys(row)) names.add(column);
+  if (names.size > LIMITS.columns) {
+    throw errorAt({ file: name }, `the rows are over the limit of ${LIMITS.columns} columns`, "Leave some out");
+  }
+  const columns = [...names];
+  const cellAt = (row: Row, i: number, column: string): string => {
+    const cell: unknown = Object.hasOwn(row, column) ? (row[column] ?? "") : "";
+    if (typeof cell !== "object") return String(cell).trim();
+    throw errorAt({ file: name, row: i + 1, column }, "the cell is an object", "Give a number or a string");
+  };
+  return {
+    file: name,
+    columns,
+    hasHeader: true,
+    spare: new Map(),
+    notes: [],
+    rowNumbers: data.map((_, i) => i + 1),
+    cells: (column) => data.map((row, i) => cellAt(row, i, columns[column])),
+  };
+}

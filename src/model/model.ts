@@ -1,0 +1,96 @@
+import type { RateSchedule } from "../ir/plan.js";
+import type { Activated } from "./activations.js";
+import type { Loss } from "./losses.js";
+
+/** What a model file says, with every default filled in. */
+export interface Model {
+  readonly name: string;
+  readonly network: Network;
+  readonly data: DataSettings;
+  readonly train: TrainSettings;
+  readonly crypto: CryptoSettings;
+}
+
+export interface Network {
+  readonly inputs: number;
+  readonly hidden: readonly Readonly<{ units: number } & Activated>[];
+  readonly outputs: number;
+  readonly bias: boolean;
+}
+
+/** A column's name, or its position counted from 1. */
+export type ColumnRef = string | number;
+
+export interface DataSettings {
+  /** Empty means the last column. */
+  readonly labels: readonly ColumnRef[];
+  readonly rows: number | null;
+  readonly task: "classify" | "regress";
+  readonly ignore: readonly ColumnRef[];
+  readonly categorical: readonly ColumnRef[];
+  readonly scale: "standard" | "none";
+  readonly clip: number | null;
+  readonly missing: "mean" | "drop";
+  readonly image: { readonly width: number; readonly height: number } | null;
+}
+
+export interface TrainSettings {
+  readonly learning: "local" | "backprop";
+  /** `square` unless given. */
+  readonly loss?: Loss;
+  readonly batch: number;
+  readonly length: { readonly unit: "steps" | "epochs"; readonly count: number };
+  readonly rate: number | "auto";
+  readonly schedule: RateSchedule;
+  readonly momentum: number;
+  readonly decay: number;
+  readonly seed: number;
+}
+
+export interface CryptoSettings {
+  readonly security: 128 | null;
+  /** log2 of the ring dimension; null leaves it to the planner. */
+  readonly logRing: number | null;
+  readonly packing: "auto" | "paper";
+  /** `compact` spends server time on a smaller upload. */
+  readonly upload: "auto" | "fast" | "compact";
+  /** Bits (rms) that a bootstrap must keep; null derives them from the step count. */
+  readonly precision: number | null;
+  readonly memoryBytes: number;
+}
+
+export const LEAST_PRECISION = 8;
+
+export const GB = 2 ** 30;
+
+export const DEFAULT_DATA: DataSettings = {
+  labels: [],
+  rows: null,
+  task: "classify",
+  ignore: [],
+  categorical: [],
+  scale: "standard",
+  clip: 3,
+  missing: "mean",
+  image: null,
+};
+
+export const DEFAULT_TRAIN: TrainSettings = {
+  learning: "local",
+  batch: 48,
+  length: { unit: "steps", count: 100 },
+  rate: "auto",
+  schedule: { kind: "constant" },
+  momentum: 0.9,
+  decay: 0,
+  seed: 0,
+};
+
+export const DEFAULT_CRYPTO: CryptoSettings = {
+  security: 128,
+  logRing: null,
+  packing: "auto",
+  upload: "auto",
+  precision: null,
+  memoryBytes: 12 * GB,
+};

@@ -1,0 +1,98 @@
+// The sequences of CKKS operations that tiling and bootstrap placement have in common.
+
+import type { CkksNode, Mask, Plain } from "../../ir/ckks.js";
+import { type Id, NodeBuilder } from "../../ir/graph.js";
+import { type Axis, span, stride, type Tile } from "../../ir/tile.js";
+import { chunks, powersOfTwo } from "../../support/arrays.js";
+
+export interface OpChoices {
+  readonly tile: Tile;
+  /** Take two rounds of a sum at once, with three rotations of one value: faster, for half as many keys again. */
+  readonly hoist: boolean;
+  /** If set, bootstrap twice. The second corrects the first's error, which it sees magnified by this many bits. */
+  readonly errorBits: number | null;
+}
+
+export class CiphertextOps {
+  constructor(
+    readonly choices: OpChoices,
+    readonly out = new NodeBuilder<CkksNode>(),
+  ) {}
+
+  add(args: readonly Id[], times: readonly number[] = args.map(() => 1), constant = 0): Id {
+    if (args.length === 1 && times[0] === 1 && constant === 0) return args[0];
+    return this.out.add({ op: "add", times, constant, args });
+  }
+
+  /** A running total, so that each term can be freed before the next is made. */
+  total<T>(items: readonly T[], term: (item: T) => Id): Id {
+    return items.slice(1).reduce((sum, item) => this.add([sum, term(item)]), term(items[0]));
+  }
+
+  multiplyPlain(value: Id, plain: Plain): Id {
+    return this.out.add({ op: "multiplyPlain", plain, args: [value] });
+  }
+
+  /** Narrows a mask of all ones. */
+  mask(value: Id, narrowed: Partial<Mask>): Id {
+    const { rows, columns } = this.choices.tile;
+    const mask = { rows: span(rows), columns: span(columns), ...narrowed };
+    return this.multiplyPlain(value, { factor: 1, rate: 0, mask });
+  }
+
+  rotate(value: Id, ...offsets: number[]): Id {
+    const { slots } = this.choices.tile;
+    const by = offsets.map((offset) => ((offset % slots) + slots) % slots);
+    return by.length === 1 && by[0] === 0 ? value : this.out.add({ op: "rotate", by, args: [value] });
+  }
+
+  /** Adds the value to its own rotation by each shift in turn. */
+  fold(value: Id, shifts: readonly number[]): Id {
+    return chunks(shifts, this.choices.hoist ? 2 : 1).reduce(
+      (sum, [a, b]) => (b === undefined ? this.rotate(sum, 0, a) : this.rotate(sum, 0, a, b, a + b)),
+      value,
+    );
+  }
+
+  /** Leaves the sum along an axis in every data slot of that axis. */
+  sumAlong(value: Id, axis: Axis | "lanes"): Id {
+    const { tile } = this.choices;
+    const { size, sum } = axis === "lanes" ? { size: tile.lanes, sum: "cyclic" as const } : tile[axis];
+    const shifts = powersOfTwo(size / 2).map((count) => count * stride(tile, axis));
+    switch (sum) {
+      case "cyclic":
+        return this.fold(value, shifts);
+      case "gap":
+        // Each data slot then lacks the slots before it, whose sum sits one size back, in the gap.
+        return this.fold(value, [...shifts, -size * stride(tile, axis)]);
+      case "masked": {
+        const back = shifts.map((shift) => -shift);
+        return this.fold(this.mask(this.fold(value, shifts), { [axis]: 1 }), back);
+      }
+    }
+  }
+
+  /** One or two real values as one complex value. */
+  pair([real, imaginary]: readonly Id[]): Id {
+    return imaginary === undefined ? real : this.add([real, this.#unary("timesI", imaginary)]);
+  }
+
+  /** The real and imaginary parts of twice the value. */
+  split(half: Id): [Id, Id] {
+    const conjugate = this.#unary("conjugate", half);
+    return [this.add([half, conjugate]), this.#unary("timesI", this.add([conjugate, half], [1, -1]))];
+  }
+
+  /** Half the value, refreshed. */
+  bootstrap(value: Id): Id {
+    const half = this.#unary("bootstrap", value);
+    if (this.choices.errorBits === null) return half;
+    const gain = 2 ** this.choices.errorBits;
+    const halfError = this.#unary("bootstrap", this.add([half, value], [2 * gain, -gain]));
+    return this.add([half, this.multiplyPlain(halfError, { factor: 1 / gain, rate: 0, mask: null })], [1, -1]);
+  }
+
+  #unary(op: "timesI" | "conjugate" | "bootstrap", value: Id): Id {
+    return this.out.add({ op, args: [value] });
+  }
+}

@@ -1,0 +1,103 @@
+// Decides which tiles of the state share a ciphertext. The gaps of a lane hold up to three more tiles, each one rotation
+// away. Tiles that share a ciphertext share one sum over lanes and one update, so they must follow the same rule; and
+// they must belong to one block, or an early block would wait for a later one's gradient.
+
+import { alg, Graph as Graphlib } from "@dagrejs/graphlib";
+import type { Id } from "../../ir/graph.js";
+import type { Extent, GridGraph } from "../../ir/grid.js";
+import type { TileIndex } from "../../ir/plan.js";
+import { quadrants, type Tile } from "../../ir/tile.js";
+import { chunks, groupBy, range } from "../../support/arrays.js";
+
+/** States whose updates read one another element by element, such as a parameter and its velocity. */
+export interface Family {
+  readonly states: readonly { readonly name: string; readonly next: Id }[];
+  readonly extent: Extent;
+  /** Equal for families that one sequence of operations can update together. */
+  readonly rule: string;
+  readonly block: number;
+}
+
+/** Tiles side by side. A bundle takes one ciphertext for each state of a family. */
+export type Bundle = readonly { readonly family: Family; readonly index: TileIndex; readonly offset: number }[];
+
+export function bundleState(families: readonly Family[], tile: Tile): Bundle[] {
+  const offsets = quadrants(tile);
+  return groupBy(families, ({ block, rule }) => `${block} ${rule}`).flatMap((alike) => {
+    const members = alike.flatMap((family) => tileIndices(family.extent, tile, 1).map((index) => ({ family, index })));
+    return chunks(members, offsets.length).map((bundle) => bundle.map((each, i) => ({ ...each, offset: offsets[i] })));
+  });
+}
+
+export function tileCounts(extent: Extent, tile: Tile, batch: number): TileIndex {
+  return {
+    lanes: extent.lanes ? Math.ceil(batch / tile.lanes) : 1,
+    rows: Math.ceil((extent.rows ?? 1) / tile.rows.size),
+    columns: Math.ceil((extent.columns ?? 1) / tile.columns.size),
+  };
+}
+
+export function tileIndices(extent: Extent, tile: Tile, batch: number): TileIndex[] {
+  const counts = tileCounts(extent, tile, batch);
+  return range(counts.lanes).flatMap((lanes) =>
+    range(counts.columns).flatMap((columns) => range(counts.rows).map((rows) => ({ lanes, rows, columns }))),
+  );
+}
+
+export function findFamilies(graph: GridGraph): Family[] {
+  const position = new Map(graph.results.map(({ name }, i) => [name, i]));
+  const readers = new Graphlib({ directed: false });
+  graph.results.forEach(({ value }, i) => {
+    readers.setNode(String(i));
+    for (const id of updateRegion(graph, [value])) {
+      const node = graph.nodes[id];
+      if (node.op === "state") readers.setEdge(String(i), String(position.get(node.name)));
+    }
+  });
+
+  const blocks = blocksOf(graph);
+  return alg.components(readers).map((component) => {
+    const results = component.map(Number).sort((a, b) => a - b);
+    const states = results.map((i) => ({ name: graph.results[i].name, next: graph.results[i].value }));
+    const { next } = states[0];
+    return { states, extent: graph.nodes[next].extent, rule: ruleOf(graph, states), block: blocks[next] };
+  });
+}
+
+/** The element-wise part of some updates, down to states and sums over lanes, in the order of a walk from them. */
+function updateRegion(graph: GridGraph, roots: readonly Id[]): Id[] {
+  const region = new Set(roots);
+  for (const id of region) {
+    const node = graph.nodes[id];
+    if (node.op !== "reduce") for (const arg of node.args) region.add(arg);
+  }
+  return [...region];
+}
+
+function ruleOf(graph: GridGraph, states: Family["states"]): string {
+  const roots = states.map(({ next }) => next);
+  const region = updateRegion(graph, roots);
+  const steps = region.map((id) => {
+    const node = graph.nodes[id];
+    if (node.op === "state") return states.findIndex(({ name }) => name === node.name);
+    return node.op === "reduce"
+      ? "gradient"
+      : { ...node, extent: null, args: node.args.map((arg) => region.indexOf(arg)) };
+  });
+  return JSON.stringify([roots.map((root) => region.indexOf(root)), steps]);
+}
+
+/** A block is a strongly connected component once each state is joined to its next value. */
+function blocksOf(graph: GridGraph): number[] {
+  const next = new Map(graph.results.map(({ name, value }) => [name, value]));
+  const flow = new Graphlib();
+  graph.nodes.forEach((node, id) => {
+    flow.setNode(String(id));
+    for (const from of node.op === "state" ? [next.get(node.name) ?? id] : node.args) flow.setEdge(`${from}`, `${id}`);
+  });
+  const blocks: number[] = [];
+  alg.tarjan(flow).forEach((component, block) => {
+    for (const id of component) blocks[Number(id)] = block;
+  });
+  return blocks;
+}

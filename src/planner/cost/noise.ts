@@ -1,0 +1,146 @@
+// The error that a cycle leaves in each slot. A bootstrap's has two parts, which the correction trades against each
+// other: noise from the sine, which the correction amplifies, and the sine's own curvature, which it flattens. The
+// steps between add the rounding of their own arithmetic.
+
+import type { CkksGraph, CkksNode } from "../../ir/ckks.js";
+import { analyse } from "../../ir/graph.js";
+import { type Parameters, slotCount } from "../../ir/parameters.js";
+import type { Training } from "../../ir/plan.js";
+import { FITTED } from "./fitted.js";
+
+/** The size (rms) of the slots that plans assume: small models have larger weights. These bend further with the sine. */
+export function typicalMagnitude(period: number): number {
+  return Math.max(0.15, Math.min(1, 1.5 / period ** 0.3));
+}
+
+/** The second of two iterations magnifies the first's error to this many bits below 1, which leaves room for outliers. */
+const ERROR_HEADROOM_BITS = 6;
+const MOST_ERROR_BITS = 14;
+
+/** Primes are sized for their noise to lie this far under the sine's, and under the precision. A step's noise lasts. */
+const SPARE_BITS = { matrix: 2, arithmetic: 3 };
+/** The bootstrap's input is divided by this, the most multiples of q0 that it can hold (native/bootstrap/sine.h). */
+const OVERFLOW_BOUND = 13;
+/** About how far a step moves a weight, at a rate that suits the data. */
+const TYPICAL_MOVE = 2 ** -6;
+
+export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" | "correction"> {
+  readonly slots: number;
+  /** The period of the data, which may be shorter than the bootstrap's. */
+  readonly period: number;
+  readonly sineBits: number;
+  /** The stages of the transform to the slots, and the width of their primes. */
+  readonly stages: number;
+  readonly toSlotsBits: number;
+  /** The error that a small rate leaves in a weight, in units of the scale's last bit. */
+  readonly roundingGain: number;
+}
+
+type Sizes = Omit<NoiseSources, "toSlotsBits">;
+
+/** What the rescalings within the sine leave. */
+export function polynomialNoise({ logRing, sineBits, correction, slots }: Sizes): number {
+  return 2 ** (FITTED.noise.sine + logRing + correction - sineBits) * Math.sqrt(slots);
+}
+
+/** The rounding of the first transform's matrices. They share a large division, which comes out of their own bits. */
+export function matrixNoise(
+  { logRing, scaleBits, correction, sineBits, slots, stages }: Sizes,
+  primeBits: number,
+): number {
+  const division = scaleBits + correction + logRing + Math.log2(OVERFLOW_BOUND) - sineBits;
+  return 2 ** (FITTED.noise.matrix + correction - primeBits + division / stages) * slots;
+}
+
+/** The least width at which the first transform adds nothing that counts. */
+export function toSlotsBitsFor(sizes: Sizes): number {
+  return Math.ceil(Math.log2(matrixNoise(sizes, 0) / polynomialNoise(sizes)) + SPARE_BITS.matrix);
+}
+
+export function sineNoise(sources: NoiseSources): number {
+  return Math.hypot(polynomialNoise(sources), matrixNoise(sources, sources.toSlotsBits));
+}
+
+export function curvatureError({ correction, period }: NoiseSources, magnitude: number): number {
+  return (FITTED.noise.cubic * magnitude ** 3) / (period * 4 ** correction);
+}
+
+/**
+ * A plaintext is rounded to the scale, and so is its product, however small they are. A plan cannot see the data, but a
+ * tiny rate tells of huge gradients, which magnify that rounding. Decay is left out: what it multiplies is small.
+ */
+export function roundingGainOf(step: CkksGraph, { rate, batch }: Training, logRing: number): number {
+  const fromBatch = analyse<CkksNode, boolean>(step, ({ op }, args) => op === "input" || args.includes(true));
+  let smallest = Infinity;
+  for (const node of step.nodes) {
+    if (node.op !== "multiplyPlain" || node.plain.rate === 0 || !fromBatch[node.args[0]]) continue;
+    smallest = Math.min(smallest, Math.abs(node.plain.factor) * rate ** node.plain.rate || Infinity);
+  }
+  // A rescaling's noise differs from row to row, and a mask's rounding need not.
+  const rounding = Math.max(2 ** logRing / 6 / Math.sqrt(batch), Math.sqrt(2 ** logRing / 24));
+  return (TYPICAL_MOVE * rounding) / smallest;
+}
+
+type Arithmetic = Pick<NoiseSources, "logRing" | "roundingGain">;
+
+/** What the operations between two bootstraps add to a slot, in units of the scale's last bit. */
+function arithmeticGain({ logRing, roundingGain }: Arithmetic): number {
+  return Math.max(2 ** (logRing + 4), roundingGain);
+}
+
+function arithmeticNoise(sources: NoiseSources): number {
+  return arithmeticGain(sources) / 2 ** sources.scaleBits;
+}
+
+/** Whether it is the rate that sets the scale. */
+export function rateIsTiny(sources: Arithmetic): boolean {
+  return sources.roundingGain >= arithmeticGain(sources);
+}
+
+export function scaleBitsFor(sources: Arithmetic, precision: number): number {
+  return Math.ceil(Math.log2(arithmeticGain(sources)) + precision + SPARE_BITS.arithmetic);
+}
+
+/** The rms error after one iteration (`errorBits` null) or two. */
+export function bootstrapError(
+  sources: NoiseSources,
+  errorBits: number | null,
+  magnitude: number = typicalMagnitude(sources.period),
+): number {
+  const first = Math.hypot(sineNoise(sources), curvatureError(sources, magnitude));
+  const gain = 2 ** (errorBits ?? 0);
+  const left =
+    errorBits === null ? first : Math.hypot(sineNoise(sources), curvatureError(sources, first * gain)) / gain;
+  return Math.hypot(left, arithmeticNoise(sources));
+}
+
+export function errorBitsFor(sources: NoiseSources): number {
+  const bits = Math.floor(-Math.log2(bootstrapError(sources, null))) - ERROR_HEADROOM_BITS;
+  return Math.max(0, Math.min(MOST_ERROR_BITS, bits));
+}
+
+/**
+ * The noise of one cycle that stays in the state. A bootstrap's differs between the repetitions, and the next averages
+ * it. A gradient's is the same in all.
+ */
+export function lastingNoise(sources: NoiseSources, errorBits: number | null): number {
+  const repetitions = slotCount(sources) / sources.period;
+  const ofBootstrap = sineNoise(sources) / 2 ** (errorBits ?? 0) / Math.sqrt(repetitions);
+  return Math.hypot(ofBootstrap, arithmeticNoise(sources));
+}
+
+export interface RunSize {
+  readonly cycles: number;
+  readonly weights: number;
+  /** The expected size (rms) of the state's slots. */
+  readonly magnitude: number;
+}
+
+/** -log2 of the largest error of any weight. Noise adds up as a random walk; the curvature pulls one way each time. */
+export function runPrecision(sources: NoiseSources, errorBits: number | null, run: RunSize): number {
+  const cycles = Math.max(1, run.cycles);
+  // A velocity's noise reaches its weight too, at about the same size.
+  const walk = lastingNoise(sources, errorBits) * Math.sqrt(2 * cycles - 1);
+  const pull = errorBits === null ? curvatureError(sources, run.magnitude) * cycles : 0;
+  return -Math.log2(Math.hypot(walk, pull) * Math.sqrt(2 * Math.log(2 * run.weights)));
+}

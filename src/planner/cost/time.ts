@@ -1,0 +1,71 @@
+// Seconds from counted work, by coefficients that are fitted to measurements of the engine.
+
+import type { Instruction } from "../../ir/ckks.js";
+import {
+  auxiliaryPrimes,
+  type Chain,
+  digitsAt,
+  hasWidePrimes,
+  type Parameters,
+  primesPerDigit,
+} from "../../ir/parameters.js";
+import { FITTED } from "./fitted.js";
+import { bootstrapWork, countInstruction, LINEAR_KINDS, Workload } from "./workload.js";
+
+/** The ring at which the coefficients hold. */
+export const REFERENCE_LOG_RING = 16;
+
+/**
+ * Work in passes over one prime. A key switch falls into transforms, base conversions and products with the
+ * key, and threads wait for one another between its phases.
+ */
+export const PASS_KINDS = [...LINEAR_KINDS, "freshMask", "switch", "transform", "convert", "keyProduct"] as const;
+export type Passes = Record<(typeof PASS_KINDS)[number], number>;
+
+export function passesOf(work: Workload, chain: Chain): Passes {
+  const passes: Passes = {
+    ...work.primes,
+    freshMask: work.freshMasks,
+    switch: 0,
+    transform: 0,
+    convert: 0,
+    keyProduct: 0,
+  };
+  const perDigit = primesPerDigit(chain);
+  work.switches.forEach((count, level) => {
+    const primes = level + 1;
+    const [digits, auxiliary] = [digitsAt(chain, level), auxiliaryPrimes(chain, level)];
+    const extended = primes + auxiliary;
+    const last = primes - (digits - 1) * perDigit;
+    const raise = (digits - 1) * perDigit * (extended - perDigit) + last * (extended - last);
+    passes.switch += count;
+    passes.transform += (count * digits + work.divisions[level]) * extended;
+    passes.convert += count * raise + work.divisions[level] * auxiliary * primes;
+    passes.keyProduct += work.keyProducts[level] * digits * extended;
+  });
+  return passes;
+}
+
+/** Without the work's bootstraps. */
+export function secondsOf(work: Workload, chain: Chain): number {
+  const passes = passesOf(work, chain);
+  let seconds = 0;
+  for (const kind of PASS_KINDS) seconds += passes[kind] * FITTED.seconds[kind];
+  const scale = (hasWidePrimes(chain) ? FITTED.wide : 1) * 2 ** (chain.logRing - REFERENCE_LOG_RING);
+  return seconds * scale + work.calls * FITTED.seconds.call;
+}
+
+/** The path of kernels that the coefficients hold for. */
+export function referenceKernels(chain?: Chain): string {
+  return chain && hasWidePrimes(chain) ? "portable" : FITTED.kernels;
+}
+
+/** Gives the seconds that instructions take on the reference machine. */
+export function stopwatch(parameters: Parameters): (nodes: readonly Instruction[]) => number {
+  const bootstrapSeconds = secondsOf(bootstrapWork(parameters), parameters);
+  return (nodes) => {
+    const work = new Workload();
+    for (const node of nodes) countInstruction(work, node);
+    return secondsOf(work, parameters) + work.bootstraps * bootstrapSeconds;
+  };
+}

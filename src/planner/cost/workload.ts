@@ -1,0 +1,136 @@
+// What a program asks of the machine, counted so that it holds for any parameters.
+
+import { fourierStages, traceRotations } from "../../ir/bootstrap.js";
+import { type Instruction, isConstant, type Program } from "../../ir/ckks.js";
+import { analyse } from "../../ir/graph.js";
+import { extendedPrimes, type Parameters, SINE_LEVELS, slotCount } from "../../ir/parameters.js";
+import { largest, sum } from "../../support/arrays.js";
+
+/** Operations whose cost grows with the number of primes alone. */
+export const LINEAR_KINDS = ["add", "multiply", "scalar", "vector", "encode", "rescale", "diagonal"] as const;
+export type LinearKind = (typeof LINEAR_KINDS)[number];
+
+export class Workload {
+  /** By level, the three phases of a key switch: decompositions, products with a key, and polynomials divided by P. */
+  readonly switches: number[] = [];
+  readonly keyProducts: number[] = [];
+  readonly divisions: number[] = [];
+  /** The primes that each kind of operation passes over. */
+  readonly primes = Object.fromEntries(LINEAR_KINDS.map((kind) => [kind, 0])) as Record<LinearKind, number>;
+  /** Masks that are laid out and transformed anew, before any prime is touched. */
+  freshMasks = 0;
+  /** Calls into the addon. */
+  calls = 0;
+  bootstraps = 0;
+
+  switchKeys(level: number, keys: number, times = 1, partsDivided = 2): void {
+    this.switches[level] = (this.switches[level] ?? 0) + times;
+    this.keyProducts[level] = (this.keyProducts[level] ?? 0) + keys * times;
+    this.divisions[level] = (this.divisions[level] ?? 0) + partsDivided * times;
+  }
+}
+
+export function programWork(program: Program): Workload {
+  const work = new Workload();
+  for (const node of program.nodes) countInstruction(work, node);
+  return work;
+}
+
+export function countInstruction(work: Workload, node: Instruction): void {
+  const primes = node.level + 1;
+  work.calls++;
+  switch (node.op) {
+    case "add":
+    case "timesI":
+      work.primes.add += primes * node.args.length;
+      break;
+    case "multiply":
+      work.primes.multiply += primes;
+      break;
+    case "multiplyPlain":
+      work.primes[node.plain.mask ? "vector" : "scalar"] += primes;
+      if (!node.plain.mask || isConstant(node.plain)) break;
+      work.primes.encode += primes;
+      work.freshMasks++;
+      break;
+    case "rescale":
+      work.primes.rescale += primes + 1;
+      break;
+    case "relinearize":
+      work.switchKeys(node.level, 1);
+      // The rescaling that follows happens within the division by P.
+      work.primes.rescale -= node.level;
+      break;
+    case "conjugate":
+      work.switchKeys(node.level, 1);
+      break;
+    case "rotate":
+      work.switchKeys(node.level, node.by.filter((by) => by !== 0).length);
+      break;
+    case "bootstrap":
+      work.bootstraps++;
+      break;
+    case "input":
+    case "state":
+      break;
+  }
+}
+
+/** How many relinearised products the sine makes at each of its levels. */
+const SINE_PRODUCTS = [1, 2, 2, 2, 1, 1, 1, 1];
+
+const SINE_TERMS_A_PRODUCT = 4;
+
+export function bootstrapWork(parameters: Parameters): Workload {
+  const work = new Workload();
+  const { depth, bootstrap } = parameters;
+  const sineLevel = depth - bootstrap.toSlots.length;
+  const sines = bootstrap.slots < slotCount(parameters) ? 1 : 2;
+
+  work.switchKeys(depth, 1);
+  for (const round of traceRotations(parameters)) work.switchKeys(depth, round.length);
+  for (const { level, diagonals, babySteps, giantSteps } of fourierStages(parameters)) {
+    work.switchKeys(level, babySteps - 1);
+    work.switchKeys(level, 1, giantSteps, 1);
+    work.primes.diagonal += diagonals * extendedPrimes(parameters, level);
+  }
+  work.switchKeys(sineLevel + 1, 1);
+  work.primes.rescale += (1 + sines) * (depth + 1);
+  SINE_PRODUCTS.forEach((products, i) => {
+    work.switchKeys(sineLevel - i, 1, products * sines);
+    work.primes.multiply += products * sines * (sineLevel + 1 - i);
+    work.primes.add += SINE_TERMS_A_PRODUCT * products * sines * (sineLevel + 1 - i);
+  });
+  if (sines === 1) work.switchKeys(sineLevel - SINE_LEVELS - bootstrap.toCoefficients.length, 1);
+  return work;
+}
+
+/** Memory in towers. */
+export interface Footprint {
+  readonly peak: number;
+  /** The most that is alive beside a bootstrap. */
+  readonly besideBootstrap: number;
+  /** The encoded masks that are kept, by what tells them apart. */
+  readonly masks: ReadonlyMap<string, number>;
+}
+
+export function footprint(program: Program): Footprint {
+  const { nodes } = program;
+  const parts = analyse<Instruction, number>(program, ({ op }, args) =>
+    op === "multiply" ? 3 : op === "add" ? largest(args) : 2,
+  );
+  const size = (id: number): number => parts[id] * (nodes[id].level + 1);
+  const masks = new Map<string, number>();
+  let alive = sum(nodes.map(({ op }, id) => (op === "state" ? size(id) : 0)));
+  let [peak, besideBootstrap] = [alive, 0];
+  nodes.forEach((node, id) => {
+    if (node.op !== "state") alive += size(id);
+    peak = Math.max(peak, alive);
+    if (node.op === "bootstrap") besideBootstrap = Math.max(besideBootstrap, alive);
+    if (node.op === "multiplyPlain" && node.plain.mask && isConstant(node.plain)) {
+      masks.set(JSON.stringify([node.plain, node.level, nodes[node.args[0]].level]), node.level + 1);
+    }
+    for (const dead of node.frees) alive -= size(dead);
+  });
+  return { peak, besideBootstrap, masks };
+}

@@ -1,0 +1,61 @@
+// The ciphertexts of one attempt at a cycle: a hash in Redis, since a job's own data is JSON. It expires unless it is
+// used, so a trainer that is killed leaves nothing behind for long.
+
+import { randomUUID } from "node:crypto";
+import { PREFIX } from "./job.js";
+import type { Link } from "./link.js";
+
+const LIFE_SECONDS = 60;
+/** Only the trainer writes this field. A late worker can make the hash anew, but not make it look whole. */
+const OPEN = "open";
+
+/** Redis no longer has something that was put there. */
+export class LostError extends Error {}
+
+export class CiphertextStore {
+  readonly #key: string;
+
+  constructor(
+    readonly link: Link,
+    readonly id: string,
+  ) {
+    this.#key = `${PREFIX}:store:${id}`;
+  }
+
+  static async open(link: Link): Promise<CiphertextStore> {
+    const store = new CiphertextStore(link, randomUUID());
+    await store.put(new Map([[OPEN, Buffer.alloc(0)]]));
+    return store;
+  }
+
+  /** All of them appear at once. */
+  async put(values: ReadonlyMap<string, Buffer>): Promise<void> {
+    await this.#renewing(this.link.redis.hset(this.#key, values));
+  }
+
+  async get(name: string): Promise<Buffer> {
+    const bytes = await this.link.ask(this.link.redis.hgetBuffer(this.#key, name));
+    if (!bytes) throw new LostError();
+    return bytes;
+  }
+
+  async names(): Promise<Set<string>> {
+    const names = new Set(await this.#renewing(this.link.redis.hkeys(this.#key)));
+    if (!names.has(OPEN)) throw new LostError();
+    return names;
+  }
+
+  async drop(names: readonly string[]): Promise<void> {
+    if (names.length > 0) await this.link.ask(this.link.redis.hdel(this.#key, ...names));
+  }
+
+  close(): Promise<void> {
+    return this.link.briefly(this.link.redis.unlink(this.#key));
+  }
+
+  /** The two commands leave together. In a transaction, the client would copy every ciphertext once more. */
+  async #renewing<T>(request: Promise<T>): Promise<T> {
+    const [answer] = await this.link.ask(Promise.all([request, this.link.redis.expire(this.#key, LIFE_SECONDS)]));
+    return answer;
+  }
+}

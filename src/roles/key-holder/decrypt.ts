@@ -1,0 +1,64 @@
+// The key holder's last step. It needs the secret folder, and no evaluation key.
+
+import { decodeOutputs, type Predictions } from "../../data/metrics.js";
+import { toArrays } from "../../data/named-arrays.js";
+import { predictionsCsv } from "../../data/predictions-csv.js";
+import { toWeightsFile, type WeightsFile } from "../../data/weights/weights.js";
+import { noiseBitsOf } from "../../ir/plan.js";
+import { requireWritable, writeWhole } from "../../store/files.js";
+import { writeWeights } from "../../store/weights-file.js";
+import { largest } from "../../support/arrays.js";
+import { requirePath } from "../../support/errors.js";
+import type { Observer } from "../../support/observer.js";
+import { checkOptions } from "../../support/options.js";
+import { openKeys } from "../open-keys.js";
+import { decryptStored } from "./decrypt-stored.js";
+
+export interface DecryptOptions extends Observer {
+  /** Also writes what was decrypted: weights and arrays as JSON, predictions as CSV. */
+  readonly output?: string;
+}
+
+/** `steps` is how long the weights were trained. */
+export type Decrypted = { readonly steps: number } & (
+  | { readonly kind: "weights"; readonly weights: WeightsFile }
+  | { readonly kind: "predictions"; readonly predictions: Predictions }
+  /** A compiled graph's parameters, or one of its outputs. */
+  | { readonly kind: "arrays"; readonly arrays: Record<string, number[][]> }
+);
+
+/** Targets are zeros and ones, or standardised. */
+const LARGEST_SCORE = 100;
+
+/** `source` is a run's folder, one of its checkpoints, or the result of a prediction. */
+export async function decrypt(secretFolder: string, source: string, options: DecryptOptions = {}): Promise<Decrypted> {
+  requirePath(source, "What is to be decrypted");
+  checkOptions(options);
+  const { output, onNote } = options;
+  const keys = await openKeys(secretFolder, "secret", options);
+  const encoding = await keys.encoding();
+  if (output !== undefined) await requireWritable(output);
+  const plaintext = await decryptStored(keys, source, options);
+
+  if (!encoding) {
+    const arrays = toArrays(
+      plaintext.kind === "state" ? plaintext.state : new Map([[plaintext.name, plaintext.outputs]]),
+    );
+    const file = { format: "blindgrad-arrays", version: 1, arrays };
+    if (output !== undefined) await writeWhole(output, `${JSON.stringify(file)}\n`);
+    return { kind: "arrays", steps: plaintext.step, arrays };
+  }
+  if (plaintext.kind === "state") {
+    const weights = toWeightsFile(encoding, encoding.schema, plaintext.state, {
+      noiseBits: noiseBitsOf(keys.plan),
+      computation: keys.plan.computation,
+    });
+    if (output !== undefined) await writeWeights(output, weights);
+    return { kind: "weights", steps: plaintext.step, weights };
+  }
+  if (largest(plaintext.outputs.values.map(Math.abs)) > LARGEST_SCORE) {
+    onNote?.("Warning: some scores are far too large, so training may have diverged. Decrypt the run to find out.");
+  }
+  if (output !== undefined) await writeWhole(output, predictionsCsv(encoding.schema, plaintext.outputs));
+  return { kind: "predictions", steps: plaintext.step, predictions: decodeOutputs(encoding.schema, plaintext.outputs) };
+}

@@ -1,0 +1,150 @@
+// Training on float64 tensors, exactly or with a plan's noise, watching for divergence.
+
+import { type Matrices, type Matrix, named } from "../../ir/matrix.js";
+import type { Training } from "../../ir/plan.js";
+import type { Computation } from "../../ir/tensor.js";
+import { ACTIVATION_RANGE } from "../../passes/ckks/tile.js";
+import type { Compilation } from "../../planner/compile.js";
+import type { CycleRunner } from "../../runtime/cycles.js";
+import { runCycles } from "../../runtime/cycles.js";
+import { LARGEST_CURVATURE_ERROR, overgrownWeights } from "../../runtime/divergence.js";
+import { NoisyRefresh } from "../../runtime/noisy-refresh.js";
+import type { ClearBatch } from "../../runtime/schedule.js";
+import { evaluateAll } from "../../runtime/tensors.js";
+import { DivergenceError } from "../../support/errors.js";
+import { breather, type Observer, pace } from "../../support/observer.js";
+
+export interface ClearRun {
+  readonly computation: Computation;
+  readonly training: Training;
+  readonly batches: readonly ClearBatch[];
+  readonly start: Matrices;
+  readonly steps: number;
+}
+
+/** `inputs` holds the batch and the state before the step; `results` the new state, and the outputs before the update. */
+export type StepListener = (done: number, inputs: Matrices, results: Matrices) => void;
+
+/** How far the worst weight may fall short of the plan's rms precision before the user hears of it. */
+const TOLERATED_SHORTFALL_BITS = 5;
+
+/** A safer rate is looked for by halving, each time for this many steps at most. */
+const SEARCH = { halvings: 24, steps: 1000 };
+
+/** Ends an attempt from within its cycle. */
+class Divergence extends Error {
+  constructor(
+    readonly step: number,
+    cause: string,
+  ) {
+    super(cause);
+  }
+}
+
+/** With a compilation, each refresh adds its noise and every value must stay in its range. */
+export async function trainInTheClear(
+  run: ClearRun,
+  noisy: Compilation | null,
+  observer: Observer,
+  listener?: StepListener,
+): Promise<Matrices> {
+  const ending = await attempt(run, noisy, observer, listener);
+  if (!(ending instanceof Divergence)) return ending;
+  const rate = await saferRate(run, noisy, ending.step, observer);
+  const remedy =
+    rate === null
+      ? "No smaller rate helps: check `scale`, `clip` and the initial weights."
+      : `Try \`rate ${rate}\` in the train block.`;
+  throw new DivergenceError(
+    `Training diverged at step ${ending.step} with rate ${run.training.rate}: ${ending.message}. ${remedy}`,
+  );
+}
+
+async function saferRate(
+  run: ClearRun,
+  noisy: Compilation | null,
+  failedAt: number,
+  { signal }: Observer,
+): Promise<number | null> {
+  const steps = Math.min(run.steps, SEARCH.steps, 10 * failedAt + 200);
+  for (let halvings = 1; halvings <= SEARCH.halvings; halvings++) {
+    const rate = Number((run.training.rate / 2 ** halvings).toPrecision(2));
+    const ending = await attempt({ ...run, steps, training: { ...run.training, rate } }, noisy, { signal });
+    // A rate that only just survives is a poor one.
+    if (!(ending instanceof Divergence)) return Number((rate / 2).toPrecision(2));
+  }
+  return null;
+}
+
+async function attempt(
+  run: ClearRun,
+  noisy: Compilation | null,
+  observer: Observer,
+  listener?: StepListener,
+): Promise<Matrices | Divergence> {
+  const {
+    computation: { graph, states },
+    training,
+    batches,
+    steps,
+  } = run;
+  const [report, breathe] = [
+    pace(observer, noisy ? "Simulating with noise" : "Training in the clear"),
+    breather(observer),
+  ];
+  const refresh = noisy && new NoisyRefresh(noisy.plan);
+  const bootstrapsInside = noisy?.plan.steps[0].nodes.some(({ op }) => op === "bootstrap");
+
+  let state = run.start;
+  const course = {
+    training,
+    stepsPerCycle: noisy?.plan.steps.length ?? 1,
+    batches: batches.length,
+    from: 0,
+    to: steps,
+  };
+  const runCycle: CycleRunner = async (cycle) => {
+    for (const { number, position, batch, rate } of cycle) {
+      const inputs = new Map([...state, ...batches[batch].inputs()]);
+      const values = evaluateAll(graph, inputs, rate);
+      const results = new Map(graph.results.map(({ name, value }) => [name, values[value]]));
+      state = new Map(states.map(({ name }) => [name, named(results, name)]));
+      const cause = overgrownWeights(state);
+      if (cause) throw new Divergence(number, cause);
+      const isTooLarge = (value: Matrix, id: number): boolean =>
+        graph.nodes[id].shape.kind === "batch" && meanSize(value) > ACTIVATION_RANGE / 4;
+      if (bootstrapsInside && values.some(isTooLarge)) {
+        throw new Divergence(number, "the activations grew too large for the bootstraps inside a step");
+      }
+      if (refresh && position === cycle.length - 1) {
+        state = refresh.apply(state);
+        if (refresh.worstCurvatureError > LARGEST_CURVATURE_ERROR) {
+          throw new Divergence(number, "the weights grew too large for a bootstrap");
+        }
+      }
+      listener?.(number, inputs, new Map([...results, ...state]));
+      report(number, steps);
+      await breathe();
+    }
+  };
+  try {
+    await runCycles(course, runCycle);
+  } catch (error) {
+    if (error instanceof Divergence) return error;
+    throw error;
+  }
+
+  const bits = -Math.log2(refresh?.worstCurvatureError ?? 0);
+  if (noisy && bits < noisy.limits.precision - TOLERATED_SHORTFALL_BITS) {
+    observer.onNote?.(
+      `Warning: the weights grow larger than the plan expects, and a bootstrap keeps only ${bits.toFixed(0)} bits of some. ` +
+        "A higher `precision`, a lower `rate` or some `decay` would help.",
+    );
+  }
+  return state;
+}
+
+/** No coefficient of a ciphertext's polynomial is larger than the mean size of its slots. */
+function meanSize({ values }: Matrix): number {
+  return values.reduce((total, value) => total + Math.abs(value), 0) / values.length;
+}

@@ -1,0 +1,124 @@
+// Every role in one process, on OpenFHE, beside the same run in the clear.
+
+import type { Score } from "../../data/metrics.js";
+import { largestDifference, type Matrices } from "../../ir/matrix.js";
+import { noiseBitsOf } from "../../ir/plan.js";
+import type { Compilation } from "../../planner/compile.js";
+import { CipherState, encryptOnDemand } from "../../runtime/cipher-state.js";
+import { OpenFheBackend } from "../../runtime/openfhe/backend.js";
+import { trainCiphertexts } from "../../runtime/train.js";
+import { verify } from "../../runtime/verify.js";
+import { formatBytes, formatSeconds } from "../../support/format.js";
+import { type Observer, pace } from "../../support/observer.js";
+import { timeScale } from "../calibrate.js";
+import { requireMemory } from "../machine.js";
+import type { Trainee } from "../trainee.js";
+import { TrainingClock } from "../training-clock.js";
+import { type ClearRun, trainInTheClear } from "./clear-training.js";
+import type { GraphOutcome } from "./experiment.js";
+import {
+  conclude,
+  type ExperimentOptions,
+  type Outcome,
+  prepareExperiment,
+  type Trained,
+  testScore,
+  weightsOf,
+} from "./experiment.js";
+
+export interface EncryptedFigures {
+  readonly securityBits: number | null;
+  /** The path of kernels that did the arithmetic. */
+  readonly kernels: string;
+  /** The furthest that any weight moved. `precisionBits` means little unless this is far above the error. */
+  readonly largestMove: number;
+  readonly keySeconds: number;
+  /** The part of the training time that went into refreshing the weights. */
+  readonly bootstrapShare: number;
+  /** The process's peak memory after each refresh. */
+  readonly peakBytesByCycle: readonly number[];
+}
+
+export interface RunOutcome extends Outcome, EncryptedFigures {
+  /** The score of the same training in the clear. */
+  readonly clearTest: Score | null;
+}
+
+export async function runEncrypted(
+  trainee: Trainee,
+  options: ExperimentOptions,
+): Promise<RunOutcome | (GraphOutcome & EncryptedFigures)> {
+  const experiment = await prepareExperiment(trainee, options);
+  const compilation = trainee.compile(experiment.batches.length);
+  const { trained, exact, figures } = await trainEncrypted(experiment, compilation, options);
+  const outcome = conclude(experiment, trained, noiseBitsOf(compilation.plan));
+  if ("parameters" in outcome) return { ...outcome, ...figures };
+  return { ...outcome, clearTest: testScore(experiment, exact), ...figures };
+}
+
+async function trainEncrypted(
+  experiment: ClearRun,
+  compilation: Compilation,
+  options: Observer,
+): Promise<{ trained: Trained; exact: Matrices; figures: EncryptedFigures }> {
+  const { signal, onNote } = options;
+  const { batches, steps, start } = experiment;
+  const { plan } = compilation;
+  requireMemory(plan);
+  // Divergence shows here in seconds; under encryption it would show only at the end.
+  await trainInTheClear(experiment, compilation, { signal, onNote });
+  const exact = await trainInTheClear(experiment, null, { signal });
+  await verify(plan);
+  const { secondsPerStep, peakBytes } = plan.predicted;
+  onNote?.(
+    `Predicted: ${formatSeconds(secondsPerStep * steps * timeScale(plan.parameters, options))} of training in ${formatBytes(peakBytes)} of memory.`,
+  );
+
+  const backend = await OpenFheBackend.open(plan.parameters, onNote);
+  try {
+    const keysStarted = performance.now();
+    await backend.generateKeyPair();
+    await backend.generateEvaluationKeys(plan.rotationKeys, pace(options, "Making keys"), signal);
+    const keySeconds = (performance.now() - keysStarted) / 1000;
+    await backend.prepareBootstrap();
+    const state = await CipherState.encrypt(plan, backend, start);
+
+    const clock = new TrainingClock(plan, 0, steps, options);
+    const peakBytesByCycle: number[] = [];
+    let [lastStep, refreshing] = [0, 0];
+    await trainCiphertexts(state, {
+      batches: batches.length,
+      batch(index) {
+        const { samples, input } = encryptOnDemand(plan, backend, batches[index]);
+        return { samples, input: (position) => clock.aside(() => input(position)) };
+      },
+      from: 0,
+      to: steps,
+      signal,
+      onStep(done) {
+        lastStep = clock.seconds;
+        clock.stepped(done);
+      },
+      onRefresh(done) {
+        refreshing += clock.seconds - lastStep;
+        peakBytesByCycle.push(process.resourceUsage().maxRSS * 1024);
+        clock.refreshed(done);
+      },
+    });
+    const { seconds } = clock;
+
+    const decrypted = await state.decrypt();
+    const trained = { state: decrypted, seconds, difference: largestDifference(weightsOf(exact), decrypted) };
+    const figures = {
+      securityBits: plan.parameters.security,
+      kernels: backend.describe().kernels,
+      largestMove: largestDifference(weightsOf(exact), start),
+      keySeconds,
+      bootstrapShare: steps === 0 ? 0 : refreshing / seconds,
+      peakBytesByCycle,
+    };
+    return { trained, exact, figures };
+  } finally {
+    await backend.dispose();
+  }
+}

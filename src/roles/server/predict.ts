@@ -1,0 +1,73 @@
+// The server's prediction, from encrypted weights and encrypted rows.
+
+import { chooseExit } from "../../model/layers.js";
+import { toRecord } from "../../store/ciphertexts.js";
+import { Scratch } from "../../store/container.js";
+import { requireWritable } from "../../store/files.js";
+import { refuseSecret } from "../../store/key-folder.js";
+import { writeResult } from "../../store/result.js";
+import { openLatest } from "../../store/run-folder.js";
+import { Upload } from "../../store/upload.js";
+import { type Observer, pace } from "../../support/observer.js";
+import { checkOptions } from "../../support/options.js";
+import type { ServerKeys } from "./server-keys.js";
+import { readThrough } from "./uploads.js";
+
+export interface PredictOptions extends Observer {
+  /** A run's folder, or one of its checkpoints. */
+  readonly run: string;
+  /** An upload. */
+  readonly data: string;
+  /** The result to write. */
+  readonly output: string;
+  /** Which classifier answers, counted from 1. The last, unless given. */
+  readonly exit?: number;
+}
+
+export interface PredictOutcome {
+  readonly rows: number;
+  /** The steps that the weights were trained for. */
+  readonly steps: number;
+}
+
+export async function predict(server: ServerKeys, options: PredictOptions): Promise<PredictOutcome> {
+  checkOptions(options, "run", "data", "output");
+  const keys = server.folder;
+  const output = chooseExit(keys.plan.computation.outputs, options.exit);
+  await requireWritable(options.output, "result");
+  await refuseSecret(options.run);
+  const checkpoint = await openLatest(options.run, keys);
+  const upload = await Upload.open(options.data, keys);
+  if (upload.details.labelled) {
+    options.onNote?.(
+      `${options.data} is for training, so any rows that \`encrypt\` dropped from it get no prediction.`,
+    );
+  }
+
+  // The weights come first: a trainer that is still at work will soon drop their checkpoint.
+  const backend = await server.backend("nothing", options);
+  const state = await checkpoint.load(backend);
+  const scratch = new Scratch();
+  async function* records(): AsyncGenerator<Uint8Array> {
+    const report = pace(options, "Predicting batches");
+    for (let index = 0; index < upload.batches; index++) {
+      const values = await state.infer(output, upload.batch(index, backend, scratch), options.signal);
+      try {
+        for (const value of values) yield await toRecord(backend, value, scratch);
+      } finally {
+        for (const value of values) backend.free(value);
+      }
+      report(index + 1, upload.batches);
+    }
+  }
+
+  try {
+    await readThrough([upload], options);
+    await server.backend("inference", options);
+    const [{ rows, labelled }, { step }] = [upload.details, checkpoint.details];
+    await writeResult(options.output, keys, { output, rows, shuffled: labelled, step }, records());
+    return { rows, steps: step };
+  } finally {
+    state.free();
+  }
+}

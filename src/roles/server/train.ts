@@ -1,0 +1,129 @@
+// The server's training: from the run's last checkpoint, with a new one after every refresh.
+
+import type { Plan } from "../../ir/plan.js";
+import { parseAddress } from "../../queue/address.js";
+import { trainCiphertexts } from "../../runtime/train.js";
+import { Checkpoint, stateRecords } from "../../store/checkpoint.js";
+import { Scratch } from "../../store/container.js";
+import { malformed } from "../../store/header.js";
+import { fileIn } from "../../store/key-folder.js";
+import { checkpointPath, RunFolder } from "../../store/run-folder.js";
+import { sum } from "../../support/arrays.js";
+import { formatCount } from "../../support/format.js";
+import type { Observer } from "../../support/observer.js";
+import { checkOptions } from "../../support/options.js";
+import { TrainingClock } from "../training-clock.js";
+import type { ServerKeys } from "./server-keys.js";
+import type { StepRange } from "./step-range.js";
+import { batchesOf, openForTraining, readThrough } from "./uploads.js";
+
+export interface TrainOptions extends Observer {
+  /** The path of an upload, or of each owner's. */
+  readonly data: string | readonly string[];
+  /** The run's folder. */
+  readonly output: string;
+  /** The total to reach, with the steps of earlier calls. The plan's, unless given. */
+  readonly steps?: number;
+  /** The URL of a Redis. Workers then do the computing, and this process loads no keys. */
+  readonly queue?: string;
+}
+
+export interface TrainOutcome {
+  readonly rows: number;
+  /** In all, and before this call. */
+  readonly steps: number;
+  readonly resumedFrom: number;
+  readonly checkpoint: string;
+  readonly secondsPerStep: number;
+  readonly peakBytes: number;
+  /** The path of kernels that did the arithmetic. Null if this process did none. */
+  readonly kernels: string | null;
+}
+
+export async function train(server: ServerKeys, options: TrainOptions): Promise<TrainOutcome> {
+  checkOptions(options, "data", "output");
+  const keys = server.folder;
+  const { output, onNote, steps: to = keys.plan.training.steps } = options;
+  const address = options.queue === undefined ? null : parseAddress(options.queue);
+  const uploads = await openForTraining([options.data].flat(), keys);
+  const ids = uploads.map(({ file }) => file.header.id);
+  const initial = await Checkpoint.open(fileIn(keys.path, "checkpoint"), keys);
+  if (initial.details.step !== 0) throw malformed(initial.file.path, `it holds step ${initial.details.step}`);
+
+  const run = await RunFolder.lock(output, keys, onNote);
+  let safe: number | undefined;
+  try {
+    const save: StepRange["save"] = async (step, records) => {
+      await run.save({ step, uploads: ids }, records);
+      safe = step;
+    };
+    const resumed = await run.resume(onNote);
+    if (!resumed) await save(0, initial.records());
+    const start = resumed ?? initial;
+    const from = start.details.step;
+    safe = from;
+
+    let seconds = 0;
+    if (from < to) {
+      for (const line of remarks(keys.plan, start, to, ids)) onNote?.(line);
+      await readThrough(uploads, options);
+      const stepRange = { start, to, uploads, save };
+      seconds = address
+        ? await (await import("./train-on-queue.js")).trainOnQueue(keys, stepRange, address, options)
+        : await trainHere(server, stepRange, options);
+    }
+    const steps = Math.max(from, to);
+    return {
+      rows: sum(uploads.map(({ details }) => details.rows)),
+      steps,
+      resumedFrom: from,
+      checkpoint: checkpointPath(output, steps),
+      secondsPerStep: from < to ? seconds / (to - from) : 0,
+      peakBytes: process.resourceUsage().maxRSS * 1024,
+      kernels: from < to && !address ? (await server.backend("nothing", options)).describe().kernels : null,
+    };
+  } catch (error) {
+    if (safe !== undefined) onNote?.(`${output} is safe at step ${safe}. The same command resumes from there.`);
+    throw error;
+  } finally {
+    await run.unlock();
+  }
+}
+
+/** Returns the seconds that the steps took. */
+async function trainHere(
+  server: ServerKeys,
+  { start, to, uploads, save }: StepRange,
+  observer: Observer,
+): Promise<number> {
+  const backend = await server.backend("training", observer);
+  const state = await start.load(backend);
+  const [batches, scratch] = [batchesOf(uploads), new Scratch()];
+  const from = start.details.step;
+  const clock = new TrainingClock(state.plan, from, to, observer);
+  await trainCiphertexts(state, {
+    batches: batches.length,
+    batch: (i) => batches[i].upload.batch(batches[i].index, backend, scratch),
+    from,
+    to,
+    signal: observer.signal,
+    onStep: (done) => clock.stepped(done),
+    async onRefresh(done) {
+      await save(done, stateRecords(state, backend, scratch));
+      clock.refreshed(done);
+    },
+  }).finally(() => state.free());
+  return clock.seconds;
+}
+
+function* remarks({ training }: Plan, { details }: Checkpoint, to: number, ids: readonly string[]): Generator<string> {
+  if (details.step > 0) yield `Resuming from step ${details.step}.`;
+  if (details.step > 0 && details.uploads.join() !== ids.join()) {
+    yield "Warning: the run so far had other uploads, or had them in another order. It goes on with these.";
+  }
+  if (to > training.steps) {
+    yield `Warning: the plan's precision was chosen for ${formatCount(training.steps, "step")}, and noise grows with ` +
+      `each step. ${training.schedule.kind === "cosine" ? "Past those, the cosine schedule starts again. " : ""}` +
+      "For a much longer run, raise `steps` in the model and make new keys, with --init to keep the weights.";
+  }
+}

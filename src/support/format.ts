@@ -1,0 +1,32 @@
+// Figures as people read them.
+
+export function formatBytes(bytes: number): string {
+  const [unit, size] = bytes >= 2 ** 30 ? ["GB", 2 ** 30] : bytes >= 2 ** 20 ? ["MB", 2 ** 20] : ["kB", 2 ** 10];
+  return `${(bytes / size).toFixed(1)} ${unit}`;
+}
+
+export function formatSeconds(seconds: number): string {
+  if (seconds < 99.5) return `${Number(seconds.toPrecision(2))} s`;
+  if (seconds < 99.5 * 60) return `${Math.round(seconds / 60)} min`;
+  if (seconds < 48 * 3600) return `${(seconds / 3600).toFixed(1)} h`;
+  return `${(seconds / 86_400).toFixed(1)} days`;
+}
+
+export function formatScore(score: { readonly accuracy: number } | { readonly rmse: number }): string {
+  return "accuracy" in score ? `${(100 * score.accuracy).toFixed(1)}%` : String(Number(score.rmse.toPrecision(4)));
+}
+
+export function formatCount(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count.toLocaleString("en")} ${count === 1 ? noun : plural}`;
+}
+
+/** Columns as wide as their widest cells, two spaces apart. */
+export function formatTable(rows: readonly (readonly string[])[]): string[] {
+  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0))) ?? [];
+  return rows.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column]))
+      .join("  ")
+      .trimEnd(),
+  );
+}

@@ -1,0 +1,37 @@
+// The benchmark's plans may not grow. Counts stand in for times, which no test should depend on.
+
+import { expect, test } from "vitest";
+import { CASES, modelText } from "../../bench/cases.mjs";
+import { compile, parseModel } from "../../src/index.js";
+
+const COUNTS = ["keySwitchesPerStep", "keyProductsPerStep", "levelsPerStep", "chainLevels", "bootstrapsPerStep"];
+const MOST = {
+  iris: [19.5, 35.5, 5, 23, 0.5],
+  "iris-8gb": [19.5, 35.5, 5, 23, 0.5],
+  penguins: [32, 54, 5, 26, 0.5],
+  mnist: [144, 210, 5, 22, 1],
+  "mnist-fast": [96, 162, 5, 22, 1],
+  "letter-2": [230, 434, 7, 25, 1],
+  "letter-3": [532, 1000, 9, 26, 1],
+  auto: [19.5, 35.5, 5, 23, 0.5],
+};
+
+function countsOf(name) {
+  const { report } = compile(parseModel(modelText(CASES[name])));
+  return { ...report, chainLevels: report.parameters.levels };
+}
+
+test.each(Object.keys(CASES).filter((name) => name !== "paper"))("%s needs no more than it did", (name) => {
+  const found = countsOf(name);
+  for (const [i, count] of COUNTS.entries()) expect(found[count], count).toBeLessThanOrEqual(MOST[name][i]);
+});
+
+test("the baseline stays as it is, so that no ratio gains from a change to it", () => {
+  expect(countsOf("paper")).toMatchObject({ keySwitchesPerStep: 918, levelsPerStep: 8, bootstrapsPerStep: 8 });
+});
+
+test("an upload is compact only where it would be large", () => {
+  const [mnist, fast] = ["mnist", "mnist-fast"].map(countsOf);
+  expect(mnist.predicted.uploadBytesPerRow).toBeLessThan(0.5e6);
+  expect([mnist, fast, countsOf("letter-2")].map(({ upload }) => upload)).toEqual(["compact", "fast", "fast"]);
+});
