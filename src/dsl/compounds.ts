@@ -1,12 +1,13 @@
 import { LIMITS } from "../ir/limits.js";
 import type { RateSchedule } from "../ir/plan.js";
-import { ACTIVATION_NAMES, describeActivation } from "../model/activations.js";
+import type { Activated } from "../model/activations.js";
+import { ACTIVATION_NAMES, activationFault, describeActivation } from "../model/activations.js";
 import { type ColumnRef, GB, type Network } from "../model/model.js";
 import type { Arguments } from "./arguments.js";
 import { code } from "./diagnostics.js";
 import { BAD_ESCAPE, ESCAPES_REMEDY, quote, unquote } from "./strings.js";
 import { is, Quoted, Word } from "./tokens.js";
-import { choice, count, decimal, type Value, whole } from "./values.js";
+import { choice, count, decimal, real, type Value, whole } from "./values.js";
 
 export const units = count(LIMITS.units, "units a layer");
 
@@ -18,16 +19,34 @@ const NOT_POLYNOMIAL = new Map(
 
 const activation = choice(...ACTIVATION_NAMES);
 
+const coefficient = real("a polynomial's coefficients, from the constant up", () => true);
+
+function readActivation(args: Arguments): Activated {
+  const name = activation.read(args);
+  if (name !== "polynomial") return { activation: name };
+  const remedy = "Write, for example, `dense 32 polynomial 0, 1, 0.5` for z + 0.5z².";
+  if (args.rest.length === 0) args.reject("`polynomial` needs its coefficients, from the constant up", remedy);
+  const coefficients: number[] = [];
+  do coefficients.push(coefficient.read(args));
+  while (args.accept(","));
+  if (args.hasWord) {
+    args.take("a coefficient");
+    args.mismatch("a comma between coefficients", remedy);
+  }
+  const fault = activationFault({ activation: name, coefficients });
+  return fault ? args.reject(fault, remedy) : { activation: name, coefficients };
+}
+
 export const layer: Value<Network["hidden"][number]> = {
   read(args) {
     const width = units.read(args);
     if (!args.hasWord) return { units: width, activation: "polyrelu" };
     const familiar = NOT_POLYNOMIAL.get(args.rest[0].image.toLowerCase().replace(/[-_]/g, ""));
-    if (!familiar) return { units: width, activation: activation.read(args) };
+    if (!familiar) return { units: width, ...readActivation(args) };
     args.take("an activation");
     return args.reject(
       `${familiar} is not a polynomial, and encrypted values can only be added and multiplied`,
-      `Write \`dense ${width} polyrelu\`: z² + z is a polynomial stand-in for ReLU. \`square\` is the other choice.`,
+      `Write \`dense ${width} polyrelu\`: z² + z is a polynomial stand-in for ReLU. The other choices are \`square\` and \`polynomial\`.`,
     );
   },
   print: (hidden) =>

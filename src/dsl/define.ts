@@ -1,6 +1,6 @@
 // A model from code. It is written out as a model file and parsed, so that both meet the same checks and defaults.
 
-import type { Activation } from "../model/activations.js";
+import type { Activated } from "../model/activations.js";
 import type { Loss } from "../model/losses.js";
 import type { ColumnRef, Model } from "../model/model.js";
 import { InputError } from "../support/errors.js";
@@ -11,7 +11,7 @@ import { quote } from "./strings.js";
 export interface ModelDefinition {
   readonly name: string;
   readonly input: number;
-  readonly dense?: readonly (number | { readonly units: number; readonly activation?: Activation })[];
+  readonly dense?: readonly (number | Readonly<{ units: number } & Partial<Activated>>)[];
   readonly output: number;
   readonly bias?: boolean;
   readonly data?: DataDefinition;
@@ -77,14 +77,14 @@ function block(title: string, settings: readonly (readonly [string, unknown])[])
   return `${title} {\n${given.map(([name, value]) => `  ${word(name)} ${written(name, value)}\n`).join("")}}\n`;
 }
 
-const COMPOUND_FIELDS = ["units", "activation", "width", "height", "restarts"];
+const COMPOUND_FIELDS = ["units", "activation", "coefficients", "width", "height", "restarts"];
 
 function isCompound(value: unknown): value is object {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 export function written(setting: string, value: unknown): string {
-  const { units, activation, width, height, restarts } = Object(value) as Record<string, unknown>;
+  const { units, activation, coefficients, width, height, restarts } = Object(value) as Record<string, unknown>;
   // A field that no compound has goes into the text, where the parser names it.
   const stray = isCompound(value) && Object.keys(value).find((field) => !COMPOUND_FIELDS.includes(field));
   if (stray) return `${word(units ?? "")} ${word(stray)}`;
@@ -93,7 +93,10 @@ export function written(setting: string, value: unknown): string {
       ", ",
     );
   }
-  if (setting === "dense" && units !== undefined) return `${word(units)} ${word(activation ?? "polyrelu")}`;
+  if (setting === "dense" && units !== undefined) {
+    const listed = coefficients === undefined ? "" : ` ${Array.from([coefficients].flat(), word).join(", ")}`;
+    return `${word(units)} ${word(activation ?? (listed ? "polynomial" : "polyrelu"))}${listed}`;
+  }
   if (setting === "bias" && typeof value === "boolean") return value ? "on" : "off";
   if (setting === "image" && width !== undefined) return `${word(width)}x${word(height)}`;
   if (setting === "schedule" && restarts !== undefined) return `restarts ${word(restarts)}`;

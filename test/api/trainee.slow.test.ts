@@ -134,6 +134,46 @@ describe("a model with a pass", () => {
   });
 });
 
+describe("a polynomial activation", () => {
+  const coefficients = [0.1, 1, 0.25, -0.1, 0, 0.01, -0.002, 0.0005];
+  const curved = defineModel({ ...definition, dense: [{ units: 5, coefficients }, 4] });
+
+  test("trains under encryption, and survives the weights file, prediction and ONNX", async () => {
+    const exact = async (steps) => (await simulate(curved, { data: table, mode: "exact", steps })).weights;
+    const { weights } = await api.run(curved, { data: table, output: at("curved.json") });
+    expectSameTraining(weights, await exact(4), await exact(0));
+    expect(JSON.parse(readFileSync(at("curved.json")))).toMatchObject({
+      version: 2,
+      layers: [{ coefficients }, {}, {}, {}],
+    });
+    await expectOnnxToAgree({ ...weights, noiseBits: undefined });
+    await expect(simulate(model, { data: table, init: weights })).rejects.toThrow(/has polynomial 0.1, 1, 0.25/);
+
+    const keys = await keygen(curved, { data: table, output: at("curved-keys") });
+    const { weights: first } = await decrypt(keys.secret, `${keys.server}/initial-state.bg`);
+    expect(distance(await scoresOf(first), await scoresOf(await exact(0)))).toBeLessThan(1e-4);
+  });
+
+  test("computes what it says", async () => {
+    const { weights } = await simulate(defineModel({ ...definition, dense: [{ units: 1, coefficients }] }), {
+      data: table,
+      steps: 0,
+    });
+    Object.assign(weights.layers[0], { weights: [[0], [0], [0], [0]], bias: [2] });
+    Object.assign(weights.layers[1], { weights: [[1, 0, 0]] });
+    expect((await scoresOf(weights))[0][0]).toBeCloseTo(0.1 + 2 + 1 - 0.8 + 0.32 - 0.128 + 0.064, 12);
+  });
+
+  test("is written and read back, and a wrong one is refused", () => {
+    expect(api.parseModel(api.printModel(curved))).toEqual(curved);
+    const parse = (text) => () => api.parseModel(`model m {\ninput 2\ndense 3 polynomial ${text}\noutput 2\n}`);
+    expect(parse("")).toThrow(/needs its coefficients/);
+    expect(parse("1 2")).toThrow(/a comma between/);
+    expect(parse("1, x")).toThrow(/not `x`/);
+    for (const text of ["3", "1, 0", "0, 0, 0, 0, 0, 0, 0, 0, 1"]) expect(parse(text)).toThrow(/from 1 to 7/);
+  });
+});
+
 describe("a graph", () => {
   const graph = defineGraph("tied", (g) => {
     const [x, w, gain] = [g.input("x", 3), g.parameter("w", [3, 2]), g.parameter("gain", [3], { initialBound: 1 })];
