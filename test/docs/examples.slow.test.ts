@@ -50,7 +50,7 @@ const LOSSES = {
 };
 
 describe.each(Object.keys(LOSSES))("%s", (name) => {
-  const load = () => import(`../examples/${name}.ts`);
+  const load = () => import(`../../examples/${name}.ts`);
 
   test("learns under encryption as it does in the clear", async () => {
     const { compiled, outcome, accuracy } = await load();

@@ -47,7 +47,7 @@ const chain = (scaleBits: number, correction: number, depth = 14) => ({
   primeBits: [scaleBits + correction, ...Array(depth).fill(scaleBits).fill(50, 3)],
   auxiliaryBits: [50, 50, 50, 50, 50, 30],
 });
-const SMALL: Parameters = { ...VERSION_1, ...chain(43, 7) };
+const SMALL: Parameters = { ...VERSION_1, ...chain(46, 4) };
 const ROTATIONS = [
   { by: 1, level: 14 },
   { by: 2, level: 5 },
@@ -194,7 +194,7 @@ describe("primitives", () => {
 
 describe("the bootstrap", () => {
   const cases = Object.entries(SHAPES).flatMap(([name, bootstrap]) => [
-    [name, { ...SMALL, bootstrap }],
+    [name, { ...SMALL, ...chain(43, 7), bootstrap }],
     [`${name}, in version 1`, { ...VERSION_1, bootstrap }],
   ]);
   it.each(cases)("halves complex values with %s", async (_, parameters) => {
