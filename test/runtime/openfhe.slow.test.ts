@@ -47,7 +47,7 @@ const chain = (scaleBits: number, correction: number, depth = 14) => ({
   primeBits: [scaleBits + correction, ...Array(depth).fill(scaleBits).fill(50, 3)],
   auxiliaryBits: [50, 50, 50, 50, 50, 30],
 });
-const SMALL: Parameters = { ...VERSION_1, ...chain(46, 4) };
+const SMALL: Parameters = { ...VERSION_1, ...chain(43, 7) };
 const ROTATIONS = [
   { by: 1, level: 14 },
   { by: 2, level: 5 },
@@ -84,6 +84,16 @@ beforeAll(async () => {
 afterAll(() => ckks?.dispose());
 
 describe("primitives", () => {
+  // At this scale, the noise of a fresh ciphertext lies well under the tolerance.
+  let ckks: OpenFheBackend;
+  const encrypt = (at: (slot: number) => number, level: number) => ckks.encrypt(vector(at), level);
+  beforeAll(async () => {
+    ckks = await OpenFheBackend.open({ ...SMALL, ...chain(46, 4) });
+    await ckks.generateKeyPair();
+    await ckks.generateEvaluationKeys(ROTATIONS);
+  });
+  afterAll(() => ckks?.dispose());
+
   it.each([0, 1, 7, 14])("encrypts at level %i", async (level) => {
     const value = await encrypt(x, level);
     expect(ckks.level(value)).toBe(level);
@@ -194,7 +204,7 @@ describe("primitives", () => {
 
 describe("the bootstrap", () => {
   const cases = Object.entries(SHAPES).flatMap(([name, bootstrap]) => [
-    [name, { ...SMALL, ...chain(43, 7), bootstrap }],
+    [name, { ...SMALL, bootstrap }],
     [`${name}, in version 1`, { ...VERSION_1, bootstrap }],
   ]);
   it.each(cases)("halves complex values with %s", async (_, parameters) => {
