@@ -1,21 +1,25 @@
-// Whether `init`'s model files train well with no edits, beside a least-squares linear model on the same rows.
+// Whether `init`'s model files train well with no edits, beside a tuned linear model on the same rows.
+import { execFileSync } from "node:child_process";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
-import { Matrix, solve } from "ml-matrix";
-import { simulate } from "../dist/api/training.js";
 import { loadData } from "../dist/data/dataset.js";
-import { score } from "../dist/data/metrics.js";
-import { parseModel } from "../dist/dsl/index.js";
+import { trueClass } from "../dist/data/encode/encode.js";
+import { decodeOutputs } from "../dist/data/predictions.js";
+import { draftModel, parseModel } from "../dist/index.js";
 import { toRows } from "../dist/ir/matrix.js";
-import { init } from "../dist/roles/owner/init.js";
-import { range, sum } from "../dist/support/arrays.js";
-import { DivergenceError } from "../dist/support/errors.js";
-import { formatScore, formatTable } from "../dist/support/format.js";
+import { DEFAULT_DATA } from "../dist/model/model.js";
+import { tryTraining } from "../dist/roles/local/clear-training.js";
+import { experimentOn, outputsOf, testAssessment } from "../dist/roles/local/experiment.js";
+import { Plans } from "../dist/roles/owner/tune/budget.js";
+import { meritOf } from "../dist/roles/owner/tune/trials.js";
+import { traineeOfModel } from "../dist/roles/trainee.js";
+import { groupBy, range, sum } from "../dist/support/arrays.js";
+import { formatSeconds, formatTable } from "../dist/support/format.js";
 
 const LABELS = {
   "iris.csv": "species",
   "penguins.csv": "species",
-  "breast-cancer.csv": "diagnosis",
   "heart.csv": "num",
   "letter.csv": "letter",
   "tables/vinos.csv": "Clase",
@@ -24,79 +28,99 @@ const LABELS = {
   "tables/BreastCancer1.csv": "diagnosis",
   "tables/AdmitPredict.csv": "Chance",
   "tables/wine_data.csv": "1",
+  "tables/adult.data": "target",
+  "tables/hmeq.csv": "BAD",
+  "tables/telco.csv": "Churn",
+  "tables/stroke.csv": "stroke",
+  "tables/insurance.csv": "charges",
+  "tables/german.data": "CLASSIFICATION",
 };
-const LONG_RUN = 600;
-const USAGE = "Usage: node bench/defaults.mjs --data DIR [--seeds 10] [--first-seed 0] [--only NAME]";
+const USAGE = "Usage: node bench/defaults.mjs --data DIR [--seeds 20] [--scored 3] [--first-seed 0] [--only PATTERN]";
 
 const { values: flags } = parseArgs({
   options: {
     data: { type: "string" },
-    seeds: { type: "string", default: "10" },
+    seeds: { type: "string", default: "20" },
+    scored: { type: "string", default: "3" },
     "first-seed": { type: "string", default: "0" },
     only: { type: "string", default: "" },
   },
 });
 const seeds = range(Number(flags.seeds)).map((i) => Number(flags["first-seed"]) + i);
-const files = Object.keys(LABELS).filter((file) => file.includes(flags.only));
-if (flags.data === undefined || files.length === 0 || seeds.length === 0 || !seeds.every(Number.isInteger)) {
+const scored = Math.min(Number(flags.scored), seeds.length);
+const files = Object.keys(LABELS).filter((file) => file.match(flags.only));
+if (flags.data === undefined || files.length === 0 || !(scored > 0) || !seeds.every(Number.isInteger)) {
   console.error(USAGE);
   process.exit(2);
 }
 
-/** One-hot columns add up to the bias's, so the normal equations are singular and are solved by SVD. */
-function leastSquares({ schema, owners: [training], test }) {
-  const design = ({ features }) => new Matrix(toRows(features).map((row) => [...row, 1]));
-  const x = design(training);
-  const xt = x.transpose();
-  const outputs = design(test).mmul(solve(xt.mmul(x), xt.mmul(new Matrix(toRows(training.targets))), true));
-  return score(schema, { ...test.targets, values: Float64Array.from(outputs.to1DArray()) }, test);
-}
-
-/** Null if training diverges. */
-async function testScore(model, options) {
-  try {
-    return (await simulate(model, options)).test;
-  } catch (error) {
-    if (error instanceof DivergenceError) return null;
-    throw error;
+/** scikit-learn's score on each split, from standardised numbers and one-hot categories. */
+async function linearMerits(models, options) {
+  const splits = [];
+  for (const model of models) {
+    const { labels, task, ignore, categorical } = model.data;
+    const data = { ...DEFAULT_DATA, labels, task, ignore, categorical };
+    const { owners, test } = await loadData({ ...model, data }, options);
+    const answers = ({ targets }) =>
+      range(targets.rows).map((row) => (task === "regress" ? targets.values[row] : trueClass(targets, row)));
+    splits.push([owners[0], test].flatMap((part) => [toRows(part.features), answers(part)]));
   }
+  const input = JSON.stringify({ task: models[0].data.task, splits });
+  return JSON.parse(execFileSync("python3", [fileURLToPath(new URL("linear.py", import.meta.url))], { input }));
 }
 
-function meanOf(scores) {
-  const finished = scores.filter(Boolean);
-  const measure = finished.some((result) => "rmse" in result) ? "rmse" : "accuracy";
-  return { [measure]: sum(finished.map((result) => result[measure])) / finished.length };
+/** The expected calibration error of the second class's probability, in ten bins of equal width. */
+function calibrationError({ table, computation }, state) {
+  const { schema, test } = table.data;
+  const outputs = outputsOf(computation, state, test.features);
+  const { probabilities } = decodeOutputs(schema, outputs, {
+    probabilities: true,
+    emphasis: table.model.train.emphasis,
+  });
+  const rows = probabilities.map(([, p], row) => ({ p, gap: p - trueClass(test.targets, row) }));
+  const bins = groupBy(rows, ({ p }) => `${Math.min(9, Math.floor(10 * p))}`);
+  return sum(bins.map((bin) => Math.abs(sum(bin.map(({ gap }) => gap))))) / rows.length;
 }
 
-const rows = [["table", "network", "steps", "score", `at ${LONG_RUN}`, "least squares", "diverged", "verdict"]];
+const mean = (values) => (sum(values) / values.length).toFixed(3);
+const rows = [["table", "network", "batch", "steps", "predicted", "measure", "init", "linear", "ECE", "diverged", ""]];
 for (const file of files) {
-  console.error(file);
-  const path = join(flags.data, file);
-  const written = parseModel(await init(path, { label: [LABELS[file]] }), file);
-  const options = { data: [path], holdout: 0.2 };
-  const runs = [[], [], []];
-  for (const seed of seeds) {
-    const model = { ...written, train: { ...written.train, seed } };
-    runs[0].push(await testScore(model, options));
-    runs[1].push(await testScore(model, { ...options, steps: LONG_RUN }));
-    runs[2].push(leastSquares(await loadData(model, options)));
+  const options = { data: [join(flags.data, file)], holdout: 0.2 };
+  const written = parseModel(await draftModel(options.data[0], { label: [LABELS[file]] }), file);
+  const models = seeds.map((seed) => ({ ...written, train: { ...written.train, seed } }));
+  const [plans, splits, runs] = [new Plans(), [], []];
+  for (const [i, { train }] of models.entries()) {
+    // The later seeds only look for divergence, and take the earlier ones' splits.
+    splits[i % scored] ??= await loadData(models[i], options);
+    const data = splits[i % scored];
+    const model = { ...data.model, train };
+    const experiment = experimentOn(traineeOfModel(model), data);
+    const state = await tryTraining(experiment, plans.of(model), {});
+    const merit = state && meritOf(testAssessment(experiment, state));
+    runs.push(merit && { ...merit, error: merit.name === "AUC" ? calibrationError(experiment, state) : null });
   }
-  const diverged = runs.flat().filter((result) => result === null).length;
-  const [short, long, linear] = runs.map(meanOf);
-  const close = "rmse" in linear ? long.rmse <= 1.1 * linear.rmse : long.accuracy >= linear.accuracy - 0.03;
-  const passed = diverged === 0 && close;
-  if (!passed) process.exitCode = 1;
+  const first = runs.slice(0, scored).filter(Boolean);
+  const [own, linear] = [first.map(({ value }) => value), await linearMerits(models.slice(0, scored), options)].map(
+    mean,
+  );
+  const diverged = runs.filter((run) => !run).length;
   const { inputs, hidden, outputs } = written.network;
+  const steps = written.train.length.count;
   rows.push([
     file,
     [inputs, ...hidden.map(({ units }) => units), outputs].join("-"),
-    String(written.train.length.count),
-    ...[short, long, linear].map(formatScore),
-    `${diverged} of ${2 * seeds.length}`,
-    passed ? "pass" : "FAIL",
+    `${written.train.batch}`,
+    `${steps}`,
+    formatSeconds(steps * plans.of(written).plan.predicted.secondsPerStep),
+    first[0]?.name ?? "",
+    own,
+    linear,
+    first[0]?.error ? mean(first.map(({ error }) => error)) : "",
+    `${diverged} of ${seeds.length}`,
+    diverged === 0 && Number(own) >= linear - 0.01 ? "pass" : "FAIL",
   ]);
+  console.error(rows.at(-1).join("  "));
 }
 console.log(formatTable(rows).join("\n"));
-console.log(
-  `Simulated in noisy mode. Mean accuracy or RMSE on a fifth of the rows, seeds ${seeds[0]} to ${seeds.at(-1)}.`,
-);
+console.log(`Simulated in noisy mode. Means on a fifth of the rows, seeds ${seeds[0]} to ${seeds[scored - 1]}.`);
+if (rows.some((row) => row.at(-1) === "FAIL")) process.exitCode = 1;

@@ -2,7 +2,7 @@
 // The public API. All of it is promised for good, so nothing comes here lightly; docs/api.md describes it.
 
 export { type Compiled, type CompileOptions, compile } from "./api/compile.js";
-export { type DraftOptions, draftModel } from "./api/draft.js";
+export { type DraftOptions, draftModel, type TuneOptions, tuneModel } from "./api/draft.js";
 export { emit, emitCpp } from "./api/emit.js";
 export { defineGraph, type GraphSettings, type TrainingGraph } from "./api/graph.js";
 export { printModel } from "./api/model.js";
@@ -14,11 +14,12 @@ export {
   type SimulateOptions,
   simulate,
 } from "./api/training.js";
-export { exportOnnx, predictInTheClear, type WeightsOptions } from "./api/weights.js";
+export { exportOnnx, predictInTheClear, scoreInTheClear, type WeightsOptions } from "./api/weights.js";
 export type { Report } from "./codegen/report/types.js";
 export type { Schema } from "./data/encode/schema.js";
-export type { Predictions, Score } from "./data/metrics.js";
+export type { Assessment, Score } from "./data/metrics.js";
 export type { Arrays } from "./data/named-arrays.js";
+export type { Predictions } from "./data/predictions.js";
 export type { Data, Row } from "./data/read/rows.js";
 export type { WeightsFile } from "./data/weights/format.js";
 export { defineModel, type ModelDefinition } from "./dsl/define.js";

@@ -28,7 +28,7 @@ export async function measure(row, { folder, scratch, seeds, withRelu }) {
   });
   const runs = [];
   for (const seed of seeds) {
-    const scores = await cached(`${name}.seed-${seed}`, [text, files], async () => {
+    const scores = await cached(`${set}.seed-${seed}`, [text, files], async () => {
       console.error(`${name}: simulating seed ${seed}`);
       const all = await experiments();
       return Promise.all(all.map((experiment) => trainAndScore(experiment, compilation(), seed)));
@@ -43,5 +43,6 @@ export async function measure(row, { folder, scratch, seeds, withRelu }) {
       console.error(`${name}: training the ReLU network`);
       return trainRelu(model.network, await experiments(), seeds, scratch);
     }));
-  return { ...row, plan, runs, relu };
+  const { inputs, hidden, outputs } = model.network;
+  return { ...row, network: [inputs, ...hidden.map(({ units }) => units), outputs].join("-"), plan, runs, relu };
 }

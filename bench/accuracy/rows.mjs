@@ -28,7 +28,14 @@ const COMPARISONS = [
   ["cancer", "30-29-1", 98.95],
 ];
 
-export const TABLES = ["The three eMLP networks", "The networks of earlier encrypted training"];
+/** For each of the paper's three figures, the model that is to reach it in few steps. One may serve for two. */
+const SHORT = {
+  mnist: ["../../../../examples/mnist", "mnist-short-2", "mnist-short-2"],
+  fashion: ["fashion-short-1", "fashion-short-2", "fashion-short-2"],
+  letter: ["../../../../examples/letter", "letter-short-2", "letter-short-3"],
+};
+
+export const TABLES = ["The three eMLP networks", "The networks of earlier encrypted training", "Short trainings"];
 
 const IMAGES = /^(mnist|fashion|kuzushiji|binary)/;
 
@@ -47,17 +54,25 @@ function row(table, set, network, paper) {
 }
 
 export const ROWS = [
+  ...Object.entries(SHORT).flatMap(([set, files]) =>
+    files.map((file, i) => {
+      const text = readFileSync(new URL(`models/short/${file}.mlp`, import.meta.url), "utf8");
+      return { table: TABLES[2], name: `${set}-short-${i + 1}`, set, paper: ARCHITECTURES[set][i], text };
+    }),
+  ),
   ...Object.entries(ARCHITECTURES).flatMap(([set, figures]) =>
     figures.map((paper, i) => row(TABLES[0], set, `emlp-${i + 1}`, paper)),
   ),
   ...COMPARISONS.map((fields) => row(TABLES[1], ...fields)),
 ];
 
-/** By the name of a row or of a data set, in the order given. No names means every row. */
+/** By the name of a row or of a data set, or `short`, in the order given. No names means every row. */
 export function selectRows(names) {
   if (names.length === 0) return ROWS;
   const chosen = names.flatMap((wanted) => {
-    const found = ROWS.filter(({ name, set }) => wanted === name || wanted === set);
+    const found = ROWS.filter(
+      ({ name, set }) => wanted === name || wanted === set || (wanted === "short" && name.includes("-short-")),
+    );
     if (found.length > 0) return found;
     throw new InputError(`There is no row "${wanted}". Choose from ${ROWS.map(({ name }) => name).join(", ")}.`);
   });

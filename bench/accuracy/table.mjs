@@ -22,6 +22,7 @@ export function summarise(runs) {
 
 const COLUMNS = {
   Row: ({ name }) => name,
+  Network: ({ network }) => network,
   "Simulated, %": ({ runs }) => summarise(runs).text,
   "Paper, %": ({ paper }) => paper.toFixed(2),
   Difference: ({ runs, paper }) => {

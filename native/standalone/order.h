@@ -2,6 +2,7 @@
 // can move between the two.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -11,8 +12,12 @@ namespace blindgrad {
 
 // For the step after `step` finished ones.
 inline double rateAt(const Training& training, int64_t step) {
-  if (training.cosinePeriod == 0) return training.rate;
-  return training.rate * (1 + std::cos(M_PI * (step % training.cosinePeriod) / training.cosinePeriod)) / 2;
+  if (training.period == 0) return training.rate;
+  const double done = step % training.period;
+  if (training.warmup) {
+    return training.rate * std::min(1.0, (done + 1) / (0.1 * training.period)) * (1 - done / training.period);
+  }
+  return training.rate * (1 + std::cos(M_PI * done / training.period)) / 2;
 }
 
 // xoroshiro128+ (Blackman and Vigna), of which the low word is used. Never for keys or encryption.

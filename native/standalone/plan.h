@@ -11,7 +11,8 @@ struct Training {
   int64_t batch;
   int64_t steps;
   double rate;
-  int64_t cosinePeriod;  // 0 for a constant rate
+  int64_t period;  // of the schedule; 0 for a constant rate
+  bool warmup;     // rises and then falls in a line, where the other schedules follow a cosine
   uint32_t seed;
 };
 

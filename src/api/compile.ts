@@ -4,7 +4,10 @@ import type { Graph as Graphlib } from "@dagrejs/graphlib";
 import { reportOf } from "../codegen/report/report.js";
 import { reportText } from "../codegen/report/text.js";
 import type { Report } from "../codegen/report/types.js";
+import { checkAgreement, sizedBy, sizedByHints } from "../data/encode/agreement.js";
+import type { Schema } from "../data/encode/schema.js";
 import { type Arrays, inputsFrom, parametersFrom, toArrays } from "../data/named-arrays.js";
+import { checkedSchema } from "../data/schema-file.js";
 import { select } from "../ir/graph.js";
 import type { Computation } from "../ir/tensor.js";
 import { resolveTraining } from "../model/defaults.js";
@@ -27,6 +30,8 @@ import { type Stage, type StageGraph, stageOf, toGraphlib } from "./stages.js";
 
 export interface CompileOptions extends Pick<Observer, "onNote"> {
   readonly passes?: readonly Pass[];
+  /** The encoding that gives a model's `auto` widths, in place of its hints. */
+  readonly schema?: Schema;
 }
 
 /** A plan. `simulate`, `run` and `keygen` take it in place of a model. They then take arrays, or a model's tables. */
@@ -51,7 +56,7 @@ export function compile(subject: Model | TrainingGraph, options: CompileOptions 
   if (!written && (options.train || options.crypto)) {
     throw new InputError("A model has `train` and `crypto` settings of its own. Put them in its definition.");
   }
-  const model = written ? undefined : checkedModel(subject as Model);
+  const model = written ? undefined : sized(checkedModel(subject as Model), options.schema);
   const stages = applyPasses(written ?? buildNetwork(model as Model), options.passes ?? []);
   const { training, crypto } = model
     ? { training: resolveTraining(model), crypto: model.crypto }
@@ -66,6 +71,14 @@ export function compile(subject: Model | TrainingGraph, options: CompileOptions 
   const compiled = present(compilation, stages.source, reportOf(compilation, about));
   register(compiled, traineeOfPlan(compilation, stages.source, model ?? null));
   return compiled;
+}
+
+function sized(model: Model, given: Schema | undefined): Model {
+  if (given === undefined) return sizedByHints(model);
+  const schema = checkedSchema(given, "schema");
+  const result = sizedBy(model, schema);
+  checkAgreement(result, schema);
+  return result;
 }
 
 function present(compilation: Compilation, source: Computation, report: Report): Compiled {

@@ -1,9 +1,14 @@
-// A model file from data.
+// Model files from data: a first one, and a better one.
 
+import { parseModel } from "../dsl/index.js";
+import { rewriteModel } from "../dsl/rewrite.js";
+import { readSource } from "../dsl/source.js";
 import type { InitOptions } from "../roles/owner/init.js";
 import { init, requireAbsent } from "../roles/owner/init.js";
+import type { SearchOptions } from "../roles/owner/tune/tune.js";
+import { tune } from "../roles/owner/tune/tune.js";
 import { requireWritable, writeWhole } from "../store/files.js";
-import { requirePath } from "../support/errors.js";
+import { InputError, requirePath } from "../support/errors.js";
 import { checkOptions } from "../support/options.js";
 
 export interface DraftOptions extends InitOptions {
@@ -20,6 +25,26 @@ export async function draftModel(path: string, options: DraftOptions = {}): Prom
   if (output !== undefined) await requireWritable(output);
   if (output !== undefined && !force) await requireAbsent(output);
   const text = await init(path, options);
+  if (output !== undefined) await writeWhole(output, text);
+  return text;
+}
+
+export interface TuneOptions extends SearchOptions {
+  /** Also writes the text to this file, which may be the model's own. */
+  readonly output?: string;
+}
+
+/** What `tune` writes: the text of the model file at `path`, with the best settings that were found. */
+export async function tuneModel(path: string, options: TuneOptions): Promise<string> {
+  requirePath(path, "The model file");
+  checkOptions(options, "data", "minutes");
+  const { output, minutes, trials = 0 } = options;
+  if (!(Number.isFinite(minutes) && minutes > 0))
+    throw new InputError(`\`minutes\` is ${minutes}. Give a number above 0.`);
+  if (!(Number.isInteger(trials) && trials >= 0)) throw new InputError(`\`trials\` is ${trials}. Give a whole number.`);
+  if (output !== undefined) await requireWritable(output);
+  const written = readSource(path);
+  const text = rewriteModel(written, await tune(parseModel(written, path), options));
   if (output !== undefined) await writeWhole(output, text);
   return text;
 }

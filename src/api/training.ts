@@ -40,10 +40,12 @@ export async function simulate(subject: Model | Compiled, options: SimulateOptio
   const trainee = traineeFor(subject, options, ["output", "html", "holdout", "test"]);
   const { html, output } = options as SimulateOptions;
   if (html !== undefined) await requireWritable(html);
-  const outcome = await saving(output, () => simulateTraining(trainee, { ...options, compare: true }));
-  if (html !== undefined && "epochs" in outcome) {
+  if (output !== undefined) await requireWritable(output);
+  const { outcome, drawing } = await simulateTraining(trainee, { ...options, draw: html !== undefined });
+  await save(output, outcome);
+  if (html !== undefined && drawing && "epochs" in outcome) {
     const { curvesHtml } = await import("../codegen/curves.js");
-    await writeWhole(html, curvesHtml(trainee.name, outcome.mode, outcome.epochs));
+    await writeWhole(html, curvesHtml(trainee.name, outcome.mode, outcome.epochs, drawing));
   }
   return outcome;
 }
@@ -54,7 +56,11 @@ export function run(model: Model | Compiled, options: RunOptions): Promise<RunOu
 export async function run(subject: Model | Compiled, options: RunOptions | GraphOptions): Promise<object> {
   checkOptions(options, "data");
   const trainee = traineeFor(subject, options, ["output", "html", "holdout", "test"]);
-  return saving((options as RunOptions).output, () => runEncrypted(trainee, options));
+  const { output } = options as RunOptions;
+  if (output !== undefined) await requireWritable(output);
+  const outcome = await runEncrypted(trainee, options);
+  await save(output, outcome);
+  return outcome;
 }
 
 /** Makes the keys, in a folder each for the key holder, the data owners and the server. */
@@ -92,12 +98,6 @@ function speaksOfTables({ data, schema, init }: Given): boolean {
   return data.length > 0 && !(Array.isArray(Object(data[0]).features) || Array.isArray(Object(data[0]).targets));
 }
 
-async function saving<O extends Outcome | GraphOutcome>(
-  output: string | undefined,
-  work: () => Promise<O>,
-): Promise<O> {
-  if (output !== undefined) await requireWritable(output);
-  const outcome = await work();
+async function save(output: string | undefined, outcome: Outcome | GraphOutcome): Promise<void> {
   if (output !== undefined && "weights" in outcome) await writeWeights(output, outcome.weights);
-  return outcome;
 }

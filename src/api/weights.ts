@@ -1,8 +1,10 @@
 // Putting decrypted weights to work.
 
-import { decodeOutputs, type Predictions } from "../data/metrics.js";
+import type { Assessment } from "../data/metrics.js";
 import type { Arrays } from "../data/named-arrays.js";
 import { parametersFrom } from "../data/named-arrays.js";
+import type { AnswerOptions } from "../data/predictions.js";
+import { checkAnswering, decodeOutputs, type Predictions } from "../data/predictions.js";
 import { predictionsCsv } from "../data/predictions-csv.js";
 import { type Data, sourceOf } from "../data/read/rows.js";
 import { loadWeights, type WeightsFile } from "../data/weights/weights.js";
@@ -10,7 +12,7 @@ import { select } from "../ir/graph.js";
 import type { Plan } from "../ir/plan.js";
 import { noiseBitsOf } from "../ir/plan.js";
 import { chooseExit } from "../model/layers.js";
-import { predictInTheClear as outputsFor } from "../roles/local/predict-clear.js";
+import { assessInTheClear, predictInTheClear as outputsFor } from "../roles/local/predict-clear.js";
 import { requireWritable, writeWhole } from "../store/files.js";
 import { InputError } from "../support/errors.js";
 import { list } from "../support/messages.js";
@@ -19,7 +21,7 @@ import { checkOptions } from "../support/options.js";
 import type { Compiled } from "./compile.js";
 import { compilationOf } from "./compiled.js";
 
-export interface WeightsOptions extends Observer {
+export interface WeightsOptions extends Observer, AnswerOptions {
   /** Which classifier answers, counted from 1. The last, unless given. */
   readonly exit?: number;
   /** Also writes the result to this file. */
@@ -34,9 +36,20 @@ export async function predictInTheClear(
   checkOptions(options, "data");
   if (options.output !== undefined) await requireWritable(options.output);
   const file = await loadWeights(weights);
+  checkAnswering(file.schema, options);
+  const answering = { ...options, emphasis: file.emphasis };
   const outputs = await outputsFor(file, sourceOf(options.data), options);
-  if (options.output !== undefined) await writeWhole(options.output, predictionsCsv(file.schema, outputs));
-  return decodeOutputs(file.schema, outputs);
+  if (options.output !== undefined) await writeWhole(options.output, predictionsCsv(file.schema, outputs, answering));
+  return decodeOutputs(file.schema, outputs, answering);
+}
+
+/** How good trained weights are on labelled rows. Warnings go to `onNote`. */
+export async function scoreInTheClear(
+  weights: WeightsFile | string,
+  options: Observer & { readonly data: Data; readonly exit?: number },
+): Promise<Assessment> {
+  checkOptions(options, "data");
+  return assessInTheClear(await loadWeights(weights), sourceOf(options.data), options);
 }
 
 /** Weights from a decryption are rounded well above their noise. */
@@ -80,11 +93,12 @@ const onnx = () => import("../codegen/onnx/index.js");
 
 async function ofWeights(weights: WeightsFile | string, options: WeightsOptions): Promise<Exported> {
   const [file, { roundingBits, signatureOf, toOnnx }] = [await loadWeights(weights), await onnx()];
-  return { bytes: toOnnx(file, options), ...signatureOf(file.schema), bits: roundingBits(file) };
+  return { bytes: toOnnx(file, options), ...signatureOf(file.schema, options), bits: roundingBits(file) };
 }
 
 async function ofGraph(plan: Plan, options: WeightsOptions & Partial<GraphExport>): Promise<Exported> {
   checkOptions(options, "parameters");
+  checkAnswering(undefined, options);
   const { computation } = plan;
   const chosen = chooseExit(computation.outputs, options.exit);
   const outputs = options.exit === undefined ? computation.outputs : [chosen];

@@ -1,24 +1,27 @@
 #!/usr/bin/env node
+
 // Each command imports its work when it runs, so that none pays for the libraries of another.
 
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { InputError } from "../support/errors.js";
-import { calibrateCommand } from "./calibrate.js";
-import { compileCommand } from "./compile.js";
-import { decryptCommand } from "./decrypt.js";
-import { encryptCommand } from "./encrypt.js";
-import { exportCommand } from "./export.js";
-import { initCommand } from "./init.js";
-import { keygenCommand } from "./keygen.js";
-import { planCommand } from "./plan.js";
-import { predictCommand } from "./predict.js";
-import { runCommand } from "./run.js";
-import { setupCommand } from "./setup.js";
-import { simulateCommand } from "./simulate.js";
+import { calibrateCommand } from "./commands/calibrate.js";
+import { compileCommand } from "./commands/compile.js";
+import { decryptCommand } from "./commands/decrypt.js";
+import { encryptCommand } from "./commands/encrypt.js";
+import { exportCommand } from "./commands/export.js";
+import { initCommand } from "./commands/init.js";
+import { keygenCommand } from "./commands/keygen.js";
+import { planCommand } from "./commands/plan.js";
+import { predictCommand } from "./commands/predict.js";
+import { runCommand } from "./commands/run.js";
+import { scoreCommand } from "./commands/score.js";
+import { setupCommand } from "./commands/setup.js";
+import { simulateCommand } from "./commands/simulate.js";
+import { trainCommand } from "./commands/train.js";
+import { tuneCommand } from "./commands/tune.js";
+import { workerCommand } from "./commands/worker.js";
 import { terminal } from "./terminal.js";
-import { trainCommand } from "./train.js";
-import { workerCommand } from "./worker.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
 
@@ -31,6 +34,7 @@ const program = new Command("blindgrad")
   .exitOverride();
 const commands = [
   initCommand,
+  tuneCommand,
   planCommand,
   compileCommand,
   simulateCommand,
@@ -40,6 +44,7 @@ const commands = [
   trainCommand,
   workerCommand,
   predictCommand,
+  scoreCommand,
   decryptCommand,
   exportCommand,
   setupCommand,

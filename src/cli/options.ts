@@ -1,9 +1,15 @@
 // Arguments that several commands take.
 
 import { type Command, InvalidArgumentError } from "commander";
+import type { Schema } from "../data/encode/schema.js";
 
 export function wholeNumber(text: string): number {
   if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("Give a whole number, 0 or more.");
+  return Number(text);
+}
+
+export function positiveNumber(text: string): number {
+  if (!(Number(text) > 0 && Number.isFinite(Number(text)))) throw new InvalidArgumentError("Give a number above 0.");
   return Number(text);
 }
 
@@ -21,6 +27,14 @@ function fraction(text: string): number {
   if (!(Number(text) > 0 && Number(text) < 1)) throw new InvalidArgumentError("Give a fraction such as 0.2.");
   return Number(text);
 }
+
+export function withAnswerFlags(command: Command): Command {
+  return command
+    .option("--probabilities", "also give each class's probability")
+    .option("--threshold <probability>", "of two classes, answer the second above this probability", fraction);
+}
+
+export const SCHEMA_FLAG = ["--schema <path>", "a schema, weights or public keys, for widths that are `auto`"] as const;
 
 export interface ExperimentFlags {
   readonly data: string[];
@@ -42,4 +56,8 @@ export function withExperimentFlags(command: Command): Command {
     .option("--init <weights>", "start from these weights")
     .option("-o, --output <weights>", "write the weights as JSON")
     .option("--json", "print the result as JSON");
+}
+
+export async function schemaAt(path: string | undefined): Promise<Schema | undefined> {
+  return path === undefined ? undefined : (await import("../roles/schema-source.js")).schemaFrom(path);
 }

@@ -22,8 +22,9 @@ export async function deliver<O extends Outcome>(
   else print(lines(outcome).join("\n"));
 }
 
-export function describeWork({ steps, rows }: Outcome): string {
-  return `${formatCount(steps, "step")} on ${formatCount(rows, "row")}`;
+export function describeWork({ steps, rows, rowsUsed }: Outcome): string {
+  const part = rowsUsed < rows ? `${rowsUsed.toLocaleString("en")} of ` : "";
+  return `${formatCount(steps, "step")} on ${part}${formatCount(rows, "row")}`;
 }
 
 export function describeTest(score: Score): string {

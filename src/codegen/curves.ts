@@ -1,20 +1,29 @@
 // A simulation's learning curves, as a page.
 
-import type { EpochFigures, ExitFigures } from "../data/epochs.js";
+import type { Drawing, EpochFigures, ExitFigures } from "../data/epochs.js";
 import { epochCells } from "../data/epochs.js";
-import type { Score } from "../data/metrics.js";
+import type { Assessment, RocPoint, Score } from "../data/metrics.js";
+import { classCells, summaryOf, warningsAbout } from "../data/verdict.js";
+import { formatCount, formatScore } from "../support/format.js";
 import { lineChart, type Point } from "./html/line-chart.js";
 import { html, type Markup } from "./html/markup.js";
 import { page, table } from "./html/page.js";
 
-export function curvesHtml(name: string, mode: string, epochs: readonly EpochFigures[]): string {
+const MOST_CLASSES_CROSSED = 64;
+
+export function curvesHtml(
+  name: string,
+  mode: string,
+  epochs: readonly EpochFigures[],
+  { points, test: result, roc }: Drawing,
+): string {
   const heading = html`<h1>${name}</h1><p>Simulated in the clear (${mode} mode). Nothing here was encrypted.</p>`;
   if (epochs.length === 0) return page(name, html`${heading}<p>No step was run, so there is nothing to draw.</p>`);
 
   const chart = (yLabel: string, value: (exit: ExitFigures) => number): Markup => {
     const series = epochs[0].exits.map((exit, i) => ({
       name: exit.name,
-      points: epochs.map(({ step, exits }): Point => [step, value(exits[i])]),
+      points: points.map(({ step, exits }): Point => [step, value(exits[i])]),
     }));
     return lineChart({ xLabel: "step", yLabel, series });
   };
@@ -26,6 +35,32 @@ export function curvesHtml(name: string, mode: string, epochs: readonly EpochFig
     chart("Training loss a row", ({ loss }) => loss),
     chart(`Training ${measure}`, (exit) => figure(exit.train)),
     test !== null && chart(`Test ${measure}`, (exit) => figure(exit.test)),
+    roc.length > 0 && rocChart(roc),
   ];
-  return page(name, html`${heading}<div class="columns">${charts}</div><h2>Epochs</h2>${table(epochCells(epochs))}`);
+  return page(
+    name,
+    html`${heading}<div class="columns">${charts}</div>${result !== null && verdict(result)}<h2>Epochs</h2>${table(epochCells(epochs))}`,
+  );
+}
+
+function rocChart(roc: readonly RocPoint[]): Markup {
+  const chance: Point[] = [
+    [0, 0],
+    [1, 1],
+  ];
+  return lineChart({
+    xLabel: "share of the first class taken for the second",
+    yLabel: "ROC curve: share of the second class found",
+    series: [
+      { name: "the model, at every threshold", points: roc },
+      { name: "guessing", points: chance },
+    ],
+  });
+}
+
+function verdict(test: Assessment): Markup {
+  const warnings = Array.from(warningsAbout(test), (line) => html`<p style="color: var(--alarm)">${line}</p>`);
+  return html`<h2>On ${formatCount(test.rows, "test row")}</h2>
+<p>${"rmse" in test ? "RMSE" : "Accuracy"} ${formatScore(test)}. ${summaryOf(test)}</p>${warnings}
+${"classes" in test && table(classCells(test, test.classes.length <= MOST_CLASSES_CROSSED))}`;
 }

@@ -1,9 +1,11 @@
 import type { Matrix } from "../ir/matrix.js";
-import type { Model } from "../model/model.js";
+import type { DataSettings, Model } from "../model/model.js";
 import { InputError } from "../support/errors.js";
-import { checkAgreement } from "./encode/agreement.js";
+import type { Note } from "../support/observer.js";
+import { checkAgreement, sizedBy } from "./encode/agreement.js";
+import type { Roles } from "./encode/columns.js";
 import { categoryColumns, checkSameColumns, rolesInSchema, rolesInTable } from "./encode/columns.js";
-import { encodeFeatures, encodeTargets } from "./encode/encode.js";
+import { encodeBalance, encodeFeatures, encodeTargets } from "./encode/encode.js";
 import { fitSchema } from "./encode/fit.js";
 import { checkSettings, readImages, storedSize } from "./encode/images.js";
 import { trainingFilters } from "./encode/row-filter.js";
@@ -19,6 +21,8 @@ export interface Dataset {
   readonly features: Matrix;
   /** As wide as the model's output: one-hot, one score for two classes, or standardised values. */
   readonly targets: Matrix;
+  /** The weight of each row's class, if the schema has any. */
+  readonly balance?: Matrix;
 }
 
 export interface DataSources {
@@ -32,6 +36,8 @@ export interface DataSources {
 
 export interface LoadedData {
   readonly schema: Schema;
+  /** With the widths of the data. */
+  readonly model: Model;
   /** One for each data file, with its rows in file order. */
   readonly owners: Dataset[];
   readonly test: Dataset | null;
@@ -59,12 +65,7 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
 
   const roles = given ? rolesInSchema(given) : rolesInTable(tables[0], model.data, tables.slice(1), addNote);
   const { task, missing } = given ?? model.data;
-  const usableRows = (table: Table): Selection => {
-    const filters = trainingFilters(roles, missing);
-    const usable = filters.reduce((rows, filter) => filter.pass(rows), new Selection(table));
-    for (const filter of filters) filter.finish(table.file, addNote);
-    return usable;
-  };
+  const usableRows = (table: Table): Selection => usableRowsOf(table, roles, missing, addNote);
   const rows = tables.map(usableRows);
   const categorical = given
     ? new Set(
@@ -85,20 +86,44 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
     return fitSchema(training, roles, categorical, { ...model.data, image }, addNote);
   };
   const schema = given ?? fit();
-  checkAgreement(model, schema, given ? "given" : "fitted");
-  const encode = (parts: readonly Selection[], origin: string): Dataset => {
-    const warnings = new EncodingWarnings();
-    const features = encodeFeatures(schema, parts, warnings);
-    const targets = encodeTargets(schema, model.network.outputs, parts, warnings);
-    warnings.notes(origin).forEach(addNote);
-    return { features, targets };
-  };
+  const sized = sizedBy(model, schema);
+  checkAgreement(sized, schema, given ? "given" : "fitted");
+  const encode = (parts: readonly Selection[], origin: string): Dataset =>
+    encodeRows(schema, sized.network.outputs, parts, origin, addNote);
   return {
     schema,
+    model: sized,
     owners: training.map((part) => encode([part], part.table.file)),
     test: test && encode(test, testFile === undefined ? "Held-out rows" : nameOf(testFile)),
     notes,
   };
+}
+
+/** Labelled rows to score a trained model on, read as --test reads them. */
+export async function loadTestRows(schema: Schema, outputs: number, source: TableSource, note: Note): Promise<Dataset> {
+  const [roles, images] = [rolesInSchema(schema), await areImages({ data: [source], schema })];
+  const table =
+    typeof source !== "string"
+      ? source
+      : await (images ? readImages(source, "test", roles.labels[0]) : readTable(source));
+  for (const line of table.notes) note(line);
+  return encodeRows(schema, outputs, [usableRowsOf(table, roles, schema.missing, note)], table.file, note);
+}
+
+function usableRowsOf(table: Table, roles: Roles, missing: DataSettings["missing"], note: Note): Selection {
+  const filters = trainingFilters(roles, missing);
+  const usable = filters.reduce((rows, filter) => filter.pass(rows), new Selection(table));
+  for (const filter of filters) filter.finish(table.file, note);
+  return usable;
+}
+
+function encodeRows(schema: Schema, outputs: number, parts: readonly Selection[], origin: string, note: Note): Dataset {
+  const warnings = new EncodingWarnings();
+  const features = encodeFeatures(schema, parts, warnings);
+  const targets = encodeTargets(schema, outputs, parts, warnings);
+  for (const line of warnings.notes(origin)) note(line);
+  const balance = encodeBalance(schema, targets);
+  return { features, targets, ...(balance && { balance }) };
 }
 
 /** Whether the sources are images. They, and a given schema, must all be of one kind. */

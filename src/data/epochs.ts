@@ -1,7 +1,7 @@
 // How a training went, epoch by epoch.
 
 import { formatScore } from "../support/format.js";
-import type { Score } from "./metrics.js";
+import type { Assessment, RocPoint, Score } from "./metrics.js";
 
 export interface ExitFigures {
   readonly name: string;
@@ -35,4 +35,11 @@ export function epochCells(epochs: readonly EpochFigures[]): string[][] {
       ]),
     ),
   ];
+}
+
+/** What a page of curves shows. Its points are stretches of steps, which may be far shorter than an epoch. */
+export interface Drawing {
+  readonly points: readonly EpochFigures[];
+  readonly test: Assessment | null;
+  readonly roc: readonly RocPoint[];
 }

@@ -1,62 +1,138 @@
-import { type Matrix, toRows } from "../ir/matrix.js";
+// How good a model's outputs are. Each figure is defined as scikit-learn defines it.
+
+import type { Matrix } from "../ir/matrix.js";
+import { largest, range, sum } from "../support/arrays.js";
 import type { Dataset } from "./dataset.js";
-import { SCORE_CUT } from "./encode/encode.js";
-import { fitsOutputs, type Schema } from "./encode/schema.js";
+import { trueClass } from "./encode/encode.js";
+import type { Schema, Target } from "./encode/schema.js";
+import { decodeTarget } from "./encode/targets.js";
+import { checkWidth, predictedClass } from "./predictions.js";
 
 export type Score = { rows: number; accuracy: number } | { rows: number; rmse: number };
 
-export type Predictions =
-  /** A label is null where a score is not finite. `scores` are the raw outputs, not probabilities. */
-  | { task: "classify"; labels: (string | null)[]; scores: number[][] }
-  /** One value a target, in its own units. */
-  | { task: "regress"; values: number[][] };
+/** A score with all that is needed to judge it. A figure is null where the rows do not define it. */
+export type Assessment = ClassAssessment | ValueAssessment;
+
+export interface ClassAssessment {
+  rows: number;
+  accuracy: number;
+  /** The accuracy of always answering these rows' commonest class. */
+  baseline: number;
+  /** With more than two classes, the mean of each against the rest. */
+  auc: number | null;
+  balancedAccuracy: number | null;
+  /** The order of the next three. */
+  classes: string[];
+  recall: (number | null)[];
+  precision: (number | null)[];
+  /** `confusion[i][j]` rows of class i were taken for class j. */
+  confusion: number[][];
+}
+
+export interface ValueAssessment {
+  rows: number;
+  rmse: number;
+  /** The RMSE of always answering these rows' mean. */
+  baseline: number;
+  /** With several targets, the mean of theirs. */
+  r2: number | null;
+}
 
 /** Accuracy, or the root mean square error over all targets in their own units. */
 export function score(schema: Schema, outputs: Matrix, { targets }: Dataset): Score {
   checkWidth(schema, outputs);
-  const { rows, columns, values } = outputs;
+  const { rows, columns } = outputs;
   if (rows !== targets.rows || columns !== targets.columns) {
     throw new Error(`${rows} × ${columns} outputs cannot be scored on ${targets.rows} × ${targets.columns} targets`);
   }
   if (schema.task === "regress") {
-    const squares = values.reduce(
-      (sum, value, i) => sum + ((value - targets.values[i]) * schema.targets[i % columns].deviation) ** 2,
-      0,
-    );
-    return { rows, rmse: Math.sqrt(squares / values.length) };
+    return {
+      rows,
+      rmse: Math.sqrt(sum(squaresOf(schema.targets, outputs, targets).map(({ error }) => error)) / rows / columns),
+    };
   }
-  let correct = 0;
-  for (let row = 0; row < rows; row++) {
-    const predicted = predictedClass(outputs, row);
-    if (predicted === null) continue;
-    // The target of a class unseen in training passes neither test.
-    if (columns === 1 ? targets.values[row] === predicted : targets.values[row * columns + predicted] === 1) correct++;
-  }
-  return { rows, accuracy: correct / rows };
+  return {
+    rows,
+    accuracy: range(rows).filter((row) => predictedClass(outputs, row) === trueClass(targets, row)).length / rows,
+  };
 }
 
-export function decodeOutputs(schema: Schema, outputs: Matrix): Predictions {
-  checkWidth(schema, outputs);
-  const rows = toRows(outputs);
+export function assess(schema: Schema, outputs: Matrix, data: Dataset): Assessment {
+  const [plain, { targets }] = [score(schema, outputs, data), data];
   if (schema.task === "regress") {
-    const values = rows.map((row) => schema.targets.map(({ mean, deviation }, i) => row[i] * deviation + mean));
-    return { task: "regress", values };
+    const squares = squaresOf(schema.targets, outputs, targets);
+    const baseline = Math.sqrt(sum(squares.map(({ spread }) => spread)) / targets.values.length);
+    const r2 = meanOf(squares.map(({ error, spread }) => (spread > 0 ? 1 - error / spread : null)));
+    return { ...(plain as { rows: number; rmse: number }), baseline, r2 };
   }
-  const labels = rows.map((_, row) => {
-    const predicted = predictedClass(outputs, row);
-    return predicted === null ? null : schema.label.classes[predicted];
+  const { classes } = schema.label;
+  const confusion = classes.map(() => classes.map(() => 0));
+  const counts = classes.map(() => 0);
+  for (let row = 0; row < targets.rows; row++) {
+    const [actual, predicted] = [trueClass(targets, row), predictedClass(outputs, row)];
+    if (actual >= 0) counts[actual]++;
+    if (actual >= 0 && predicted !== null) confusion[actual][predicted]++;
+  }
+  const share = (part: number, whole: number): number | null => (whole === 0 ? null : part / whole);
+  const recall = confusion.map((row, i) => share(row[i], counts[i]));
+  const positives = classes.length === 2 ? [1] : range(classes.length);
+  return {
+    ...(plain as { rows: number; accuracy: number }),
+    baseline: largest(counts) / targets.rows,
+    auc: meanOf(positives.map((positive) => areaUnder(rocCurve(outputs, targets, positive)))),
+    balancedAccuracy: meanOf(recall),
+    classes: [...classes],
+    recall,
+    precision: confusion.map((row, j) => share(row[j], sum(confusion.map((each) => each[j])))),
+    confusion,
+  };
+}
+
+export type RocPoint = readonly [falseAlarms: number, found: number];
+
+/** From the highest score down, with one point for each distinct score. Empty unless both sides have rows. */
+export function rocCurve({ rows, columns, values }: Matrix, targets: Matrix, positive: number): RocPoint[] {
+  const rank = (row: number): number =>
+    columns === 2 ? values[2 * row + 1] - values[2 * row] : values[row * columns + (columns === 1 ? 0 : positive)];
+  const ranked = range(rows)
+    .map((row) => ({ rank: rank(row), hit: trueClass(targets, row) === positive }))
+    .sort((a, b) => b.rank - a.rank);
+  const hits = ranked.filter(({ hit }) => hit).length;
+  if (hits === 0 || hits === rows) return [];
+  const points: RocPoint[] = [[0, 0]];
+  let found = 0;
+  ranked.forEach((each, i) => {
+    if (each.hit) found++;
+    if (each.rank !== ranked[i + 1]?.rank) points.push([(i + 1 - found) / (rows - hits), found / hits]);
   });
-  return { task: "classify", labels, scores: rows };
+  return points;
 }
 
-/** A tie goes to the earlier class. */
-function predictedClass({ columns, values }: Matrix, row: number): number | null {
-  const scores = values.subarray(row * columns, (row + 1) * columns);
-  if (!scores.every(Number.isFinite)) return null;
-  if (columns === 1) return scores[0] > SCORE_CUT ? 1 : 0;
-  return scores.reduce((best, value, i) => (value > scores[best] ? i : best), 0);
+function areaUnder(points: readonly RocPoint[]): number | null {
+  if (points.length === 0) return null;
+  return sum(points.slice(1).map(([x, y], i) => ((x - points[i][0]) * (y + points[i][1])) / 2));
 }
 
-function checkWidth(schema: Schema, { columns }: Matrix): void {
-  if (!fitsOutputs(schema, columns)) throw new Error(`${columns} outputs a row do not fit the schema`);
+/** For each target, the summed squares of its errors and of its distances from its mean. */
+function squaresOf(
+  described: readonly Target[],
+  outputs: Matrix,
+  targets: Matrix,
+): { error: number; spread: number }[] {
+  return described.map((target, column) => {
+    const [found, wanted] = [outputs, targets].map(({ rows, columns, values }) =>
+      range(rows).map((row) => decodeTarget(target, values[row * columns + column])),
+    );
+    const mean = sum(wanted) / wanted.length;
+    const constant = wanted.every((value) => value === wanted[0]);
+    return {
+      error: sum(wanted.map((value, i) => (found[i] - value) ** 2)),
+      spread: constant ? 0 : sum(wanted.map((value) => (value - mean) ** 2)),
+    };
+  });
+}
+
+function meanOf(figures: readonly (number | null)[]): number | null {
+  const defined = figures.filter((figure) => figure !== null);
+  return defined.length === 0 ? null : sum(defined) / defined.length;
 }

@@ -25,8 +25,13 @@ const WHEN_ABSENT: Record<string, string> = {
 export async function readSchema(source: Schema | string): Promise<Schema> {
   const [path, json]: [string, unknown] =
     typeof source === "string" ? [source, await readJson(source)] : ["schema", source];
+  if (isObject(json) && json.format === WEIGHTS_FORMAT)
+    return (await loadWeights(source as WeightsFile | string)).schema;
+  return checkedSchema(json, path);
+}
+
+export function checkedSchema(json: unknown, path: string): Schema {
   if (!isObject(json)) throw refusal(path, ['it must be one object in { }, with "features" and a "label"']);
-  if (json.format === WEIGHTS_FORMAT) return (await loadWeights(source as WeightsFile | string)).schema;
   const written = withDefaults(json);
   const parsed = Schema.safeParse(written, { reportInput: true });
   if (!parsed.success)

@@ -8,10 +8,10 @@ import { errorAt, list, quote } from "../support/messages.js";
 import type { Note } from "../support/observer.js";
 import { areImages } from "./dataset.js";
 import { type Roles, rolesInSchema } from "./encode/columns.js";
-import { encodeFeatures, encodeTargets } from "./encode/encode.js";
+import { encodeBalance, encodeFeatures, encodeTargets } from "./encode/encode.js";
 import { streamImages } from "./encode/images.js";
 import { trainingFilters } from "./encode/row-filter.js";
-import { inputCount, type Schema } from "./encode/schema.js";
+import { featureCount, type Schema } from "./encode/schema.js";
 import { noSuchColumn, Selection } from "./encode/selection.js";
 import { EncodingWarnings } from "./encode/warnings.js";
 import { nameFinder } from "./read/cells.js";
@@ -36,7 +36,7 @@ export async function* encodeSlices(
   const { labelled, onNote: note = () => {} } = options;
   const roles = rolesInSchema(schema);
   const rowsPerSlice = (stored: number): number =>
-    Math.max(SLICE.fewestRows, Math.floor(SLICE.values / (stored + inputCount(schema) + outputs)));
+    Math.max(SLICE.fewestRows, Math.floor(SLICE.values / (stored + featureCount(schema.features) + outputs)));
   const path = nameOf(source);
   const slices = (await areImages({ data: [source], schema })) ? imageSlices : tableSlices;
   const filters = labelled ? trainingFilters(roles, schema.missing) : [];
@@ -47,7 +47,10 @@ export async function* encodeSlices(
     const slice = new Map([["features", encodeFeatures(schema, [rows], warnings)]]);
     if (labelled) {
       if (schema.task === "classify") requireKnownClasses(rows, schema.label);
-      slice.set("targets", encodeTargets(schema, outputs, [rows], warnings));
+      const targets = encodeTargets(schema, outputs, [rows], warnings);
+      const balance = encodeBalance(schema, targets);
+      slice.set("targets", targets);
+      if (balance) slice.set("balance", balance);
     }
     yield slice;
   }

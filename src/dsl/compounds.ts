@@ -98,7 +98,7 @@ export const imageSize: Value<{ readonly width: number; readonly height: number 
   print: ({ width, height }) => `${width}x${height}`,
 };
 
-const scheduleKind = choice("constant", "cosine", "restarts");
+const scheduleKind = choice("constant", "cosine", "warmup", "restarts");
 const period = whole(1);
 
 export const schedule: Value<RateSchedule> = {

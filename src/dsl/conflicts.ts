@@ -13,7 +13,7 @@ const SMALLEST_SECURE_LOG_RING = 16;
 
 /** Settings that are each fine but do not go together. A rule is silent if a setting that it reads is in doubt. */
 export function* findConflicts(
-  { network, data, crypto }: Model,
+  { network, data, train, crypto }: Model,
   entries: ReadonlyMap<string, Entry>,
   doubtful: ReadonlySet<string>,
 ): Generator<Fault> {
@@ -42,9 +42,29 @@ export function* findConflicts(
   }
 
   const output = entries.get("output");
-  if (output && known("output", "label") && data.task === "regress" && targets > 0 && targets !== network.outputs) {
+  if (
+    output &&
+    !network.autoOutputs &&
+    known("output", "label") &&
+    data.task === "regress" &&
+    targets > 0 &&
+    targets !== network.outputs
+  ) {
     const message = `regression has one output for each label, but \`output\` is ${network.outputs} and \`label\` lists ${targets}`;
     yield fault(output.value, message, `Write \`output ${targets}\`, or change the labels.`);
+  }
+
+  const taskOf = { loss: train.loss === "weighted" && "classify", balance: "classify", transform: "regress" };
+  for (const [name, task] of Object.entries(taskOf)) {
+    const entry = entries.get(name);
+    if (entry && task && task !== data.task && known("task", name)) {
+      yield fault(entry.value, `this \`${name}\` is only for \`task ${task}\``, "Remove the line, or change `task`.");
+    }
+  }
+
+  const whiten = entries.get("whiten");
+  if (whiten && known("components") && data.components === undefined) {
+    yield fault(whiten.keyword, "`whiten` scales principal components", "Add `components N`, or remove it.");
   }
 
   const ignore = entries.get("ignore");

@@ -1,8 +1,7 @@
 // A model from code. It is written out as a model file and parsed, so that both meet the same checks and defaults.
 
 import type { Activated } from "../model/activations.js";
-import type { Loss } from "../model/losses.js";
-import type { ColumnRef, Model } from "../model/model.js";
+import type { ColumnRef, DataSettings, Model } from "../model/model.js";
 import { InputError } from "../support/errors.js";
 import { parseModel } from "./index.js";
 import { quote } from "./strings.js";
@@ -10,14 +9,17 @@ import { quote } from "./strings.js";
 /** The settings have the names, meanings and defaults of a model file's. */
 export interface ModelDefinition {
   readonly name: string;
-  readonly input: number;
+  readonly input: Width;
   readonly dense?: readonly (number | Readonly<{ units: number } & Partial<Activated>>)[];
-  readonly output: number;
+  readonly output: Width;
   readonly bias?: boolean;
   readonly data?: DataDefinition;
   readonly train?: TrainDefinition;
   readonly crypto?: CryptoDefinition;
 }
+
+/** `{ auto: N }` gives a hint, for planning without data. */
+type Width = number | "auto" | { readonly auto: number };
 
 export interface DataDefinition {
   readonly label?: ColumnRef | readonly ColumnRef[];
@@ -27,18 +29,26 @@ export interface DataDefinition {
   readonly categorical?: readonly ColumnRef[];
   readonly scale?: "standard" | "none";
   readonly clip?: number | "none";
-  readonly missing?: "mean" | "drop";
+  readonly missing?: "mean" | "drop" | "flag";
+  readonly pieces?: number;
+  readonly rare?: number;
+  readonly components?: number;
+  readonly whiten?: number;
+  readonly transform?: "log";
+  readonly balance?: DataSettings["balance"];
   readonly image?: { readonly width: number; readonly height: number };
 }
 
 export interface TrainDefinition {
   readonly learning?: "local" | "backprop";
-  readonly loss?: Loss;
+  readonly loss?: "square" | { readonly weighted: number };
+  readonly boost?: number;
+  readonly initial?: number | readonly [hidden: number, classifiers: number];
   readonly batch?: number;
   readonly steps?: number;
   readonly epochs?: number;
   readonly rate?: number | "auto";
-  readonly schedule?: "constant" | "cosine" | { readonly restarts: number };
+  readonly schedule?: "constant" | "cosine" | "warmup" | { readonly restarts: number };
   readonly momentum?: number;
   readonly decay?: number;
   readonly seed?: number;
@@ -51,6 +61,7 @@ export interface CryptoDefinition {
   readonly packing?: "auto" | "paper";
   readonly upload?: "auto" | "fast" | "compact";
   readonly precision?: number;
+  readonly range?: number;
   /** In GB. */
   readonly memory?: number;
 }
@@ -77,14 +88,17 @@ function block(title: string, settings: readonly (readonly [string, unknown])[])
   return `${title} {\n${given.map(([name, value]) => `  ${word(name)} ${written(name, value)}\n`).join("")}}\n`;
 }
 
-const COMPOUND_FIELDS = ["units", "activation", "coefficients", "width", "height", "restarts"];
+const COMPOUND_FIELDS = ["units", "activation", "coefficients", "width", "height", "restarts", "weighted", "auto"];
 
 function isCompound(value: unknown): value is object {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 export function written(setting: string, value: unknown): string {
-  const { units, activation, coefficients, width, height, restarts } = Object(value) as Record<string, unknown>;
+  const { units, activation, coefficients, width, height, restarts, weighted, auto } = Object(value) as Record<
+    string,
+    unknown
+  >;
   // A field that no compound has goes into the text, where the parser names it.
   const stray = isCompound(value) && Object.keys(value).find((field) => !COMPOUND_FIELDS.includes(field));
   if (stray) return `${word(units ?? "")} ${word(stray)}`;
@@ -100,6 +114,12 @@ export function written(setting: string, value: unknown): string {
   if (setting === "bias" && typeof value === "boolean") return value ? "on" : "off";
   if (setting === "image" && width !== undefined) return `${word(width)}x${word(height)}`;
   if (setting === "schedule" && restarts !== undefined) return `restarts ${word(restarts)}`;
+  if (setting === "loss" && weighted !== undefined) return `weighted ${word(weighted)}`;
+  if (auto !== undefined) return `auto ${word(auto)}`;
+  if (setting === "initial") return Array.from([value].flat(), word).join(", ");
+  if (setting === "balance" && Array.isArray(value)) {
+    return Array.from(value, (pair) => `${quote(String(pair?.[0]))} ${word(pair?.[1])}`).join(", ");
+  }
   if (setting === "ring" && Number.isInteger(Math.log2(Number(value)))) return `2^${Math.log2(Number(value))}`;
   return setting === "memory" ? `${word(value)} GB` : word(value);
 }

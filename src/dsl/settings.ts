@@ -1,10 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { LIMITS } from "../ir/limits.js";
-import type { Loss } from "../model/losses.js";
-import { LOSSES } from "../model/losses.js";
 import { DEFAULT_CRYPTO, DEFAULT_DATA, DEFAULT_TRAIN, LEAST_PRECISION, type Model } from "../model/model.js";
 import type { Arguments } from "./arguments.js";
-import { columns, imageSize, layer, memory, ring, schedule, units } from "./compounds.js";
+import { columns, imageSize, layer, memory, ring, schedule } from "./compounds.js";
+import { balance, initial, loss, positive, width } from "./learning.js";
 import { nearest } from "./suggest.js";
 import { choice, count, keywords, positiveOr, real, type Value, whole } from "./values.js";
 
@@ -62,6 +61,22 @@ function length(unit: "steps" | "epochs", amount: Value<number>): Binding {
   return { read, print: (model) => (model.train.length.unit === unit ? print(model) : []) };
 }
 
+function edge(count: "inputs" | "outputs", flag: "autoInputs" | "autoOutputs"): Binding {
+  return {
+    read(args, model) {
+      const value = width.read(args);
+      return { ...model, network: { ...model.network, [count]: value.count, ...(value.auto && { [flag]: true }) } };
+    },
+    print: ({ network }) =>
+      network[count] === 0 && !network[flag] ? [] : [width.print({ count: network[count], auto: !!network[flag] })],
+  };
+}
+
+const lossWithWeight: Binding = {
+  read: (args, model) => ({ ...model, train: { ...model.train, ...loss.read(args) } }),
+  print: ({ train }) => (train.loss === undefined && train.emphasis === undefined ? [] : [loss.print(train)]),
+};
+
 const hiddenLayers: Binding = {
   read: (args, model) => ({
     ...model,
@@ -78,9 +93,9 @@ type Row = readonly [name: string, example: string, binding: Binding, ...synonym
 /** The whole language, in the order in which it is printed. */
 const TABLE: Record<BlockName, readonly Row[]> = {
   model: [
-    ["input", "4", field("network", "inputs", units), "features"],
+    ["input", "4", edge("inputs", "autoInputs"), "features"],
     ["dense", "32 polyrelu", hiddenLayers, "hidden", "layer", "linear", "activation"],
-    ["output", "3", field("network", "outputs", units), "classes"],
+    ["output", "3", edge("outputs", "autoOutputs"), "classes"],
     ["bias", "off", field("network", "bias", keywords({ on: true, off: false }))],
   ],
   data: [
@@ -91,12 +106,26 @@ const TABLE: Record<BlockName, readonly Row[]> = {
     ["categorical", '"year", 3', field("data", "categorical", columns)],
     ["scale", "none", field("data", "scale", choice("standard", "none")), "normalize", "standardize"],
     ["clip", "3", field("data", "clip", positiveOr("none", null))],
-    ["missing", "drop", field("data", "missing", choice("mean", "drop")), "impute"],
+    ["missing", "drop", field("data", "missing", choice("mean", "drop", "flag")), "impute"],
     ["image", "14x14", field("data", "image", imageSize), "resize"],
+    ["pieces", "6", field("data", "pieces", whole(2, 32)), "bins"],
+    ["rare", "10", field("data", "rare", whole(2)), "min_frequency"],
+    ["components", "64", field("data", "components", count(LIMITS.components, "components")), "pca"],
+    [
+      "whiten",
+      "0.5",
+      field(
+        "data",
+        "whiten",
+        real("a number from 0 to 1", (x) => x >= 0 && x <= 1),
+      ),
+    ],
+    ["transform", "log", field("data", "transform", choice("log"))],
+    ["balance", "on", field("data", "balance", balance), "class_weight"],
   ],
   train: [
     ["learning", "backprop", field("train", "learning", choice("local", "backprop"))],
-    ["loss", "square", field("train", "loss", choice(...(Object.keys(LOSSES) as Loss[]))), "criterion"],
+    ["loss", "weighted 4", lossWithWeight, "criterion"],
     ["batch", "48", field("train", "batch", count(LIMITS.batch, "rows a batch")), "batch_size"],
     ["steps", "100", length("steps", whole(0)), "iterations"],
     ["epochs", "10", length("epochs", whole(1))],
@@ -104,6 +133,8 @@ const TABLE: Record<BlockName, readonly Row[]> = {
     ["schedule", "restarts 20", field("train", "schedule", schedule)],
     ["momentum", "0.9", field("train", "momentum", fraction)],
     ["decay", "0.001", field("train", "decay", nonNegative), "weight_decay"],
+    ["boost", "2", field("train", "boost", positive)],
+    ["initial", "0.5, 0.25", field("train", "initial", initial), "gain"],
     ["seed", "1", field("train", "seed", whole(0, 2 ** 32 - 1)), "random_state"],
   ],
   crypto: [
@@ -112,6 +143,15 @@ const TABLE: Record<BlockName, readonly Row[]> = {
     ["packing", "paper", field("crypto", "packing", choice("auto", "paper"))],
     ["upload", "compact", field("crypto", "upload", choice("auto", "fast", "compact"))],
     ["precision", "19", field("crypto", "precision", whole(LEAST_PRECISION, 40))],
+    [
+      "range",
+      "4",
+      field(
+        "crypto",
+        "range",
+        real("a number of at least 1", (x) => x >= 1),
+      ),
+    ],
     ["memory", "12GB", field("crypto", "memoryBytes", memory), "ram"],
   ],
 };

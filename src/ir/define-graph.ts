@@ -46,8 +46,7 @@ export function defineComputation(build: (graph: GraphBuilder) => void): Computa
     input: (name, width) => values.at(tensors.input(claim(name), checkedSize(name, width))),
     parameter(name, size, options) {
       const shape = shapeOf(name, size);
-      const usual = shape.kind === "matrix" ? Math.sqrt(1 / (shape.inputs + shape.units)) : 0;
-      const initialBound = options?.initialBound ?? usual;
+      const initialBound = options?.initialBound ?? usualBound(size);
       if (!(Number.isFinite(initialBound) && initialBound >= 0)) {
         throw new InputError(`The initial bound of ${JSON.stringify(name)} must be a number of at least 0.`);
       }
@@ -84,6 +83,10 @@ export function defineComputation(build: (graph: GraphBuilder) => void): Computa
     states: [...states.values()],
     outputs: outputs.map(({ name }) => name),
   };
+}
+
+export function usualBound([inputs, units]: readonly number[]): number {
+  return units === undefined ? 0 : Math.sqrt(1 / (inputs + units));
 }
 
 function shapeOf(name: string, size: readonly number[]): Shape {

@@ -7,6 +7,7 @@ export const LIMITS = {
   operations: 2_000_000,
   columns: 100_000,
   categories: 1_000,
+  components: 512,
   minLogRing: 8,
   maxLogRing: 17,
 } as const;

@@ -6,7 +6,10 @@ import type { Computation } from "./tensor.js";
 import type { Axis, Tile } from "./tile.js";
 
 export type RateSchedule =
-  { readonly kind: "constant" } | { readonly kind: "cosine" } | { readonly kind: "restarts"; readonly every: number };
+  | { readonly kind: "constant" }
+  | { readonly kind: "cosine" }
+  | { readonly kind: "warmup" }
+  | { readonly kind: "restarts"; readonly every: number };
 
 /** The training settings with nothing left to choose. */
 export interface Training {

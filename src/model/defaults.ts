@@ -47,7 +47,11 @@ export function automaticRate({ network: { inputs, hidden }, data, train }: Mode
   const memory = 1 / (1 - train.momentum);
   const carry = 3 + memory * Math.sqrt(Math.max(1, memory / 10));
   const steepness = hidden.reduce((product, layer) => product * steepnessOf(layer, reach), 1);
-  return Number((1 / (CAUTION * columns * rows * narrowness * coupling * carry * steepness)).toPrecision(2));
+  // A weight on the loss is a weight on its curvature. The true class is one of many, but a far row has it in full.
+  const weighting = Math.sqrt(1 + (train.emphasis ?? 0)) * Math.max(1, train.boost ?? 1) * (data.balance ? 2 : 1);
+  return Number(
+    (1 / (CAUTION * columns * rows * narrowness * coupling * carry * steepness * weighting)).toPrecision(2),
+  );
 }
 
 /** The constants above are set for z² + z. This is how much more curvature another polynomial may give, out to `reach`. */

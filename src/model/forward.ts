@@ -8,7 +8,7 @@ export type Size = readonly [width: number] | readonly [inputs: number, units: n
 
 export interface Wiring {
   readonly features: Value;
-  parameter(name: string, size: Size): Value;
+  parameter(name: string, size: Size, layer: Layer): Value;
   /** Whether each hidden layer starts a block of its own, from which no gradient flows back. */
   readonly local: boolean;
 }
@@ -17,12 +17,13 @@ export interface Wiring {
 export function forwardPass(g: Operations, layers: readonly Layer[], wiring: Wiring): Map<string, Value> {
   const exits = new Map<string, Value>();
   let flowing = wiring.features;
-  for (const { name, inputs, units, bias, hidden } of layers) {
-    const weights = wiring.parameter(`${name}.weights`, [inputs, units]);
+  for (const layer of layers) {
+    const { name, inputs, units, bias, hidden } = layer;
+    const weights = wiring.parameter(`${name}.weights`, [inputs, units], layer);
     const product = g.matmul(hidden && wiring.local ? g.stopGradient(flowing) : flowing, weights);
-    const layer = bias ? g.add(product, wiring.parameter(`${name}.bias`, [units])) : product;
-    if (hidden) flowing = g.polynomial(layer, coefficientsOf(hidden));
-    else exits.set(name, layer);
+    const total = bias ? g.add(product, wiring.parameter(`${name}.bias`, [units], layer)) : product;
+    if (hidden) flowing = g.polynomial(total, coefficientsOf(hidden));
+    else exits.set(name, total);
   }
   return exits;
 }

@@ -16,7 +16,7 @@ export interface Layer {
 /** As much of a model as fixes its layers. */
 export interface Architecture {
   readonly network: Network;
-  readonly train: Pick<TrainSettings, "learning">;
+  readonly train: Pick<TrainSettings, "learning" | "emphasis">;
 }
 
 /** The model's layers in the order of the weights file. */

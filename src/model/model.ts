@@ -16,6 +16,9 @@ export interface Network {
   readonly hidden: readonly Readonly<{ units: number } & Activated>[];
   readonly outputs: number;
   readonly bias: boolean;
+  /** The data then sets the width, and the number above is a hint for planning without data, or 0. */
+  readonly autoInputs?: true;
+  readonly autoOutputs?: true;
 }
 
 /** A column's name, or its position counted from 1. */
@@ -30,14 +33,31 @@ export interface DataSettings {
   readonly categorical: readonly ColumnRef[];
   readonly scale: "standard" | "none";
   readonly clip: number | null;
-  readonly missing: "mean" | "drop";
+  readonly missing: "mean" | "drop" | "flag";
   readonly image: { readonly width: number; readonly height: number } | null;
+  /** Into how many ramps a column of numbers is cut. */
+  readonly pieces?: number;
+  /** Categories with fewer rows than this share one input. */
+  readonly rare?: number;
+  /** The most principal components to keep. */
+  readonly components?: number;
+  /** Each component is divided by its deviation to this power. `DEFAULT_WHITEN` unless given. */
+  readonly whiten?: number;
+  readonly transform?: "log";
+  /** How much a row counts, by its class. `on` makes all classes count alike in total. */
+  readonly balance?: "on" | readonly (readonly [name: string, weight: number])[];
 }
 
 export interface TrainSettings {
   readonly learning: "local" | "backprop";
   /** `square` unless given. */
   readonly loss?: Loss;
+  /** Of the weighted loss: the true class's error counts this many times more. */
+  readonly emphasis?: number;
+  /** Hidden layers learn at this many times the rate. */
+  readonly boost?: number;
+  /** Factors on the usual size of the first weights. */
+  readonly initial?: readonly [hidden: number, classifiers: number];
   readonly batch: number;
   readonly length: { readonly unit: "steps" | "epochs"; readonly count: number };
   readonly rate: number | "auto";
@@ -57,9 +77,13 @@ export interface CryptoSettings {
   /** Bits (rms) that a bootstrap must keep; null derives them from the step count. */
   readonly precision: number | null;
   readonly memoryBytes: number;
+  /** The weights may grow this many times larger than plans assume. */
+  readonly range?: number;
 }
 
 export const LEAST_PRECISION = 8;
+
+export const DEFAULT_WHITEN = 0.5;
 
 export const GB = 2 ** 30;
 

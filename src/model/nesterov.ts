@@ -15,6 +15,8 @@ export interface Parameter {
   readonly name: string;
   readonly size: Size;
   readonly value: Value;
+  /** Multiplies its gradient, and not its decay, so that all layers keep one rule and can share ciphertexts. */
+  readonly boost: number;
 }
 
 /**
@@ -24,12 +26,12 @@ export interface Parameter {
 export function nesterov(
   g: GraphBuilder,
   { momentum, decay }: TrainSettings,
-  { name, size, value }: Parameter,
+  { name, size, value, boost }: Parameter,
   loss: Value,
 ): void {
   const velocity = momentum === 0 ? null : g.parameter(`${name}.velocity`, size, { initialBound: 0 });
   const gradient = g.gradient(loss, value);
-  const decayed = decay === 0 ? gradient : g.weightedSum([gradient, value], [1, decay]);
+  const decayed = decay === 0 ? g.scale(gradient, boost) : g.weightedSum([gradient, value], [boost, decay]);
   const step = g.timesRate(g.scale(decayed, 1 + momentum));
   if (velocity === null) {
     g.update(value, g.subtract(value, step));

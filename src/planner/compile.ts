@@ -1,5 +1,6 @@
 // Model or tensor graph → plan: searches the smallest ring that works, and hands the best candidate to the driver.
 
+import { sizedByHints } from "../data/encode/agreement.js";
 import type { CkksGraph } from "../ir/ckks.js";
 import { SECURE_MODULUS_BITS } from "../ir/parameters.js";
 import type { Plan, Training } from "../ir/plan.js";
@@ -24,7 +25,7 @@ export interface Compilation extends Recipe {
 }
 
 export function compileModel(model: Model, batchesPerEpoch?: number): Compilation {
-  return compile(model.name, buildNetwork(model), resolveTraining(model, batchesPerEpoch), model.crypto);
+  return compile(model.name, buildNetwork(sizedByHints(model)), resolveTraining(model, batchesPerEpoch), model.crypto);
 }
 
 /** The computation with its gradients derived. Refuses what is too large to compile, without planning it. */

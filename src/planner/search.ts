@@ -159,9 +159,9 @@ class Search {
     // Steps whose levels do not add up would never exhaust the chain, and a run needs its checkpoints.
     const mostSteps = hasCuts || paper ? 1 : Math.min(affordable, longest);
 
-    const { security, logRing, precision } = this.limits;
+    const { security, logRing, precision, range } = this.limits;
     const roundingGain = roundingGainOf(tiled.step, this.training, logRing);
-    const common = { security, logRing, precision, roundingGain, iterations };
+    const common = { security, logRing, precision, range, roundingGain, iterations };
     this.tinyRate ||= rateIsTiny(common);
 
     // Packings that take the state at the same level share their steps.

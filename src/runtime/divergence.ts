@@ -9,6 +9,9 @@ const LARGEST_WEIGHT = 1000;
 /** A refresh that moves a weight this far no longer returns the model that it was given. */
 export const LARGEST_CURVATURE_ERROR = 2 ** -7;
 
+/** How far the worst weight may fall short of the plan's rms precision before something is done about it. */
+export const TOLERATED_SHORTFALL_BITS = 5;
+
 /** Says which weights are beyond all reason, if any are. NaN counts. */
 export function overgrownWeights(state: Matrices): string | null {
   for (const [name, { values }] of state) {
@@ -21,8 +24,12 @@ export function overgrownWeights(state: Matrices): string | null {
 
 /** Whether the plan's refresh would return this state much as it is. Its sine turns larger values into smaller ones. */
 export function survivesRefresh(plan: Plan, state: Matrices): boolean {
-  if (overgrownWeights(state)) return false;
+  return !overgrownWeights(state) && curvatureErrorOn(plan, state) <= LARGEST_CURVATURE_ERROR;
+}
+
+/** The furthest that one refresh bends any weight of this state. */
+export function curvatureErrorOn(plan: Plan, state: Matrices): number {
   const refresh = new NoisyRefresh(plan);
   refresh.apply(state);
-  return refresh.worstCurvatureError <= LARGEST_CURVATURE_ERROR;
+  return refresh.worstCurvatureError;
 }

@@ -22,16 +22,21 @@ export function initialState(states: readonly StateSpec[], seed: number, given?:
 }
 
 /** The steps in which the rate falls to zero, to start again. Null if it is constant. */
-export function cosinePeriod({ schedule, steps }: Training): number | null {
+export function schedulePeriod({ schedule, steps }: Training): number | null {
   if (schedule.kind === "constant") return null;
   return schedule.kind === "restarts" ? schedule.every : Math.max(1, steps);
 }
 
+/** The part of its period in which `schedule warmup` rises. */
+const WARM_UP = 0.1;
+
 /** For the step after `step` finished ones. */
 export function rateAt(training: Training, step: number): number {
-  const [{ rate }, period] = [training, cosinePeriod(training)];
+  const [{ rate, schedule }, period] = [training, schedulePeriod(training)];
   if (period === null) return rate;
-  return (rate * (1 + Math.cos((Math.PI * (step % period)) / period))) / 2;
+  const done = step % period;
+  if (schedule.kind === "warmup") return rate * Math.min(1, (done + 1) / (WARM_UP * period)) * (1 - done / period);
+  return (rate * (1 + Math.cos((Math.PI * done) / period))) / 2;
 }
 
 /** Which batch each step takes. Every epoch visits all of them, in a new order. */

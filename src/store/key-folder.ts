@@ -32,7 +32,7 @@ const Encoding = z
       outputs: count,
       bias: z.boolean(),
     }),
-    train: z.object({ learning: z.enum(["local", "backprop"]) }),
+    train: z.object({ learning: z.enum(["local", "backprop"]), emphasis: z.number().positive().optional() }),
   })
   .refine(({ schema, network }) => inputCount(schema) === network.inputs && fitsOutputs(schema, network.outputs));
 export type Encoding = z.infer<typeof Encoding>;

@@ -1,7 +1,7 @@
 import { unsafeUniformIntDistribution, xoroshiro128plus } from "pure-rand";
 
 /** What a stream of numbers is for. Each purpose has its own stream, so one never shifts another. */
-const PURPOSES = ["weights", "rows", "batches", "holdout", "noise", "probe"] as const;
+const PURPOSES = ["weights", "rows", "batches", "holdout", "noise", "probe", "sample", "search"] as const;
 
 export interface Random {
   /** In [0, 1). */

@@ -76,7 +76,7 @@ describe("accepted files", () => {
   });
 
   it.each(SETTINGS)("accepts the example that remedies give for $name", ({ block, name, example }) => {
-    const line = `${name} ${example}`;
+    const line = `${{ whiten: "components 8\n", transform: "task regress\n" }[name] ?? ""}${name} ${example}`;
     const network = { input: [line, "output 3"], output: ["input 4", line] }[name] ?? ["input 4", line, "output 3"];
     expect(() => parse(block === "model" ? layers(...network) : `${MINIMAL}${block} { ${line} }`)).not.toThrow();
   });

@@ -109,7 +109,7 @@ describe("the model file", () => {
     expect(model).toMatchObject({ data: { ignore: [odd], labels: [`${odd}y`] }, crypto: { security: 128 } });
     for (const seed of range(20)) {
       const { test } = await loadData({ ...model, train: { ...model.train, seed } }, { data: [path], holdout: 0.2 });
-      expect(test.features.columns).toBe(9);
+      expect(test.features.columns).toBe(3);
     }
   });
 

@@ -30,7 +30,7 @@ test("each epoch has a loss and scores for each exit, and the last is the result
     ["output", 120],
   ]);
   for (const exit of [0, 1]) expect(epochs[9].exits[exit].loss).toBeLessThan(epochs[0].exits[exit].loss / 2);
-  expect(epochs.at(-1).exits[1].test).toEqual(score);
+  expect(score).toMatchObject(epochs.at(-1).exits[1].test);
   expect(readFileSync(file("curves.html"), "utf8").match(/<polyline/g)).toHaveLength(6);
   expect((await blindgrad(args)).stdout).toMatch(/^10 +30 +dense1\.exit +0\.\d{4} +\d+\.\d% +\d+\.\d%$/m);
 });
@@ -60,10 +60,10 @@ test.each(["simulate", "simulate --mode exact", "simulate --mode slots", "run"])
   },
 );
 
-test("weights that are finite but too large for a bootstrap stop noisy mode, and not exact mode", async () => {
+test("weights that are finite but too large for any bootstrap stop noisy mode, and not exact mode", async () => {
   const model = parseModel(iris("", "batch 150\nsteps 2\nrate 0.000001"), "iris.mlp");
   const { weights } = await simulate(model, { data: [IRIS], steps: 0 });
-  for (const row of weights.layers[0].weights) row.fill(40);
+  for (const row of weights.layers[0].weights) row.fill(900);
   const options = { data: [IRIS], init: file("large.json", JSON.stringify(weights)) };
   await expect(simulate(model, options)).rejects.toThrow(/too large for a bootstrap.*initial weights/);
   expect((await simulate(model, { ...options, mode: "exact" })).steps).toBe(2);

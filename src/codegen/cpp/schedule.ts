@@ -4,7 +4,7 @@ import type { FourierStage, Parameters } from "../../ir/parameters.js";
 import type { Plan, Training } from "../../ir/plan.js";
 import { span } from "../../ir/tile.js";
 import { type EvaluationKeySpec, evaluationKeys } from "../../runtime/openfhe/backend.js";
-import { cosinePeriod } from "../../runtime/schedule.js";
+import { schedulePeriod } from "../../runtime/schedule.js";
 import { fingerprint } from "../../store/header.js";
 import { planFileText } from "../../store/plan-file.js";
 import { list, numberLiteral, stringLiteral } from "./literals.js";
@@ -62,7 +62,8 @@ function parametersOf(parameters: Parameters): string {
 
 function trainingOf(training: Training): string {
   const { batch, steps, rate, seed } = training;
-  return record(Object.entries({ batch, steps, rate, cosinePeriod: cosinePeriod(training) ?? 0, seed }));
+  const [period, warmup] = [schedulePeriod(training) ?? 0, training.schedule.kind === "warmup"];
+  return record(Object.entries({ batch, steps, rate, period, warmup, seed }));
 }
 
 function keyOf(key: EvaluationKeySpec): string {

@@ -52,8 +52,11 @@ ${width >= NARROWEST_NAMED_BAND && html`<text x="${percent(left + width / 2)}" y
         html`<text x="${percent(x(tick))}" y="100%" dy="18" text-anchor="middle">${x.tickFormat(TICKS)(tick)}</text>`,
     );
   const curves = lines.map((points, i) => {
-    const path = points.map((point) => `${x(point[0]).toFixed(4)},${y(point[1]).toFixed(4)}`).join(" ");
-    return html`<polyline points="${path}" style="stroke: ${seriesColor(i)}"/>`;
+    // A line of no length still shows its round end, so a single point is drawn twice.
+    const path = (points.length === 1 ? [...points, ...points] : points)
+      .map((point) => `${x(point[0]).toFixed(4)},${y(point[1]).toFixed(4)}`)
+      .join(" ");
+    return html`<polyline points="${path}" style="stroke: ${seriesColor(i)}${points.length === 1 && "; stroke-width: 8"}"/>`;
   });
   return html`<figure class="card"><figcaption>${yLabel}</figcaption>
 <div class="chart" style="margin-top: 1.3rem"><svg width="100%" height="${HEIGHT}" role="img" aria-label="${yLabel}, by ${xLabel}">

@@ -33,7 +33,7 @@ tr + tr, thead + tbody { border-top: 1px solid var(--rule); }
 .chart svg { overflow: visible; }
 .chart line { stroke: var(--rule); }
 .chart rect { fill: var(--band); }
-.chart polyline { fill: none; stroke-width: 2; stroke-linejoin: round; vector-effect: non-scaling-stroke; }
+.chart polyline { fill: none; stroke-width: 2; stroke-linejoin: round; stroke-linecap: round; vector-effect: non-scaling-stroke; }
 `;
 
 const COLORS = 4;

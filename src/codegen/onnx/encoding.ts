@@ -1,11 +1,9 @@
 // From raw columns or pixels to the network's inputs: the graph's counterpart of data/encode.ts.
 
-import { columnsOf, type Feature, type ImageFeature, imageOf, type Schema } from "../../data/encode/schema.js";
+import type { CategoryFeature, NumberFeature } from "../../data/encode/schema.js";
+import { columnsOf, type ImageFeature, imageOf, type Schema } from "../../data/encode/schema.js";
 import { range } from "../../support/arrays.js";
 import { DataType, type OnnxGraph, ROWS, type Value } from "./graph.js";
-
-type NumberFeature = Extract<Feature, { kind: "number" }>;
-type CategoryFeature = Extract<Feature, { kind: "category" }>;
 
 const PIXELS = "pixels";
 const WHITE = 255;
@@ -16,26 +14,70 @@ export function inputNames({ features }: Schema): string[] {
 
 /** Declares the inputs, and gives the features as float32 of rows × inputs. */
 export function encodeInputs(graph: OnnxGraph, schema: Schema): Value {
+  const spread = spreadInputs(graph, schema);
+  if (!schema.projection) return spread;
+  const { centre, axes } = schema.projection;
+  const centred = graph.op("Sub", [spread, graph.floats("centre", centre)]);
+  const across = graph.op("Transpose", [graph.floats("axes", axes.flat(), [axes.length, centre.length])]);
+  return clipped(graph, schema, graph.op("MatMul", [centred, across]));
+}
+
+function spreadInputs(graph: OnnxGraph, schema: Schema): Value {
   const image = imageOf(schema.features);
   if (image) return clipped(graph, schema, encodeImage(graph, schema, image));
-  // Neighbouring number columns share their operators.
-  const runs: (NumberFeature[] | CategoryFeature)[] = [];
+  // Neighbouring plain number columns share their operators.
+  const runs: (NumberFeature[] | NumberFeature | CategoryFeature)[] = [];
   for (const feature of columnsOf(schema.features)) {
     const last = runs.at(-1);
-    if (feature.kind === "number" && Array.isArray(last)) last.push(feature);
-    else runs.push(feature.kind === "number" ? [feature] : feature);
+    if (feature.kind !== "number" || feature.cuts || feature.flag) runs.push(feature);
+    else if (Array.isArray(last)) last.push(feature);
+    else runs.push([feature]);
   }
-  const parts = runs.flatMap((run) =>
-    Array.isArray(run) ? clipped(graph, schema, encodeNumbers(graph, schema, run)) : encodeCategory(graph, run),
-  );
+  const parts = runs.flatMap((run) => {
+    if (Array.isArray(run))
+      return encodeNumbers(
+        graph,
+        schema,
+        run,
+        run.map((feature) => numberInput(graph, feature)),
+      );
+    return run.kind === "number" ? encodePieces(graph, schema, run) : encodeCategory(graph, run);
+  });
   return graph.op("Concat", parts, { axis: 1 });
 }
 
-/** Scales in float64, since float32 would lose the deviation of a column such as a timestamp beside its mean. */
-function encodeNumbers(graph: OnnxGraph, { scale }: Schema, features: readonly NumberFeature[]): Value {
-  const columns = features.map(({ name }) =>
-    graph.input(name, DataType.DOUBLE, [ROWS, 1], "A number; NaN if missing."),
+function numberInput(graph: OnnxGraph, { name }: NumberFeature): Value {
+  return graph.input(name, DataType.DOUBLE, [ROWS, 1], "A number; NaN if missing.");
+}
+
+/** A number with cuts, a flag or both. */
+function encodePieces(graph: OnnxGraph, schema: Schema, feature: NumberFeature): Value[] {
+  const [{ mean, cuts, flag }, column] = [feature, numberInput(graph, feature)];
+  const missing = graph.op("IsNaN", [graph.cast(column, DataType.FLOAT)]);
+  const flags = flag ? [graph.cast(missing, DataType.FLOAT)] : [];
+  if (!cuts) return [encodeNumbers(graph, schema, [feature], [column]), ...flags];
+  const starts = cuts.slice(0, -1);
+  const lengths = starts.map((start, i) => cuts[i + 1] - start);
+  const along = graph.op("Div", [
+    graph.op("Sub", [column, graph.doubles("cuts", starts)]),
+    graph.doubles("lengths", lengths),
+  ]);
+  const ofMean = graph.floats(
+    "means",
+    starts.map((start, i) => (mean - start) / lengths[i]),
   );
+  const filled = graph.op("Where", [missing, ofMean, graph.cast(along, DataType.FLOAT)]);
+  return [graph.op("Clip", [filled, graph.scalar("zero", 0), graph.scalar("one", 1)]), ...flags];
+}
+
+/** Scales in float64, since float32 would lose the deviation of a column such as a timestamp beside its mean. */
+function encodeNumbers(
+  graph: OnnxGraph,
+  schema: Schema,
+  features: readonly NumberFeature[],
+  columns: readonly Value[],
+): Value {
+  const { scale } = schema;
   const means = features.map(({ mean }) => mean);
   const deviations = features.map(({ deviation }) => deviation);
   let numbers = graph.op("Concat", columns, { axis: 1 });
@@ -45,15 +87,23 @@ function encodeNumbers(graph: OnnxGraph, { scale }: Schema, features: readonly N
   }
   const narrowed = graph.cast(numbers, DataType.FLOAT);
   const fill = scale === "standard" ? graph.scalar("zero", 0) : graph.floats("means", means);
-  return graph.op("Where", [graph.op("IsNaN", [narrowed]), fill, narrowed]);
+  return clipped(graph, schema, graph.op("Where", [graph.op("IsNaN", [narrowed]), fill, narrowed]));
 }
 
 /** A column with no categories is an input that makes no features. */
-function encodeCategory(graph: OnnxGraph, { name, categories }: CategoryFeature): Value[] {
+function encodeCategory(graph: OnnxGraph, { name, categories, pooled }: CategoryFeature): Value[] {
   const column = graph.input(name, DataType.STRING, [ROWS, 1], "A category; any other text counts as missing.");
-  if (categories.length === 0) return [];
+  if (categories.length === 0 && !pooled) return [];
+  if (categories.length === 0) {
+    return [graph.op("Expand", [graph.scalar("one", 1), graph.op("Shape", [column])])];
+  }
   const oneHot = graph.mlOp("OneHotEncoder", [column], { cats_strings: categories, zeros: 1 });
-  return [graph.op("Flatten", [oneHot], { axis: 1 })];
+  const listed = graph.op("Flatten", [oneHot], { axis: 1 });
+  if (!pooled) return [listed];
+  return [
+    listed,
+    graph.op("Sub", [graph.scalar("one", 1), graph.op("ReduceSum", [listed, graph.integers("axis", [1])])]),
+  ];
 }
 
 /** Scaling commutes with a resize by means, and done first it leaves float32 no large sums to cancel. */

@@ -1,11 +1,13 @@
 // A trained graph as an ONNX model. With a weights file's encoding, it takes raw rows and gives labels or values.
 
-import { SCORE_CUT } from "../../data/encode/encode.js";
 import type { Schema } from "../../data/encode/schema.js";
+import type { AnswerOptions } from "../../data/predictions.js";
+import { checkAnswering } from "../../data/predictions.js";
 import type { WeightsFile } from "../../data/weights/format.js";
 import type { Predictor } from "../../data/weights/forward.js";
 import { outputWidth, predictorOf, throughExit } from "../../data/weights/forward.js";
 import type { Matrices } from "../../ir/matrix.js";
+import { decodeValues, predictedClass, probabilities, secondAbove } from "./answers.js";
 import { encodeInputs, inputNames } from "./encoding.js";
 import { DataType, OnnxGraph, ROWS, type Value } from "./graph.js";
 import { emitOperations } from "./operations.js";
@@ -14,27 +16,31 @@ import { emitOperations } from "./operations.js";
 const ROUNDING = { margin: 4, finestNoise: 16 };
 
 /** `exit` counts the classifiers from 1; the default is the last. Layers that it does not need are left out. */
-export function toOnnx(weights: WeightsFile, options: { exit?: number } = {}): Uint8Array {
+export function toOnnx(weights: WeightsFile, options: AnswerOptions & { exit?: number } = {}): Uint8Array {
   const { schema } = weights;
+  checkAnswering(schema, options);
   const { graph: forward, parameters } = throughExit(predictorOf(weights), options.exit);
-  const { inputs, outputs } = signatureOf(schema);
+  const { inputs, outputs } = signatureOf(schema, options);
   const graph = new OnnxGraph([...inputs, ...outputs]);
   const features = encodeInputs(graph, schema);
   const [raw] = emitOperations(graph, forward, rounded(parameters, roundingBits(weights)), () => features);
 
   if (schema.task === "regress") {
     const { targets } = schema;
-    const [means, deviations] = [targets.map(({ mean }) => mean), targets.map(({ deviation }) => deviation)];
-    const spread = graph.op("Mul", [graph.cast(raw, DataType.DOUBLE), graph.doubles("deviations", deviations)]);
-    const values = graph.op("Add", [spread, graph.doubles("means", means)]);
+    const values = decodeValues(graph, raw, targets);
     graph.output(outputs[0], values, DataType.DOUBLE, [ROWS, targets.length], "Each target in its own units.");
     return graph.serialise({ targets: JSON.stringify(targets.map(({ name }) => name)) });
   }
   const { classes } = schema.label;
   const width = outputWidth(forward);
-  const label = graph.op("Gather", [graph.strings("classes", classes), predictedClass(graph, raw, width)]);
+  const { threshold } = options;
+  const chances = (): Value => probabilities(graph, raw, width, weights.emphasis ?? 0, schema.label.weights);
+  const chosen = threshold === undefined ? predictedClass(graph, raw, width) : secondAbove(graph, chances(), threshold);
+  const label = graph.op("Gather", [graph.strings("classes", classes), chosen]);
   graph.output(outputs[0], label, DataType.STRING, [ROWS], "The predicted class.");
   graph.output(outputs[1], raw, DataType.FLOAT, [ROWS, width], "The raw outputs, which are not probabilities.");
+  if (options.probabilities)
+    graph.output(outputs[2], chances(), DataType.FLOAT, [ROWS, classes.length], "The probability of each class.");
   return graph.serialise({ classes: JSON.stringify(classes) });
 }
 
@@ -51,10 +57,16 @@ export function graphToOnnx({ graph: forward, parameters }: Predictor, bits: num
 }
 
 /** Inputs are named as their columns, and an output gives way to a column of its name. */
-export function signatureOf(schema: Schema): { inputs: string[]; outputs: string[] } {
+export function signatureOf(schema: Schema, options: AnswerOptions = {}): { inputs: string[]; outputs: string[] } {
   const inputs = inputNames(schema);
   const free = (name: string): string => (inputs.includes(name) ? free(`${name}_`) : name);
-  return { inputs, outputs: (schema.task === "classify" ? ["label", "scores"] : ["values"]).map(free) };
+  return {
+    inputs,
+    outputs: (schema.task === "classify"
+      ? ["label", "scores", ...(options.probabilities ? ["probabilities"] : [])]
+      : ["values"]
+    ).map(free),
+  };
 }
 
 /**
@@ -70,11 +82,4 @@ function rounded(parameters: Matrices, bits: number | null): Matrices {
   // Adding zero turns -0 into 0, whose sign would be that of the noise.
   const round = (value: number): number => Math.round(value * 2 ** bits) / 2 ** bits + 0;
   return new Map(Array.from(parameters, ([name, matrix]) => [name, { ...matrix, values: matrix.values.map(round) }]));
-}
-
-/** A tie goes to the earlier class. */
-function predictedClass(graph: OnnxGraph, scores: Value, width: number): Value {
-  if (width > 1) return graph.op("ArgMax", [scores], { axis: 1, keepdims: 0 });
-  const second = graph.cast(graph.op("Greater", [scores, graph.scalar("cut", SCORE_CUT)]), DataType.INT64);
-  return graph.op("Squeeze", [second, graph.integers("axis", [1])]);
 }

@@ -1,9 +1,39 @@
+import { LIMITS } from "../../ir/limits.js";
 import type { Model } from "../../model/model.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import { list, quote } from "../../support/messages.js";
 import { formatSize } from "../read/resize.js";
-import { fitsOutputs, imageOf, inputCount, type Schema } from "./schema.js";
+import { classWeightsOf, fitsOutputs, imageOf, inputCount, outputCount, type Schema, schemaVersion } from "./schema.js";
+
+/** The model with the schema's widths where it says `auto`, and with its class weights, since it replaces the data block. */
+export function sizedBy(model: Model, schema: Schema): Model {
+  const { autoInputs, autoOutputs, ...network } = model.network;
+  const inputs = autoInputs ? inputCount(schema) : network.inputs;
+  // A hint of one score for two classes is kept.
+  const outputs = autoOutputs && !fitsOutputs(schema, network.outputs) ? outputCount(schema) : network.outputs;
+  if (inputs < 1 || inputs > LIMITS.units) {
+    throw new InputError(
+      `The data makes ${inputs} inputs, and a model takes 1 to ${LIMITS.units}. Change \`ignore\`, or add \`components 64\`.`,
+    );
+  }
+  const balance = classWeightsOf(schema) && (model.data.balance ?? "on");
+  return { ...model, network: { ...network, inputs, outputs }, data: { ...model.data, balance } };
+}
+
+/** For planning with no data at hand. */
+export function sizedByHints(model: Model): Model {
+  const { autoInputs: _inputs, autoOutputs: _outputs, ...network } = model.network;
+  const { task, labels, components, image } = model.data;
+  const inputs = network.inputs || (components ?? (image ? image.width * image.height : 0));
+  const outputs = network.outputs || (task === "regress" ? Math.max(1, labels.length) : 0);
+  if (inputs > 0 && outputs > 0) return { ...model, network: { ...network, inputs, outputs } };
+  const name = inputs === 0 ? "input" : "output";
+  throw new InputError(
+    `\`${name} auto\` cannot be planned without its width. Give --schema with a schema, weights or the public keys, ` +
+      `or add a hint, as in \`${name} auto 10\`.`,
+  );
+}
 
 /**
  * Refuses a model whose task, `input` or `output` is not the schema's, with the right value and the reason. A schema is
@@ -25,6 +55,7 @@ export function checkAgreement({ network, data }: Model, schema: Schema, origin:
 function inputFault(inputs: number, schema: Schema): string {
   const needed = inputCount(schema);
   const start = `The model has \`input ${inputs}\`, but the data makes ${formatCount(needed, "feature")}`;
+  if (schema.projection) return `${start}: its principal components. Write \`input auto\`.`;
   const image = imageOf(schema.features);
   if (image) return `${start}: one for each pixel of a ${formatSize(image)} image. Write \`input ${needed}\`.`;
   const numbers = schema.features.filter((feature) => feature.kind === "number").map(({ name }) => name);
@@ -34,6 +65,7 @@ function inputFault(inputs: number, schema: Schema): string {
     .sort((a, b) => b.categories.length - a.categories.length)
     .map(({ name, categories }) => `${categories.length} from the categories of ${quote(name)}`);
   if (numbers.length > 0) sources.unshift(`${formatCount(numbers.length, "number column")} (${list(numbers)})`);
+  if (schemaVersion(schema) > 1) return `${start}. Write \`input auto\`.`;
   return `${start}: ${list(sources, String)}. Write \`input ${needed}\`.`;
 }
 

@@ -1,24 +1,48 @@
 import { type Matrix, zeros } from "../../ir/matrix.js";
+import { chunks } from "../../support/arrays.js";
 import { isMissing, nameFinder } from "../read/cells.js";
+import { project } from "./components.js";
 import { forEachImage } from "./images.js";
-import { featureWidth, inputCount, type Schema } from "./schema.js";
-import { joinedCells, joinedNumbers, type Selection } from "./selection.js";
+import type { NumberFeature } from "./schema.js";
+import { classWeightsOf, featureCount, featureWidth, inputCount, type Schema } from "./schema.js";
+import { joinedCells, joinedNumbers, Selection } from "./selection.js";
+import { encodeTarget } from "./targets.js";
 import type { EncodingWarnings } from "./warnings.js";
 
 /** Where one score divides two classes. As a target it means neither class, as all zeros does for one-hot targets. */
 export const SCORE_CUT = 0.5;
 
+/** Rows are projected in parts of about this many numbers, since they may be far wider than their components. */
+const NUMBERS_AT_ONCE = 2 ** 22;
+
 /** Reads no label, and each row's result depends on that row alone. */
 export function encodeFeatures(schema: Schema, parts: readonly Selection[], warnings: EncodingWarnings): Matrix {
+  const { projection } = schema;
+  if (!projection) return spreadFeatures(schema, parts, warnings);
   const matrix = zeros(rowCount(parts), inputCount(schema));
+  const bound = schema.clip ?? Number.POSITIVE_INFINITY;
+  let filled = 0;
+  for (const { table, rows } of parts) {
+    for (const some of chunks(rows, Math.ceil(NUMBERS_AT_ONCE / projection.centre.length))) {
+      const { values } = project(projection, spreadFeatures(schema, [new Selection(table, some)], warnings));
+      for (let i = 0; i < values.length; i++) matrix.values[filled++] = clip(values[i], bound);
+    }
+  }
+  return matrix;
+}
+
+/** What the features make, before any projection. */
+export function spreadFeatures(schema: Schema, parts: readonly Selection[], warnings: EncodingWarnings): Matrix {
+  const matrix = zeros(rowCount(parts), featureCount(schema.features));
   const bound = schema.clip ?? Number.POSITIVE_INFINITY;
   let offset = 0;
   for (const feature of schema.features) {
     if (feature.kind === "category") {
-      const positions = positionsIn(feature.categories, joinedCells(parts, feature.name), (unseen) =>
-        warnings.unseen(feature.name, "category", unseen),
-      );
-      setOneHot(matrix, offset, positions);
+      const { name, categories, pooled } = feature;
+      const positions = positionsIn(categories, joinedCells(parts, name), (unseen) => {
+        if (!pooled) warnings.unseen(name, "category", unseen);
+      });
+      setOneHot(matrix, offset, pooled ? positions.map((at) => (at < 0 ? categories.length : at)) : positions);
     } else if (feature.kind === "image") {
       const { mean, deviation } = schema.scale === "standard" ? feature : { mean: 0, deviation: 1 };
       forEachImage(parts, feature, (pixels, row) => {
@@ -26,19 +50,57 @@ export function encodeFeatures(schema: Schema, parts: readonly Selection[], warn
         for (let i = 0; i < pixels.length; i++) matrix.values[start + i] = clip((pixels[i] - mean) / deviation, bound);
       });
     } else {
-      let clipped = 0;
-      joinedNumbers(parts, feature.name).forEach((cell, row) => {
-        const filled = Number.isNaN(cell) ? feature.mean : cell;
-        const scaled = schema.scale === "standard" ? (filled - feature.mean) / feature.deviation : filled;
-        if (Math.abs(scaled) > bound) clipped++;
-        matrix.values[row * matrix.columns + offset] = clip(scaled, bound);
-      });
+      const clipped = setNumbers(matrix, offset, schema, feature, joinedNumbers(parts, feature.name));
       // Clipping is routine for scaled numbers, but it can flatten a whole column of raw ones.
       if (schema.scale === "none") warnings.clipped(feature.name, bound, clipped);
     }
     offset += featureWidth(feature);
   }
   return matrix;
+}
+
+/** Returns how many were clipped. */
+function setNumbers(
+  { columns, values }: Matrix,
+  offset: number,
+  schema: Schema,
+  feature: NumberFeature,
+  cells: Float64Array,
+): number {
+  const [{ mean, deviation, cuts, flag }, bound] = [feature, schema.clip ?? Number.POSITIVE_INFINITY];
+  let clipped = 0;
+  cells.forEach((cell, row) => {
+    const filled = Number.isNaN(cell) ? mean : cell;
+    let at = row * columns + offset;
+    if (cuts) {
+      for (let i = 1; i < cuts.length; i++) {
+        values[at++] = Math.max(0, Math.min(1, (filled - cuts[i - 1]) / (cuts[i] - cuts[i - 1])));
+      }
+    } else {
+      const scaled = schema.scale === "standard" ? (filled - mean) / deviation : filled;
+      if (Math.abs(scaled) > bound) clipped++;
+      values[at++] = clip(scaled, bound);
+    }
+    if (flag && Number.isNaN(cell)) values[at] = 1;
+  });
+  return clipped;
+}
+
+/** Each row's class weight in every column, if the schema has any. */
+export function encodeBalance(schema: Schema, targets: Matrix): Matrix | undefined {
+  const weights = classWeightsOf(schema);
+  if (!weights) return undefined;
+  const balance = zeros(targets.rows, targets.columns);
+  for (let row = 0; row < targets.rows; row++) {
+    balance.values.fill(weights[trueClass(targets, row)] ?? 0, row * targets.columns, (row + 1) * targets.columns);
+  }
+  return balance;
+}
+
+/** The position of a row's class; -1 for one that the schema lacks. */
+export function trueClass({ columns, values }: Matrix, row: number): number {
+  if (columns === 1) return values[row] === SCORE_CUT ? -1 : values[row];
+  return values.subarray(row * columns, (row + 1) * columns).indexOf(1);
 }
 
 /** Every row must have its label, and `outputs` must fit the schema. */
@@ -50,9 +112,9 @@ export function encodeTargets(
 ): Matrix {
   const matrix = zeros(rowCount(parts), outputs);
   if (schema.task === "regress") {
-    schema.targets.forEach(({ name, mean, deviation }, column) => {
-      joinedNumbers(parts, name).forEach((value, row) => {
-        matrix.values[row * outputs + column] = (value - mean) / deviation;
+    schema.targets.forEach((target, column) => {
+      joinedNumbers(parts, target.name).forEach((value, row) => {
+        matrix.values[row * outputs + column] = encodeTarget(target, value);
       });
     });
     return matrix;

@@ -1,11 +1,11 @@
 // Which rows are fit to train on.
 
+import type { DataSettings } from "../../model/model.js";
 import { formatCount } from "../../support/format.js";
 import { errorAt, list } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
 import { isMissing } from "../read/cells.js";
 import type { Roles } from "./columns.js";
-import type { Schema } from "./schema.js";
 import type { Selection } from "./selection.js";
 
 /** Leaves out the rows of one file that lack one of `columns`. The file may come in any number of slices. */
@@ -42,7 +42,7 @@ export class RowFilter {
 }
 
 /** In the order in which they apply. */
-export function trainingFilters({ labels, features }: Roles, missing: Schema["missing"]): RowFilter[] {
+export function trainingFilters({ labels, features }: Roles, missing: DataSettings["missing"]): RowFilter[] {
   const labelled = new RowFilter(labels, "with no label");
   return missing === "drop" ? [labelled, new RowFilter(features, "with missing cells")] : [labelled];
 }

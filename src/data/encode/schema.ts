@@ -7,9 +7,25 @@ const Name = z.string().min(1);
 const Names = z.array(Name).max(LIMITS.categories).refine(distinct, "a name is repeated");
 const statistics = { mean: z.number(), deviation: z.number().positive() };
 
-const NumberFeature = z.strictObject({ kind: z.literal("number"), name: Name, ...statistics });
+const rising = (values: readonly number[]): boolean => values.every((value, i) => i === 0 || value > values[i - 1]);
+
+const NumberFeature = z.strictObject({
+  kind: z.literal("number"),
+  name: Name,
+  ...statistics,
+  /** In place of the scaled number, one input for each two neighbours: 0 up to the first, rising to 1 at the second. */
+  cuts: z.array(z.number()).min(2).max(LIMITS.categories).refine(rising, "the cuts must rise").optional(),
+  /** One more input, which is 1 where the cell is missing. */
+  flag: z.literal(true).optional(),
+});
 /** One 0/1 input a category, in this order, never scaled or clipped. A missing or unlisted one is all zeros. */
-const CategoryFeature = z.strictObject({ kind: z.literal("category"), name: Name, categories: Names });
+const CategoryFeature = z.strictObject({
+  kind: z.literal("category"),
+  name: Name,
+  categories: Names,
+  /** One more input, which is 1 where all the others are 0. */
+  pooled: z.literal(true).optional(),
+});
 /** One input a pixel, row after row: its byte over 255, resized by area to this size, then treated as a number. */
 const ImageFeature = z.strictObject({
   kind: z.literal("image"),
@@ -19,7 +35,17 @@ const ImageFeature = z.strictObject({
 });
 const Feature = z.discriminatedUnion("kind", [NumberFeature, CategoryFeature, ImageFeature]);
 /** Trained as (value - mean) / deviation, whatever `scale` and `clip` say. */
-const Target = z.strictObject({ name: Name, ...statistics });
+const Target = z.strictObject({
+  name: Name,
+  ...statistics,
+  /** The value is first replaced by asinh(value / logUnit), a logarithm that also takes zero and what lies below. */
+  logUnit: z.number().positive().optional(),
+});
+/** Input k is Σ (x[i] - centre[i]) · axes[k][i] over what the features make, clipped. */
+const Projection = z.strictObject({
+  centre: z.array(z.number()),
+  axes: z.array(z.array(z.number())).min(1).max(LIMITS.components),
+});
 
 const inputEncoding = {
   features: z.array(Feature).min(1).max(LIMITS.columns),
@@ -29,6 +55,7 @@ const inputEncoding = {
   clip: z.number().positive().nullable(),
   /** `mean` fills a missing number with its mean. `drop` leaves out a row that lacks any feature. */
   missing: z.enum(["mean", "drop"]),
+  projection: Projection.optional(),
 };
 
 /**
@@ -40,7 +67,17 @@ export const Schema = z
     z.strictObject({
       task: z.literal("classify"),
       ...inputEncoding,
-      label: z.strictObject({ name: Name, classes: Names.min(2) }),
+      label: z
+        .strictObject({
+          name: Name,
+          classes: Names.min(2),
+          /** How much a row of each class counts in training. */
+          weights: z.array(z.number().positive()).optional(),
+        })
+        .refine(
+          ({ classes, weights }) => !weights || weights.length === classes.length,
+          "give one weight for each class",
+        ),
     }),
     z.strictObject({ task: z.literal("regress"), ...inputEncoding, targets: z.array(Target).min(1) }),
   ])
@@ -51,11 +88,19 @@ export const Schema = z
     },
     { message: "a column is named twice" },
   )
-  .refine(({ features }) => features.length === 1 || !imageOf(features), "an image must be the only feature");
+  .refine(({ features }) => features.length === 1 || !imageOf(features), "an image must be the only feature")
+  .refine(({ features, projection }) => {
+    const rows = projection ? [projection.centre, ...projection.axes] : [];
+    return rows.every(({ length }) => length === featureCount(features));
+  }, "the projection needs one number for each input that the features make");
 
 export type Schema = z.infer<typeof Schema>;
 export type Feature = z.infer<typeof Feature>;
 export type ImageFeature = z.infer<typeof ImageFeature>;
+export type NumberFeature = z.infer<typeof NumberFeature>;
+export type CategoryFeature = z.infer<typeof CategoryFeature>;
+export type Projection = z.infer<typeof Projection>;
+export type Label = Extract<Schema, { task: "classify" }>["label"];
 export type Target = z.infer<typeof Target>;
 
 export function imageOf(features: readonly Feature[]): ImageFeature | undefined {
@@ -69,11 +114,32 @@ export function columnsOf(features: readonly Feature[]): Exclude<Feature, ImageF
 
 export function featureWidth(feature: Feature): number {
   if (feature.kind === "image") return feature.width * feature.height;
-  return feature.kind === "number" ? 1 : feature.categories.length;
+  if (feature.kind === "category") return feature.categories.length + (feature.pooled ? 1 : 0);
+  return (feature.cuts ? feature.cuts.length - 1 : 1) + (feature.flag ? 1 : 0);
 }
 
-export function inputCount({ features }: Schema): number {
+/** The width of a row before any projection. */
+export function featureCount(features: readonly Feature[]): number {
   return features.reduce((sum, feature) => sum + featureWidth(feature), 0);
+}
+
+export function inputCount({ features, projection }: Schema): number {
+  return projection ? projection.axes.length : featureCount(features);
+}
+
+export function outputCount(schema: Schema): number {
+  return schema.task === "regress" ? schema.targets.length : schema.label.classes.length;
+}
+
+export function classWeightsOf(schema: Schema): readonly number[] | undefined {
+  return schema.task === "classify" ? schema.label.weights : undefined;
+}
+
+/** The first version of the stored formats that has all its keys. */
+export function schemaVersion(schema: Schema): number {
+  const entries = [schema, ...schema.features, ...(schema.task === "regress" ? schema.targets : [schema.label])];
+  const later = ["projection", "cuts", "flag", "pooled", "logUnit", "weights"];
+  return entries.some((entry) => later.some((key) => key in entry)) ? 2 : 1;
 }
 
 /** One output a class or target. Two classes may also share one score, which is 1 for the second class. */

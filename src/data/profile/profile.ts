@@ -10,6 +10,7 @@ import { readImages } from "../encode/images.js";
 import { dropIncomplete } from "../encode/row-filter.js";
 import type { Schema } from "../encode/schema.js";
 import { Selection } from "../encode/selection.js";
+import { encodeTarget } from "../encode/targets.js";
 import { nameFinder } from "../read/cells.js";
 import { holdsImages } from "../read/idx-files.js";
 import type { Size } from "../read/resize.js";
@@ -33,6 +34,8 @@ export interface Profile {
   /** How many deviations the farthest regression target lies from its mean; 0 for classes. */
   readonly farthestTarget: number;
   readonly notes: readonly string[];
+  /** The same rows and columns under another encoding. */
+  refit(settings: Profile["settings"]): Profile;
 }
 
 /** Digits and garments are still recognisable at this size, with a quarter of the weights that 28 × 28 takes. */
@@ -50,8 +53,7 @@ function profileImages(table: Table, { label, ignore, keep, categorical, task = 
   if (stray) throw errorAt({ file: table.file }, `images have no columns for --${stray} to name`, "Leave it out");
   const rows = new Selection(table);
   const settings = { ...DEFAULT_DATA, task, rows: rows.size, image: table.images ? shrunk(table.images) : null };
-  const schema = fitSchema([rows], rolesInTable(table, settings), new Set(), settings);
-  return { settings, schema, leftOut: [], farthestTarget: farthestTarget(schema, rows), notes: [] };
+  return profileOf(rows, settings, [], []);
 }
 
 function shrunk({ width, height }: Size): Size {
@@ -101,11 +103,22 @@ function profileTable(table: Table, choices: Choices): Profile {
     ignore: leftOut.map(({ column }) => column),
     categorical,
   };
+  return profileOf(rows, settings, leftOut, notes);
+}
+
+function profileOf(
+  rows: Selection,
+  settings: Profile["settings"],
+  leftOut: Profile["leftOut"],
+  earlier: readonly string[],
+): Profile {
+  const notes = [...earlier];
   const schema = explained(() => {
-    const roles = rolesInTable(table, settings);
+    const roles = rolesInTable(rows.table, settings);
     return fitSchema([rows], roles, categoryColumns([rows], roles, settings), settings, (line) => notes.push(line));
   });
-  return { settings, schema, leftOut, farthestTarget: farthestTarget(schema, rows), notes };
+  const refit: Profile["refit"] = (other) => profileOf(rows, other, leftOut, earlier);
+  return { settings, schema, leftOut, farthestTarget: farthestTarget(schema, rows), notes, refit };
 }
 
 /** A name comes first, since it may hold commas or look like a number. */
@@ -143,8 +156,8 @@ function explained(fit: () => Schema): Schema {
 function farthestTarget(schema: Schema, rows: Selection): number {
   if (schema.task === "classify") return 0;
   return largest(
-    schema.targets.map(({ name, mean, deviation }) =>
-      largest(rows.numbers(name).map((value) => Math.abs(value - mean) / deviation)),
+    schema.targets.map((target) =>
+      largest(rows.numbers(target.name).map((value) => Math.abs(encodeTarget(target, value)))),
     ),
   );
 }

@@ -41,6 +41,8 @@ const Fields = z.object({
   schema: Schema,
   /** Only after a decryption: below 2^-noiseBits the numbers are noise, which depends on the secret key. */
   noiseBits: z.number().min(5).optional(),
+  /** Of `loss weighted`. Probabilities need it. */
+  emphasis: z.number().positive().optional(),
   layers: z.array(StoredLayer).min(1),
   /** Only if a pass has changed the forward pass. It then says how the layers' numbers are used. */
   graph: StoredGraph.optional(),

@@ -8,7 +8,9 @@ import { type Architecture, layersOf } from "../../model/layers.js";
 import type { Model } from "../../model/model.js";
 import { InputError } from "../../support/errors.js";
 import { errorAt, explainFileError, firstFault, list, quote } from "../../support/messages.js";
+import { sizedBy } from "../encode/agreement.js";
 import type { Schema } from "../encode/schema.js";
+import { schemaVersion } from "../encode/schema.js";
 import { classesOf, type StoredLayer, WEIGHTS_FORMAT, WEIGHTS_VERSION, WeightsFile } from "./format.js";
 import { ownGraphOf, predictorOf } from "./forward.js";
 
@@ -40,15 +42,28 @@ export function toWeightsFile(
       bias: model.network.bias ? rowsOf(`${name}.bias`, 1, units)[0] : null,
     }),
   );
+  const { emphasis } = model.train;
+  const isNew =
+    graph ||
+    emphasis ||
+    schemaVersion(schema) > 1 ||
+    planned.some(({ hidden }) => hidden && activationVersion(hidden) > 1);
   return {
     format: WEIGHTS_FORMAT,
-    version: graph || planned.some(({ hidden }) => hidden && activationVersion(hidden) > 1) ? WEIGHTS_VERSION : 1,
+    version: isNew ? WEIGHTS_VERSION : 1,
     classes: classesOf(schema),
     schema,
     ...(noiseBits && { noiseBits }),
+    ...(emphasis && { emphasis }),
     layers,
     ...(graph && { graph }),
   };
+}
+
+/** The model with these weights' widths where it says `auto`. */
+export function sizedFor(model: Model, { schema, layers }: WeightsFile): Model {
+  const outputs = model.network.autoOutputs ? layers[layers.length - 1].weights[0].length : model.network.outputs;
+  return sizedBy({ ...model, network: { ...model.network, outputs } }, schema);
 }
 
 /** The file's weights by parameter name. The file must hold exactly the model's layers. */

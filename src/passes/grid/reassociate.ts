@@ -11,6 +11,7 @@ import { nodeDepth } from "./depth.js";
 export function reassociate(graph: GridGraph, tile: Tile): GridGraph {
   const uses = useCounts(graph);
   const depthOf = analyseLazily<GridNode, number>((node, args) => nodeDepth(node, args, tile));
+  const isData = analyseLazily<GridNode, boolean>(({ op }, args) => op !== "state" && args.every(Boolean));
   /** Values with several users. Opening one of them would compute it twice. */
   const shared = new Set<Id>();
 
@@ -40,6 +41,17 @@ export function reassociate(graph: GridGraph, tile: Tile): GridGraph {
     if (node.op === "sum" && !node.extent.lanes && node.constant === 0 && others.length === 0 && !isOne(outer)) {
       const terms = node.args.map((arg, i) => multiply(out, [arg], { ...outer, factor: outer.factor * node.times[i] }));
       return sumOf(out, terms, Array(terms.length).fill(1));
+    }
+    // A loss's weight reaches the classifier's matrix in this way, and so costs no level.
+    if (
+      node.op === "sum" &&
+      node.extent.lanes &&
+      node.constant === 0 &&
+      others.length > 0 &&
+      others.every((other) => isData(out, other))
+    ) {
+      const terms = node.args.map((arg) => multiply(out, [arg, ...others], outer));
+      return sumOf(out, terms, node.times);
     }
     return null;
   }

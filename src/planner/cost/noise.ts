@@ -34,6 +34,8 @@ export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" |
   readonly toSlotsBits: number;
   /** The error that a small rate leaves in a weight, in units of the scale's last bit. */
   readonly roundingGain: number;
+  /** The weights are this many times larger than is typical. The correction scales them down for the sine. */
+  readonly range?: number;
 }
 
 type Sizes = Omit<NoiseSources, "toSlotsBits">;
@@ -105,7 +107,7 @@ export function scaleBitsFor(sources: Arithmetic, precision: number): number {
 export function bootstrapError(
   sources: NoiseSources,
   errorBits: number | null,
-  magnitude: number = typicalMagnitude(sources.period),
+  magnitude: number = typicalMagnitude(sources.period) * (sources.range ?? 1),
 ): number {
   const first = Math.hypot(sineNoise(sources), curvatureError(sources, magnitude));
   const gain = 2 ** (errorBits ?? 0);
@@ -141,6 +143,6 @@ export function runPrecision(sources: NoiseSources, errorBits: number | null, ru
   const cycles = Math.max(1, run.cycles);
   // A velocity's noise reaches its weight too, at about the same size.
   const walk = lastingNoise(sources, errorBits) * Math.sqrt(2 * cycles - 1);
-  const pull = errorBits === null ? curvatureError(sources, run.magnitude) * cycles : 0;
+  const pull = errorBits === null ? curvatureError(sources, run.magnitude * (sources.range ?? 1)) * cycles : 0;
   return -Math.log2(Math.hypot(walk, pull) * Math.sqrt(2 * Math.log(2 * run.weights)));
 }

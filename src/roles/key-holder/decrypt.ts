@@ -1,20 +1,21 @@
 // The key holder's last step. It needs the secret folder, and no evaluation key.
 
-import { decodeOutputs, type Predictions } from "../../data/metrics.js";
 import { toArrays } from "../../data/named-arrays.js";
+import type { AnswerOptions } from "../../data/predictions.js";
+import { checkAnswering, decodeOutputs, type Predictions } from "../../data/predictions.js";
 import { predictionsCsv } from "../../data/predictions-csv.js";
 import { toWeightsFile, type WeightsFile } from "../../data/weights/weights.js";
 import { noiseBitsOf } from "../../ir/plan.js";
 import { requireWritable, writeWhole } from "../../store/files.js";
 import { writeWeights } from "../../store/weights-file.js";
 import { largest } from "../../support/arrays.js";
-import { requirePath } from "../../support/errors.js";
+import { InputError, requirePath } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 import { openKeys } from "../open-keys.js";
 import { decryptStored } from "./decrypt-stored.js";
 
-export interface DecryptOptions extends Observer {
+export interface DecryptOptions extends Observer, AnswerOptions {
   /** Also writes what was decrypted: weights and arrays as JSON, predictions as CSV. */
   readonly output?: string;
 }
@@ -37,6 +38,7 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
   const { output, onNote } = options;
   const keys = await openKeys(secretFolder, "secret", options);
   const encoding = await keys.encoding();
+  checkAnswering(encoding?.schema, options);
   if (output !== undefined) await requireWritable(output);
   const plaintext = await decryptStored(keys, source, options);
 
@@ -49,6 +51,11 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
     return { kind: "arrays", steps: plaintext.step, arrays };
   }
   if (plaintext.kind === "state") {
+    if (options.probabilities || options.threshold !== undefined) {
+      throw new InputError(
+        `${source} holds weights, not predictions. Ask \`predict --weights\` or \`export\` for probabilities or a threshold.`,
+      );
+    }
     const weights = toWeightsFile(encoding, encoding.schema, plaintext.state, {
       noiseBits: noiseBitsOf(keys.plan),
       computation: keys.plan.computation,
@@ -59,6 +66,11 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
   if (largest(plaintext.outputs.values.map(Math.abs)) > LARGEST_SCORE) {
     onNote?.("Warning: some scores are far too large, so training may have diverged. Decrypt the run to find out.");
   }
-  if (output !== undefined) await writeWhole(output, predictionsCsv(encoding.schema, plaintext.outputs));
-  return { kind: "predictions", steps: plaintext.step, predictions: decodeOutputs(encoding.schema, plaintext.outputs) };
+  const answering = { ...options, emphasis: encoding.train.emphasis };
+  if (output !== undefined) await writeWhole(output, predictionsCsv(encoding.schema, plaintext.outputs, answering));
+  return {
+    kind: "predictions",
+    steps: plaintext.step,
+    predictions: decodeOutputs(encoding.schema, plaintext.outputs, answering),
+  };
 }

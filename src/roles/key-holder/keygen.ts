@@ -4,18 +4,15 @@ import { mkdir, mkdtemp, readdir, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { loadData } from "../../data/dataset.js";
-import { checkAgreement } from "../../data/encode/agreement.js";
+import { checkAgreement, sizedBy } from "../../data/encode/agreement.js";
 import type { Schema } from "../../data/encode/schema.js";
 import type { Arrays } from "../../data/named-arrays.js";
 import { parametersFrom } from "../../data/named-arrays.js";
 import { type Data, ownersOf } from "../../data/read/rows.js";
-import { readSchema } from "../../data/schema-file.js";
-import { ownGraphOf } from "../../data/weights/forward.js";
-import { loadWeights, parametersOf, type WeightsFile } from "../../data/weights/weights.js";
+import { loadWeights, parametersOf, sizedFor, type WeightsFile } from "../../data/weights/weights.js";
 import type { Matrices } from "../../ir/matrix.js";
 import { formatVersion } from "../../ir/parameters.js";
 import type { Plan } from "../../ir/plan.js";
-import { layersOf } from "../../model/layers.js";
 import type { Model } from "../../model/model.js";
 import { CipherState } from "../../runtime/cipher-state.js";
 import { survivesRefresh } from "../../runtime/divergence.js";
@@ -33,7 +30,10 @@ import { sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import { type Observer, pace } from "../../support/observer.js";
+import { schemaFrom } from "../schema-source.js";
 import type { Trainee } from "../trainee.js";
+import { requireStorable } from "../trainee.js";
+import { compileToHold } from "../weight-range.js";
 
 export interface KeygenOptions extends Observer {
   /** Gets the folders `secret`, `public` and `server`. */
@@ -77,29 +77,36 @@ interface Project {
   readonly given: Matrices | undefined;
 }
 
-async function forTables(trainee: Trainee, model: Model, options: KeygenOptions): Promise<Project> {
+async function forTables(unsized: Trainee, written: Model, options: KeygenOptions): Promise<Project> {
   // A forward pass that no weights file can hold is better refused now than at the decryption.
-  ownGraphOf(trainee.computation, layersOf(model));
+  requireStorable(unsized);
   const init = options.init === undefined ? undefined : await loadWeights(options.init);
-  const given = init && parametersOf(model, init);
-  const { schema, batches } = await settleEncoding(model, init?.schema, options);
+  const given = init && parametersOf(sizedFor(written, init), init);
+  const { schema, batches, model } = await settleEncoding(
+    init ? sizedFor(written, init) : written,
+    init?.schema,
+    options,
+  );
+  const trainee = unsized.sizedAs(model);
+  const start = initialState(trainee.computation.states, model.train.seed, given);
   // The key holder may have only a sample of the rows, so `rows` counts first.
-  const { plan } = trainee.compile(model.data.rows === null ? batches : undefined);
+  const { plan } = compileToHold(trainee, model.data.rows === null ? batches : undefined, [start], options);
   if (model.train.length.unit === "epochs" && model.data.rows === null) {
     options.onNote?.(
       `The epochs make ${formatCount(plan.training.steps, "step")} on the rows of --data. ` +
         "If the owners have more rows, put their total in the model as `rows N`.",
     );
   }
-  return { plan, given, encoding: { schema, network: model.network, train: { learning: model.train.learning } } };
+  const { learning, emphasis } = model.train;
+  return { plan, given, encoding: { schema, network: model.network, train: { learning, emphasis } } };
 }
 
 async function settleEncoding(
   model: Model,
   ofWeights: Schema | undefined,
   { data: sources = [], schema: file, onNote }: KeygenOptions,
-): Promise<{ schema: Schema; batches?: number }> {
-  const agreed = file === undefined ? undefined : await readSchema(file);
+): Promise<{ schema: Schema; model: Model; batches?: number }> {
+  const agreed = file === undefined ? undefined : await schemaFrom(file);
   if (agreed && ofWeights && !isDeepStrictEqual(agreed, ofWeights)) {
     throw new InputError("The initial weights were trained with another encoding than --schema. Leave --schema out.");
   }
@@ -108,7 +115,7 @@ async function settleEncoding(
     const loaded = await loadData(model, { data, schema });
     for (const note of loaded.notes) onNote?.(note);
     const batches = sum(loaded.owners.map(({ features }) => Math.ceil(features.rows / model.train.batch)));
-    return { schema: loaded.schema, batches };
+    return { schema: loaded.schema, model: loaded.model, batches };
   }
   if (!schema) {
     throw new InputError(
@@ -116,8 +123,9 @@ async function settleEncoding(
         "that they agreed on.",
     );
   }
-  checkAgreement(model, schema);
-  return { schema };
+  const sized = sizedBy(model, schema);
+  checkAgreement(sized, schema);
+  return { schema, model: sized };
 }
 
 /** No folder appears before all three are complete. */

@@ -7,7 +7,7 @@ import { ACTIVATION_RANGE } from "../../passes/ckks/tile.js";
 import type { Compilation } from "../../planner/compile.js";
 import type { CycleRunner } from "../../runtime/cycles.js";
 import { runCycles } from "../../runtime/cycles.js";
-import { LARGEST_CURVATURE_ERROR, overgrownWeights } from "../../runtime/divergence.js";
+import { LARGEST_CURVATURE_ERROR, overgrownWeights, TOLERATED_SHORTFALL_BITS } from "../../runtime/divergence.js";
 import { NoisyRefresh } from "../../runtime/noisy-refresh.js";
 import type { ClearBatch } from "../../runtime/schedule.js";
 import { evaluateAll } from "../../runtime/tensors.js";
@@ -24,9 +24,6 @@ export interface ClearRun {
 
 /** `inputs` holds the batch and the state before the step; `results` the new state, and the outputs before the update. */
 export type StepListener = (done: number, inputs: Matrices, results: Matrices) => void;
-
-/** How far the worst weight may fall short of the plan's rms precision before the user hears of it. */
-const TOLERATED_SHORTFALL_BITS = 5;
 
 /** A safer rate is looked for by halving, each time for this many steps at most. */
 const SEARCH = { halvings: 24, steps: 1000 };
@@ -58,6 +55,16 @@ export async function trainInTheClear(
   throw new DivergenceError(
     `Training diverged at step ${ending.step} with rate ${run.training.rate}: ${ending.message}. ${remedy}`,
   );
+}
+
+/** Null if it diverges. */
+export async function tryTraining(
+  run: ClearRun,
+  noisy: Compilation | null,
+  observer: Observer,
+): Promise<Matrices | null> {
+  const ending = await attempt(run, noisy, observer);
+  return ending instanceof Divergence ? null : ending;
 }
 
 async function saferRate(
@@ -138,7 +145,7 @@ async function attempt(
   if (noisy && bits < noisy.limits.precision - TOLERATED_SHORTFALL_BITS) {
     observer.onNote?.(
       `Warning: the weights grow larger than the plan expects, and a bootstrap keeps only ${bits.toFixed(0)} bits of some. ` +
-        "A higher `precision`, a lower `rate` or some `decay` would help.",
+        "A higher `range` or `precision`, a lower `rate` or some `decay` would help.",
     );
   }
   return state;

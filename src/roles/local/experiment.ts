@@ -1,23 +1,24 @@
 // What `simulate` and `run` share: the data in batches, the starting weights, and the scoring at the end.
 
 import { type Dataset, type LoadedData, loadData } from "../../data/dataset.js";
-import { type Score, score } from "../../data/metrics.js";
+import type { Assessment } from "../../data/metrics.js";
+import { assess, type Score, score } from "../../data/metrics.js";
 import type { Arrays } from "../../data/named-arrays.js";
 import { inputsFrom, parametersFrom, toArrays } from "../../data/named-arrays.js";
 import { type Data, ownersOf, sourceOf } from "../../data/read/rows.js";
-import { ownGraphOf } from "../../data/weights/forward.js";
-import { loadWeights, parametersOf, toWeightsFile, type WeightsFile } from "../../data/weights/weights.js";
+import { warningsAbout } from "../../data/verdict.js";
+import { loadWeights, parametersOf, sizedFor, toWeightsFile, type WeightsFile } from "../../data/weights/weights.js";
 import { select } from "../../ir/graph.js";
 import type { Matrices, Matrix } from "../../ir/matrix.js";
 import type { Computation } from "../../ir/tensor.js";
-import { layersOf } from "../../model/layers.js";
 import type { Model } from "../../model/model.js";
-import { initialState, shuffleIntoBatches } from "../../runtime/schedule.js";
+import { batchOrder, initialState, shuffleIntoBatches } from "../../runtime/schedule.js";
 import { evaluate } from "../../runtime/tensors.js";
-import { sum } from "../../support/arrays.js";
+import { range, sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import type { Trainee } from "../trainee.js";
+import { requireStorable } from "../trainee.js";
 import type { ClearRun } from "./clear-training.js";
 
 export interface TableOptions extends Observer {
@@ -45,6 +46,8 @@ export interface GraphOptions extends Observer {
 export type ExperimentOptions = TableOptions | GraphOptions;
 
 export interface Experiment extends ClearRun {
+  /** With the widths of the data. */
+  readonly trainee: Trainee;
   /** Null for arrays. */
   readonly table: Table | null;
 }
@@ -63,6 +66,8 @@ export interface Trained {
 
 export interface Figures {
   readonly rows: number;
+  /** Those of them that some step took. */
+  readonly rowsUsed: number;
   readonly steps: number;
   readonly secondsPerStep: number;
   readonly peakBytes: number;
@@ -72,7 +77,7 @@ export interface Figures {
 
 export interface Outcome extends Figures {
   readonly features: number;
-  readonly test: Score | null;
+  readonly test: Assessment | null;
   readonly weights: WeightsFile;
 }
 
@@ -82,49 +87,48 @@ export interface GraphOutcome extends Figures {
 
 export async function prepareExperiment(trainee: Trainee, options: ExperimentOptions): Promise<Experiment> {
   const { computation, model } = trainee;
-  const { owners, given, table } = model
-    ? await fromTables(computation, model, options as TableOptions)
-    : fromArrays(computation, options as GraphOptions);
+  if (!model) {
+    const { data, init, steps } = options as GraphOptions;
+    const owners = [data].flat().map((owner) => inputsFrom(owner, computation, "training"));
+    if (owners.length === 0) throw new InputError("There is no training data. Give rows for each input.");
+    return { ...runOf(trainee, owners, init && parametersFrom(init, computation), steps), trainee, table: null };
+  }
+
+  const { data: rows, test: testRows, holdout, init: path, steps, onNote } = options as TableOptions;
+  // A forward pass that no weights file can hold is better refused now than after the training.
+  requireStorable(trainee);
+  const init = path === undefined ? undefined : await loadWeights(path);
+  const given = init && parametersOf(sizedFor(model, init), init);
+  const test = testRows === undefined ? undefined : sourceOf(testRows, "test");
+  const data = await loadData(init ? sizedFor(model, init) : model, {
+    data: ownersOf(rows),
+    test,
+    holdout,
+    schema: init?.schema,
+  });
+  for (const note of data.notes) onNote?.(note);
+  return experimentOn(trainee.sizedAs(data.model), data, given, steps);
+}
+
+/** `trainee` must have the widths of the data. `given` are parameters to start from. */
+export function experimentOn(trainee: Trainee, data: LoadedData, given?: Matrices, steps?: number): Experiment {
+  const table = { model: trainee.model ?? data.model, data };
+  return { ...runOf(trainee, data.owners.map(inputsOf), given, steps), trainee, table };
+}
+
+function runOf(trainee: Trainee, owners: readonly Matrices[], given: Matrices | undefined, steps?: number): ClearRun {
+  const { computation, model } = trainee;
   const batches = owners.flatMap((inputs) => shuffleIntoBatches(inputs, model?.train ?? trainee.training()));
   const training = trainee.training(batches.length);
   const start = initialState(computation.states, training.seed, given);
-  return { computation, training, batches, start, steps: options.steps ?? training.steps, table };
+  return { computation, training, batches, start, steps: steps ?? training.steps };
 }
 
-interface Material {
-  readonly owners: readonly Matrices[];
-  /** Parameters to start from. */
-  readonly given: Matrices | undefined;
-  readonly table: Table | null;
+export function inputsOf({ features, targets, balance }: Dataset): Matrices {
+  return new Map(Object.entries({ features, targets, ...(balance && { balance }) }));
 }
 
-async function fromTables(computation: Computation, model: Model, options: TableOptions): Promise<Material> {
-  // A forward pass that no weights file can hold is better refused now than after the training.
-  ownGraphOf(computation, layersOf(model));
-  const init = options.init === undefined ? undefined : await loadWeights(options.init);
-  const given = init && parametersOf(model, init);
-  const test = options.test === undefined ? undefined : sourceOf(options.test, "test");
-  const data = await loadData(model, {
-    data: ownersOf(options.data),
-    test,
-    holdout: options.holdout,
-    schema: init?.schema,
-  });
-  for (const note of data.notes) options.onNote?.(note);
-  return { owners: data.owners.map(inputsOf), given, table: { model, data } };
-}
-
-function fromArrays(computation: Computation, { data, init }: GraphOptions): Material {
-  const owners = [data].flat().map((owner) => inputsFrom(owner, computation, "training"));
-  if (owners.length === 0) throw new InputError("There is no training data. Give rows for each input.");
-  return { owners, given: init && parametersFrom(init, computation), table: null };
-}
-
-export function inputsOf({ features, targets }: Dataset): Matrices {
-  return new Map(Object.entries({ features, targets }));
-}
-
-function outputsOf({ graph }: Computation, state: Matrices, features: Matrix, exit = "output"): Matrix {
+export function outputsOf({ graph }: Computation, state: Matrices, features: Matrix, exit = "output"): Matrix {
   const [outputs] = evaluate(select(graph, [exit]), new Map([...state, ["features", features]]), 0).values();
   return outputs;
 }
@@ -134,14 +138,21 @@ export function testScore({ table, computation }: Experiment, state: Matrices, e
   return test ? score(table.data.schema, outputsOf(computation, state, test.features, exit), test) : null;
 }
 
+export function testAssessment({ table, computation }: Experiment, state: Matrices): Assessment | null {
+  const test = table?.data.test;
+  return test ? assess(table.data.schema, outputsOf(computation, state, test.features), test) : null;
+}
+
 /** The state without its velocities. */
 export function weightsOf(state: Matrices): Matrices {
   return new Map([...state].filter(([name]) => !name.endsWith(".velocity")));
 }
 
-function figuresOf({ batches, steps }: ClearRun, { seconds, difference }: Trained): Figures {
+function figuresOf({ batches, steps, training }: ClearRun, { seconds, difference }: Trained): Figures {
+  const used = range(Math.min(steps, batches.length)).map(batchOrder(training.seed, batches.length));
   return {
     rows: sum(batches.map(({ samples }) => samples)),
+    rowsUsed: sum(used.map((batch) => batches[batch].samples)),
     steps,
     secondsPerStep: steps === 0 ? 0 : seconds / steps,
     peakBytes: process.resourceUsage().maxRSS * 1024,
@@ -149,13 +160,20 @@ function figuresOf({ batches, steps }: ClearRun, { seconds, difference }: Traine
   };
 }
 
-export function conclude(experiment: Experiment, trained: Trained, noiseBits?: number): Outcome | GraphOutcome {
+export function conclude(
+  experiment: Experiment,
+  trained: Trained,
+  { onNote }: Observer,
+  noiseBits?: number,
+): Outcome | GraphOutcome {
   const [figures, { table, computation }] = [figuresOf(experiment, trained), experiment];
   if (!table) return { ...figures, parameters: toArrays(trained.state) };
+  const test = testAssessment(experiment, trained.state);
+  if (test) for (const line of warningsAbout(test)) onNote?.(line);
   return {
     ...figures,
     features: table.model.network.inputs,
-    test: testScore(experiment, trained.state),
+    test,
     weights: toWeightsFile(table.model, table.data.schema, trained.state, { noiseBits, computation }),
   };
 }

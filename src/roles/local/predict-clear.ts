@@ -1,7 +1,11 @@
 // Predictions from a weights file alone, with nothing encrypted.
 
+import { loadTestRows } from "../../data/dataset.js";
+import type { Assessment } from "../../data/metrics.js";
+import { assess } from "../../data/metrics.js";
 import type { TableSource } from "../../data/read/rows.js";
 import { encodeSlices } from "../../data/slices.js";
+import { warningsAbout } from "../../data/verdict.js";
 import type { WeightsFile } from "../../data/weights/format.js";
 import { outputWidth, predictorOf, throughExit } from "../../data/weights/forward.js";
 import { type Matrix, zeros } from "../../ir/matrix.js";
@@ -30,4 +34,19 @@ export async function predictInTheClear(
     offset += values.length;
   }
   return outputs;
+}
+
+/** How good the weights are on labelled rows. */
+export async function assessInTheClear(
+  weights: WeightsFile,
+  data: TableSource,
+  options: Observer & { exit?: number },
+): Promise<Assessment> {
+  const { graph, parameters } = throughExit(predictorOf(weights), options.exit);
+  const { onNote = () => {} } = options;
+  const rows = await loadTestRows(weights.schema, outputWidth(graph), data, onNote);
+  const [outputs] = evaluate(graph, new Map([...parameters, ["features", rows.features]]), 0).values();
+  const assessment = assess(weights.schema, outputs, rows);
+  for (const line of warningsAbout(assessment)) onNote(line);
+  return assessment;
 }

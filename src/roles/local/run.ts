@@ -1,6 +1,6 @@
 // Every role in one process, on OpenFHE, beside the same run in the clear.
 
-import type { Score } from "../../data/metrics.js";
+import type { Assessment } from "../../data/metrics.js";
 import { largestDifference, type Matrices } from "../../ir/matrix.js";
 import { noiseBitsOf } from "../../ir/plan.js";
 import type { Compilation } from "../../planner/compile.js";
@@ -14,6 +14,7 @@ import { timeScale } from "../calibrate.js";
 import { requireMemory } from "../machine.js";
 import type { Trainee } from "../trainee.js";
 import { TrainingClock } from "../training-clock.js";
+import { compileToHold } from "../weight-range.js";
 import { type ClearRun, trainInTheClear } from "./clear-training.js";
 import type { GraphOutcome } from "./experiment.js";
 import {
@@ -22,7 +23,7 @@ import {
   type Outcome,
   prepareExperiment,
   type Trained,
-  testScore,
+  testAssessment,
   weightsOf,
 } from "./experiment.js";
 
@@ -41,7 +42,7 @@ export interface EncryptedFigures {
 
 export interface RunOutcome extends Outcome, EncryptedFigures {
   /** The score of the same training in the clear. */
-  readonly clearTest: Score | null;
+  readonly clearTest: Assessment | null;
 }
 
 export async function runEncrypted(
@@ -49,25 +50,26 @@ export async function runEncrypted(
   options: ExperimentOptions,
 ): Promise<RunOutcome | (GraphOutcome & EncryptedFigures)> {
   const experiment = await prepareExperiment(trainee, options);
-  const compilation = trainee.compile(experiment.batches.length);
-  const { trained, exact, figures } = await trainEncrypted(experiment, compilation, options);
-  const outcome = conclude(experiment, trained, noiseBitsOf(compilation.plan));
+  // Divergence shows here in seconds; under encryption it would show only at the end.
+  const exact = await trainInTheClear(experiment, null, { signal: options.signal });
+  const compilation = compileToHold(experiment.trainee, experiment.batches.length, [experiment.start, exact], options);
+  const { trained, figures } = await trainEncrypted(experiment, compilation, exact, options);
+  const outcome = conclude(experiment, trained, options, noiseBitsOf(compilation.plan));
   if ("parameters" in outcome) return { ...outcome, ...figures };
-  return { ...outcome, clearTest: testScore(experiment, exact), ...figures };
+  return { ...outcome, clearTest: testAssessment(experiment, exact), ...figures };
 }
 
 async function trainEncrypted(
   experiment: ClearRun,
   compilation: Compilation,
+  exact: Matrices,
   options: Observer,
-): Promise<{ trained: Trained; exact: Matrices; figures: EncryptedFigures }> {
+): Promise<{ trained: Trained; figures: EncryptedFigures }> {
   const { signal, onNote } = options;
   const { batches, steps, start } = experiment;
   const { plan } = compilation;
   requireMemory(plan);
-  // Divergence shows here in seconds; under encryption it would show only at the end.
   await trainInTheClear(experiment, compilation, { signal, onNote });
-  const exact = await trainInTheClear(experiment, null, { signal });
   await verify(plan);
   const { secondsPerStep, peakBytes } = plan.predicted;
   onNote?.(
@@ -117,7 +119,7 @@ async function trainEncrypted(
       bootstrapShare: steps === 0 ? 0 : refreshing / seconds,
       peakBytesByCycle,
     };
-    return { trained, exact, figures };
+    return { trained, figures };
   } finally {
     await backend.dispose();
   }

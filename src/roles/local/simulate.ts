@@ -1,6 +1,8 @@
 // Training in the clear.
 
-import type { EpochFigures } from "../../data/epochs.js";
+import type { Drawing, EpochFigures } from "../../data/epochs.js";
+import type { RocPoint } from "../../data/metrics.js";
+import { rocCurve } from "../../data/metrics.js";
 import { largestDifference, type Matrices } from "../../ir/matrix.js";
 import type { Plan } from "../../ir/plan.js";
 import { verifyPlan } from "../../ir/verify.js";
@@ -10,19 +12,30 @@ import { trainCiphertexts } from "../../runtime/train.js";
 import { InputError } from "../../support/errors.js";
 import { breather, type Observer, pace } from "../../support/observer.js";
 import type { Trainee } from "../trainee.js";
+import { compileToHold } from "../weight-range.js";
+import type { StepListener } from "./clear-training.js";
 import { type ClearRun, trainInTheClear } from "./clear-training.js";
-import { recordEpochs } from "./curves.js";
-import type { GraphOutcome } from "./experiment.js";
-import { conclude, type ExperimentOptions, type Outcome, prepareExperiment, weightsOf } from "./experiment.js";
+import { recordFigures } from "./curves.js";
+import type { Experiment, GraphOutcome } from "./experiment.js";
+import {
+  conclude,
+  type ExperimentOptions,
+  type Outcome,
+  outputsOf,
+  prepareExperiment,
+  weightsOf,
+} from "./experiment.js";
 
 const MODES = ["exact", "noisy", "slots"] as const;
+/** Each point of a curve scores the test rows. */
+const MOST_POINTS = 60;
 export type Mode = (typeof MODES)[number];
 
 interface SimulationSettings extends Observer {
   /** `noisy` unless given. */
   readonly mode?: Mode;
-  /** Also makes the exact run beside a noisy one, for `precisionBits`. It doubles the time. */
-  readonly compare?: boolean;
+  /** Also takes the figures for a page of curves. */
+  readonly draw?: boolean;
 }
 
 export interface SimulationOutcome extends Outcome {
@@ -30,27 +43,48 @@ export interface SimulationOutcome extends Outcome {
   readonly epochs: readonly EpochFigures[];
 }
 
+/** `drawing` is for the page of curves, and is null for arrays. */
 export async function simulateTraining(
   trainee: Trainee,
   options: ExperimentOptions & SimulationSettings,
-): Promise<SimulationOutcome | GraphOutcome> {
+): Promise<{ outcome: SimulationOutcome | GraphOutcome; drawing: Drawing | null }> {
   const { mode = "noisy" } = options;
   const experiment = await prepareExperiment(trainee, options);
   if (!MODES.includes(mode)) throw new InputError(`There is no mode ${mode}. Give one of ${MODES.join(", ")}.`);
-  const compilation = mode === "exact" ? null : trainee.compile(experiment.batches.length);
-  const curves = experiment.table && recordEpochs(experiment, experiment.table.data.schema, trainee.source);
+  const { table, batches, steps } = experiment;
+  const epochs = table && recordFigures(experiment, table.data.schema, batches.length);
+  const points =
+    table && options.draw ? recordFigures(experiment, table.data.schema, Math.ceil(steps / MOST_POINTS)) : null;
+  const listener: StepListener = (...step) => {
+    for (const recorder of [epochs, points]) recorder?.listener(...step);
+  };
 
   let started = performance.now();
-  const tensors = await trainInTheClear(experiment, mode === "noisy" ? compilation : null, options, curves?.listener);
-  let state = tensors;
-  if (compilation && mode === "slots") {
+  const exact = await trainInTheClear(experiment, null, options, mode === "noisy" ? undefined : listener);
+  let state = exact;
+  if (mode !== "exact") {
+    const compilation = compileToHold(experiment.trainee, batches.length, [experiment.start, exact], options);
     started = performance.now();
-    state = await trainOnSlots(compilation.plan, experiment, options);
+    state = await (mode === "noisy"
+      ? trainInTheClear(experiment, compilation, options, listener)
+      : trainOnSlots(compilation.plan, experiment, options));
   }
   const seconds = (performance.now() - started) / 1000;
-  const exact = mode === "noisy" && options.compare ? await trainInTheClear(experiment, null, options) : tensors;
-  const outcome = conclude(experiment, { state, seconds, difference: largestDifference(weightsOf(exact), state) });
-  return "parameters" in outcome ? outcome : { ...outcome, mode, epochs: curves?.epochs ?? [] };
+  const outcome = conclude(
+    experiment,
+    { state, seconds, difference: largestDifference(weightsOf(exact), state) },
+    options,
+  );
+  if ("parameters" in outcome) return { outcome, drawing: null };
+  const drawing = points && { points: points.figures, test: outcome.test, roc: rocOf(experiment, state) };
+  return { outcome: { ...outcome, mode, epochs: epochs?.figures ?? [] }, drawing };
+}
+
+/** Empty unless there are test rows of two classes. */
+function rocOf({ table, computation }: Experiment, state: Matrices): RocPoint[] {
+  const { schema, test } = table?.data ?? {};
+  if (!test || schema?.task !== "classify" || schema.label.classes.length > 2) return [];
+  return rocCurve(outputsOf(computation, state, test.features), test.targets, 1);
 }
 
 async function trainOnSlots(plan: Plan, { batches, start, steps }: ClearRun, observer: Observer): Promise<Matrices> {

@@ -2,36 +2,35 @@
 
 import { stat } from "node:fs/promises";
 import { basename } from "node:path";
-import { inputCount } from "../../data/encode/schema.js";
+import { imageOf, inputCount, outputCount } from "../../data/encode/schema.js";
 import { type Choices, type Profile, profileData } from "../../data/profile/profile.js";
 import { formatSize } from "../../data/read/resize.js";
 import { printColumn } from "../../dsl/compounds.js";
+import { settingNamed } from "../../dsl/settings.js";
 import { quote } from "../../dsl/strings.js";
 import { LIMITS } from "../../ir/limits.js";
 import type { Plan } from "../../ir/plan.js";
-import { automaticRate } from "../../model/defaults.js";
 import { DEFAULT_CRYPTO, DEFAULT_TRAIN, type Model } from "../../model/model.js";
-import { compileModel } from "../../planner/compile.js";
-import { nextPowerOfTwo } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
-import { formatCount, formatSeconds } from "../../support/format.js";
+import { formatSeconds } from "../../support/format.js";
 import { errorAt, list, printable } from "../../support/messages.js";
 import type { Observer } from "../../support/observer.js";
+import type { Facts } from "./recipe.js";
+import { batchFor, encodingFor, trainingFor, unitsFor } from "./recipe.js";
+import { Plans, withSteps } from "./tune/budget.js";
 
 export interface InitOptions extends Choices, Observer {}
 
-const UNITS = { fewest: 32, most: 128, lastResort: 8 };
-const STEPS = { short: 100, long: 300 };
-/** With more classes or inputs than this, a short run ends while the loss is still falling fast. */
-const SIMPLE = { outputs: 5, inputs: 64 };
-/** `rate auto` allows for targets this many deviations out. Unlike features, they are not clipped. */
-const ORDINARY_TARGET = 4;
-/** Decay for each row of a batch. It grows with the inputs per row of data, up to a cap that lets the weights leave zero. */
-const DECAY = { perInput: 2 / 3, most: 0.04 };
+/** Predicted on the reference machine. It leaves a slower one room within five minutes. */
+const BUDGET_SECONDS = 270;
+/** With fewer steps than this share of the recipe's, a smaller batch does better. */
+const SHORTEST_RUN = 0.8;
+const SMALLEST = { batch: 64, units: 8 };
 
 /** The text of a model file for the table or images at `path`. */
 export async function init(path: string, options: InitOptions = {}): Promise<string> {
-  const profile = await profileData(path, options);
+  const plain = await profileData(path, options);
+  const profile = plain.refit({ ...encodingFor(plain.settings, factsOf(plain)), rows: plain.settings.rows });
   for (const note of profile.notes) options.onNote?.(note);
   if (profile.leftOut.length > 0) {
     const columns = profile.leftOut.map(({ column }) => `column ${printColumn(column)}`);
@@ -40,13 +39,14 @@ export async function init(path: string, options: InitOptions = {}): Promise<str
   const { model, plan } = design(path, profile, options);
   const lines = [
     "# A first model for your data. Lines that start with # are comments. What to do next:",
-    "#   blindgrad simulate MODEL --data DATA --holdout 0.2   rehearse without encryption, and score on a fifth of the rows",
-    "#   blindgrad plan MODEL                                 see the time and memory that encryption will take",
-    "#   blindgrad run MODEL --data DATA --holdout 0.2        train on encrypted data",
+    "#   blindgrad simulate MODEL --data DATA --holdout 0.2      rehearse without encryption, and score on a fifth of the rows",
+    "#   blindgrad tune MODEL --data DATA --minutes 5 -o MODEL   look for better settings",
+    "#   blindgrad plan MODEL                                    see the time and memory that encryption will take",
+    "#   blindgrad run MODEL --data DATA --holdout 0.2           train on encrypted data",
     "",
     ...block(`model ${quote(model.name)}`, networkLines(model, profile)),
-    ...block("data", dataLines(profile)),
-    ...block("train", trainLines(model, plan, profile)),
+    ...block("data", [...dataLines(profile), ...explained(model, ENCODING)]),
+    ...block("train", trainLines(model, plan)),
   ];
   return lines.join("\n");
 }
@@ -58,54 +58,45 @@ export async function requireAbsent(path: string): Promise<void> {
   }
 }
 
-/** One hidden layer, narrowed until it has a plan. If none has, the planner's remedy goes to the user. */
+/** One hidden layer, with the largest batch whose steps fit the budget. If nothing has a plan, the user is told why. */
 function design(path: string, profile: Profile, { onNote }: Observer): { model: Model; plan: Plan | null } {
-  const { schema } = profile;
-  const inputs = inputCount(schema);
-  if (inputs > LIMITS.units) {
-    const cause = `the columns make ${inputs} inputs, over the limit of ${LIMITS.units}`;
+  const { schema, settings } = profile;
+  const edges = {
+    inputs: inputCount(schema),
+    outputs: outputCount(schema),
+    autoInputs: true,
+    autoOutputs: true,
+  } as const;
+  if (edges.inputs > LIMITS.units) {
+    const cause = `the columns make ${edges.inputs} inputs, over the limit of ${LIMITS.units}`;
     throw errorAt({ file: path }, cause, "Leave some out with --ignore");
   }
-  const outputs = schema.task === "classify" ? schema.label.classes.length : schema.targets.length;
-  // The hidden layer must be wide enough to tell all classes apart.
-  const widest = Math.min(UNITS.most, Math.max(UNITS.fewest, nextPowerOfTwo(2 * outputs)));
-  for (let units = widest; ; units /= 2) {
-    const model = modelOf(path, profile, {
-      inputs,
-      hidden: [{ units, activation: "polyrelu" }],
-      outputs,
-      bias: true,
-    });
-    try {
-      return { model, plan: compileModel(model).plan };
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      if (units > UNITS.lastResort) continue;
-      onNote?.(`Warning: the model needs an edit before it can be planned. ${error.message}`);
+  const [facts, plans] = [factsOf(profile), new Plans()];
+  let [units, batch] = [unitsFor({ ...edges, hidden: [], bias: true }), batchFor(facts)];
+  for (;;) {
+    const bare: Model = {
+      name: basename(path).split(".")[0] || "model",
+      network: { ...edges, hidden: [{ units, activation: "polyrelu" }], bias: true },
+      data: settings,
+      train: DEFAULT_TRAIN,
+      crypto: DEFAULT_CRYPTO,
+    };
+    const model = { ...bare, train: trainingFor(bare, facts, batch) };
+    const [wanted, plan] = [model.train.length.count, plans.of(model)?.plan];
+    const steps = plan ? Math.min(wanted, Math.ceil(BUDGET_SECONDS / plan.predicted.secondsPerStep)) : 0;
+    if (plan && (steps >= SHORTEST_RUN * wanted || batch <= SMALLEST.batch))
+      return { model: withSteps(model, steps), plan };
+    if (batch > SMALLEST.batch) batch /= 2;
+    else if (units > SMALLEST.units) units /= 2;
+    else {
+      onNote?.(`Warning: the model needs an edit before it can be planned. ${plans.refusal?.message}`);
       return { model, plan: null };
     }
   }
 }
 
-function modelOf(path: string, { settings, farthestTarget }: Profile, network: Model["network"]): Model {
-  const simple = network.outputs <= SIMPLE.outputs && network.inputs <= SIMPLE.inputs;
-  const batch = Math.min(DEFAULT_TRAIN.batch, settings.rows);
-  const decay = batch * Math.min(DECAY.most, (DECAY.perInput * network.inputs) / settings.rows);
-  const model: Model = {
-    name: basename(path).split(".")[0] || "model",
-    network,
-    data: settings,
-    train: {
-      ...DEFAULT_TRAIN,
-      batch,
-      decay: Number(decay.toPrecision(2)),
-      length: { unit: "steps", count: simple ? STEPS.short : STEPS.long },
-    },
-    crypto: DEFAULT_CRYPTO,
-  };
-  if (farthestTarget <= ORDINARY_TARGET) return model;
-  const rate = Number(((automaticRate(model) * ORDINARY_TARGET) / farthestTarget).toPrecision(2));
-  return { ...model, train: { ...model.train, rate } };
+function factsOf({ settings, schema, farthestTarget }: Profile): Facts {
+  return { rows: settings.rows, images: imageOf(schema.features) !== undefined, farthestTarget };
 }
 
 function block(head: string, lines: readonly string[]): string[] {
@@ -120,14 +111,15 @@ function comment(text: string): string {
 function networkLines({ network }: Model, { schema }: Profile): string[] {
   const numbers = schema.features.filter((feature) => feature.kind === "number").map(({ name }) => name);
   const sources = schema.features.flatMap((feature) => {
-    if (feature.kind === "image") return `One input for each pixel of a ${formatSize(feature)} image.`;
+    if (feature.kind === "image") return `From the pixels of a ${formatSize(feature)} image.`;
     if (feature.kind === "number") return [];
-    return `One input for each category of column ${list([feature.name])}: ${list(feature.categories)}.`;
+    return `From the categories of column ${list([feature.name])}: ${list(feature.categories)}.`;
   });
-  if (numbers.length > 0) sources.unshift(`One input for each column of numbers: ${list(numbers)}.`);
+  if (numbers.length > 0) sources.unshift(`From columns of numbers: ${list(numbers)}.`);
   return [
     ...sources.map(comment),
-    `input ${network.inputs}`,
+    comment("`auto` takes a width from the data. The number after it is what this file gave, for `plan`."),
+    `input auto ${network.inputs}`,
     comment("A hidden layer. More units or more such lines can learn finer patterns, but each step takes longer."),
     ...network.hidden.map(({ units }) => `dense ${units}`),
     comment(
@@ -135,7 +127,7 @@ function networkLines({ network }: Model, { schema }: Profile): string[] {
         ? `One score for each class, of which the highest wins: ${list(schema.label.classes)}.`
         : "One output for each quantity to predict.",
     ),
-    `output ${network.outputs}`,
+    `output auto ${network.outputs}`,
   ];
 }
 
@@ -149,29 +141,50 @@ function dataLines({ settings: { labels, task, rows, ignore, categorical, image 
     `task ${task}`,
     ...columns("ignore", ignore, reasons),
     ...columns("categorical", categorical, ["These hold codes for categories, not amounts."]),
-    ...(image
-      ? [comment("Images are brought to this size. `input` is width × height."), `image ${formatSize(image)}`]
-      : []),
+    ...(image ? [comment("Images are brought to this size."), `image ${formatSize(image)}`] : []),
     comment("The rows that have a label. With this, `epochs` can be planned without the data."),
     `rows ${rows}`,
   ];
 }
 
-function trainLines({ train }: Model, plan: Plan | null, { farthestTarget }: Profile): string[] {
+const ENCODING = {
+  missing: "A missing number becomes the mean, and one more input says that it was missing.",
+  rare: "Categories with fewer rows than this share one input.",
+  pieces: "Cuts each column of numbers into ramps, so that its effect need not be a straight line.",
+  components: "Keeps at most this many mixtures of the columns: those that vary most. Fewer make a step faster.",
+  whiten: "From 0 to 1, how far those mixtures are brought to one size. That lets training take fewer steps.",
+  transform: "The label has a long tail, so its logarithm is learnt. Predictions are in its own units.",
+};
+
+const TRAINING = {
+  schedule: "The rate rises over the first tenth of the steps, and then falls to zero.",
+  loss: "With many classes, the error at a row's true class counts this many times more.",
+  boost: "The hidden layer learns at this many times the rate.",
+  initial: "Scales the first weights: the hidden layer's, then the output's.",
+};
+
+/** Those of these settings that the model has, each under its reason. */
+function explained(model: Model, reasons: Readonly<Record<string, string>>): string[] {
+  return Object.entries(reasons).flatMap(([name, reason]) =>
+    (settingNamed(name)?.print(model) ?? []).flatMap((value) => [comment(reason), `${name} ${value}`]),
+  );
+}
+
+function trainLines(model: Model, plan: Plan | null): string[] {
+  const { train } = model;
   const steps = train.length.count;
   const seconds = plan?.predicted.secondsPerStep;
   const cost = seconds && `about ${formatSeconds(seconds)} each, or ${formatSeconds(seconds * steps)} in all`;
-  const outlier = `It is lower than \`rate auto\`, since a label lies ${formatCount(Math.round(farthestTarget), "deviation")} from the mean.`;
   return [
     comment("The rows that one step learns from."),
     `batch ${train.batch}`,
-    ...(cost ? [comment(`Encrypted steps are slow: predicted, ${cost}.`)] : []),
-    comment("A longer run usually buys a better score, most of all with many rows or classes. To see how much,"),
-    comment(`add --steps ${4 * steps} to \`simulate\`; if it is worth the wait, write that number here.`),
+    ...(cost
+      ? [comment(`Encrypted steps are slow. As \`init\` wrote this file, they were predicted at ${cost}.`)]
+      : []),
     `steps ${steps}`,
     comment("How far a step moves the weights. A higher rate learns sooner, but one too high ruins the run."),
-    ...(train.rate === "auto" ? [] : [comment(outlier)]),
     `rate ${train.rate}`,
+    ...explained(model, TRAINING),
     comment("Keeps the weights small, so that the model does not learn its rows by heart. More rows need less."),
     `decay ${train.decay}`,
     comment("Fixes the first weights, the order of the rows and the holdout. It has no part in the encryption."),

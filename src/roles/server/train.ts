@@ -122,8 +122,10 @@ function* remarks({ training }: Plan, { details }: Checkpoint, to: number, ids: 
     yield "Warning: the run so far had other uploads, or had them in another order. It goes on with these.";
   }
   if (to > training.steps) {
+    const { kind } = training.schedule;
+    const restarts = kind === "cosine" || kind === "warmup" ? `Past those, the ${kind} schedule starts again. ` : "";
     yield `Warning: the plan's precision was chosen for ${formatCount(training.steps, "step")}, and noise grows with ` +
-      `each step. ${training.schedule.kind === "cosine" ? "Past those, the cosine schedule starts again. " : ""}` +
+      `each step. ${restarts}` +
       "For a much longer run, raise `steps` in the model and make new keys, with --init to keep the weights.";
   }
 }

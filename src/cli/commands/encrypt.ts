@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import type { EncryptOptions } from "../index.js";
-import { formatBytes, formatCount } from "../support/format.js";
+import type { EncryptOptions } from "../../index.js";
+import { formatBytes, formatCount } from "../../support/format.js";
+import { once } from "../options.js";
+import { requireDistinct } from "../output.js";
+import { interruptible, print } from "../terminal.js";
 import { describeKey } from "./keygen.js";
-import { once } from "./options.js";
-import { requireDistinct } from "./output.js";
-import { interruptible, print } from "./terminal.js";
 
 export function encryptCommand(program: Command): void {
   program
@@ -15,7 +15,7 @@ export function encryptCommand(program: Command): void {
     .option("--unlabelled", "rows to predict: read no labels, and drop no row")
     .requiredOption("-o, --output <upload>", "the file to write")
     .action(async (folder: string, flags: EncryptOptions & { data: string }) => {
-      const { encrypt } = await import("../roles/owner/encrypt.js");
+      const { encrypt } = await import("../../roles/owner/encrypt.js");
       await requireDistinct(flags.output, flags.data);
       const { rows, batches, bytes, fingerprints } = await encrypt(folder, { ...flags, ...interruptible() });
       const what = `${formatCount(rows, "row")} in ${formatCount(batches, "batch", "batches")}`;

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import type { KeyFolders, KeygenOptions } from "../index.js";
-import { repeated } from "./options.js";
-import { interruptible, print } from "./terminal.js";
+import type { KeyFolders, KeygenOptions } from "../../index.js";
+import { repeated } from "../options.js";
+import { interruptible, print } from "../terminal.js";
 
 export function keygenCommand(program: Command): void {
   program
@@ -13,8 +13,8 @@ export function keygenCommand(program: Command): void {
     .option("--init <weights>", "start from these weights, and keep their encoding")
     .requiredOption("-o, --output <folder>", "where the three folders go")
     .action(async (path: string, flags: KeygenOptions) => {
-      const { keygen } = await import("../api/training.js");
-      const { readModel } = await import("../dsl/index.js");
+      const { keygen } = await import("../../api/training.js");
+      const { readModel } = await import("../../dsl/index.js");
       const made = await keygen(readModel(path), { ...flags, ...interruptible() });
       print(
         [

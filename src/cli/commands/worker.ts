@@ -1,9 +1,9 @@
 import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
-import type { WorkOptions } from "../index.js";
-import { formatCount } from "../support/format.js";
-import { withServer } from "./server.js";
-import { print, printJson } from "./terminal.js";
+import type { WorkOptions } from "../../index.js";
+import { formatCount } from "../../support/format.js";
+import { withServer } from "../server.js";
+import { print, printJson } from "../terminal.js";
 
 export function workerCommand(program: Command): void {
   program

@@ -1,15 +1,16 @@
 import type { Command } from "commander";
-import type { RunOutcome } from "../index.js";
-import { formatBytes, formatScore, formatSeconds } from "../support/format.js";
-import { type ExperimentFlags, withExperimentFlags } from "./options.js";
-import { deliver, describePrecision, describeTest, describeWork } from "./outcome.js";
-import { terminal } from "./terminal.js";
+import { describeAssessment } from "../../data/verdict.js";
+import type { RunOutcome } from "../../index.js";
+import { formatBytes, formatScore, formatSeconds } from "../../support/format.js";
+import { type ExperimentFlags, withExperimentFlags } from "../options.js";
+import { deliver, describePrecision, describeTest, describeWork } from "../outcome.js";
+import { terminal } from "../terminal.js";
 
 export function runCommand(program: Command): void {
   withExperimentFlags(
     program.command("run").description("train under encryption, with every role in one process"),
   ).action(async (path: string, flags: ExperimentFlags) => {
-    const { run } = await import("../api/training.js");
+    const { run } = await import("../../api/training.js");
     await deliver(path, flags, (model) => run(model, { ...flags, ...terminal }), describe);
   });
 }
@@ -20,7 +21,10 @@ function describe(outcome: RunOutcome): string[] {
   return [
     `Trained ${describeWork(outcome)} under ${protection}: ${formatSeconds(secondsPerStep)} a step on the ${kernels} kernels, ${formatBytes(peakBytes)} at most.`,
     ...(test && clearTest
-      ? [`${describeTest(test)} from the decrypted weights, ${formatScore(clearTest)} in the clear.`]
+      ? [
+          `${describeTest(test)} from the decrypted weights, ${formatScore(clearTest)} in the clear.`,
+          ...describeAssessment(test),
+        ]
       : []),
     ...describePrecision(outcome),
   ];

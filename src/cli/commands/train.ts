@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import type { TrainOptions, TrainOutcome } from "../index.js";
-import { formatBytes, formatCount, formatSeconds } from "../support/format.js";
-import { wholeNumber } from "./options.js";
-import { withServer } from "./server.js";
-import { print, printJson } from "./terminal.js";
+import type { TrainOptions, TrainOutcome } from "../../index.js";
+import { formatBytes, formatCount, formatSeconds } from "../../support/format.js";
+import { wholeNumber } from "../options.js";
+import { withServer } from "../server.js";
+import { print, printJson } from "../terminal.js";
 
 export function trainCommand(program: Command): void {
   program

@@ -1,12 +1,13 @@
 import { type Command, Option } from "commander";
-import { InputError } from "../support/errors.js";
-import { formatCount } from "../support/format.js";
-import { once, wholeNumber } from "./options.js";
-import { requireDistinct } from "./output.js";
-import { withServer } from "./server.js";
-import { print, terminal } from "./terminal.js";
+import type { AnswerOptions } from "../../data/predictions.js";
+import { InputError } from "../../support/errors.js";
+import { formatCount } from "../../support/format.js";
+import { once, wholeNumber, withAnswerFlags } from "../options.js";
+import { requireDistinct } from "../output.js";
+import { withServer } from "../server.js";
+import { print, terminal } from "../terminal.js";
 
-interface Flags {
+interface Flags extends AnswerOptions {
   readonly run?: string;
   readonly weights?: string;
   readonly data: string;
@@ -15,8 +16,7 @@ interface Flags {
 }
 
 export function predictCommand(program: Command): void {
-  program
-    .command("predict")
+  withAnswerFlags(program.command("predict"))
     .description("predict encrypted rows from a run, or plain rows from decrypted weights")
     .argument("[server]", "the server folder from keygen")
     .option("--run <run>", "a run's folder, or one of its checkpoints")
@@ -28,12 +28,17 @@ export function predictCommand(program: Command): void {
       const { run, weights, output } = flags;
       await requireDistinct(output, flags.data, weights);
       if (folder !== undefined && run !== undefined) {
+        if (flags.probabilities || flags.threshold !== undefined) {
+          throw new InputError(
+            "The server's result holds raw scores. Give --probabilities or --threshold to `decrypt`.",
+          );
+        }
         const { rows, steps } = await withServer(folder, (server, observer) =>
           server.predict({ ...flags, run, ...observer }),
         );
         print(`Predicted ${formatCount(rows, "row")} from the weights of step ${steps}: ${output}, encrypted.`);
       } else if (folder === undefined && weights !== undefined) {
-        const { predictInTheClear } = await import("../api/weights.js");
+        const { predictInTheClear } = await import("../../api/weights.js");
         await predictInTheClear(weights, { ...flags, ...terminal });
         terminal.onNote(`Wrote ${output}`);
       } else {

@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
-import type { DraftOptions } from "../index.js";
-import { repeated } from "./options.js";
-import { requireDistinct } from "./output.js";
-import { terminal } from "./terminal.js";
+import type { DraftOptions } from "../../index.js";
+import { repeated } from "../options.js";
+import { requireDistinct } from "../output.js";
+import { terminal } from "../terminal.js";
 
 export function initCommand(program: Command): void {
   program
@@ -17,7 +17,7 @@ export function initCommand(program: Command): void {
     .option("-o, --output <model>", "the file to write (default: standard output)")
     .option("--force", "replace that file if it exists")
     .action(async (path: string, flags: DraftOptions) => {
-      const { draftModel } = await import("../api/draft.js");
+      const { draftModel } = await import("../../api/draft.js");
       await requireDistinct(flags.output, path);
       const text = await draftModel(path, { ...flags, onNote: terminal.onNote });
       if (flags.output === undefined) process.stdout.write(text);

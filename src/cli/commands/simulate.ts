@@ -1,11 +1,12 @@
 import { type Command, Option } from "commander";
-import { epochCells } from "../data/epochs.js";
-import type { SimulateOptions, SimulationOutcome } from "../index.js";
-import { formatTable } from "../support/format.js";
-import { type ExperimentFlags, withExperimentFlags } from "./options.js";
-import { deliver, describePrecision, describeTest, describeWork } from "./outcome.js";
-import { requireDistinct } from "./output.js";
-import { terminal } from "./terminal.js";
+import { epochCells } from "../../data/epochs.js";
+import { describeAssessment } from "../../data/verdict.js";
+import type { SimulateOptions, SimulationOutcome } from "../../index.js";
+import { formatTable } from "../../support/format.js";
+import { type ExperimentFlags, withExperimentFlags } from "../options.js";
+import { deliver, describePrecision, describeTest, describeWork } from "../outcome.js";
+import { requireDistinct } from "../output.js";
+import { terminal } from "../terminal.js";
 
 const MOST_EPOCHS_PRINTED = 60;
 const MODE_HELP = "float64 tensors; the same with the plan's noise and range checks; or the plan on slot vectors";
@@ -15,7 +16,7 @@ export function simulateCommand(program: Command): void {
     .addOption(new Option("--mode <mode>", MODE_HELP).choices(["exact", "noisy", "slots"]).default("noisy"))
     .option("--html <file>", "draw the learning curves")
     .action(async (path: string, flags: ExperimentFlags & Pick<SimulateOptions, "mode" | "html">) => {
-      const { simulate } = await import("../api/training.js");
+      const { simulate } = await import("../../api/training.js");
       await requireDistinct(flags.html, path, flags.test, flags.init, ...flags.data);
       await deliver(path, flags, (model) => simulate(model, { ...flags, ...terminal }), describe);
     });
@@ -25,7 +26,7 @@ function describe(outcome: SimulationOutcome): string[] {
   return [
     ...describeEpochs(outcome),
     `Simulated ${describeWork(outcome)} (${outcome.mode}, not encrypted).`,
-    ...(outcome.test ? [describeTest(outcome.test)] : []),
+    ...(outcome.test ? [describeTest(outcome.test), ...describeAssessment(outcome.test)] : []),
     ...describePrecision(outcome),
   ];
 }

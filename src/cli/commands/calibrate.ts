@@ -1,12 +1,12 @@
 import type { Command } from "commander";
-import { print, terminal } from "./terminal.js";
+import { print, terminal } from "../terminal.js";
 
 export function calibrateCommand(program: Command): void {
   program
     .command("calibrate")
     .description("measure this machine, so that predicted times hold for it")
     .action(async () => {
-      const { calibrate } = await import("../roles/calibrate.js");
+      const { calibrate } = await import("../../roles/calibrate.js");
       const { timeScale, kernels, path } = await calibrate(terminal);
       print(
         `On its ${kernels} kernels, this machine takes ${Number(timeScale.toPrecision(3))} times as long as the reference machine.\n` +

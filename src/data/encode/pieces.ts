@@ -1,0 +1,30 @@
+// Where a column of numbers is cut into ramps. They give a network bends that its one square cannot make.
+
+import { range } from "../../support/arrays.js";
+
+/** Every owner sees the cuts, so this many rows and this share lie beyond the outer ones, and all are rounded. */
+const BEYOND = { rows: 5, share: 0.005 };
+const STEPS_OF_ROUNDING = 50;
+
+/** Undefined if the values allow only one ramp, which the plain number does better. */
+export function cutsOf(values: Float64Array, pieces: number): number[] | undefined {
+  const sorted = values.slice().sort();
+  // Quantiles would all fall on a value that most rows share, as zero often is. It gets one cut, and the others the rest.
+  const median = sorted[sorted.length >> 1];
+  const others = sorted.filter((value) => value !== median);
+  const cuts =
+    others.length * 2 < sorted.length ? [median, ...quantiles(others, pieces - 1)] : quantiles(sorted, pieces);
+  const spread = Math.max(...cuts) - Math.min(...cuts);
+  if (!(spread > 0)) return undefined;
+  const step = 10 ** Math.floor(Math.log10(spread / STEPS_OF_ROUNDING));
+  const rounded = new Set(cuts.map((cut) => Number((Math.round(cut / step) * step).toPrecision(15)) + 0));
+  return rounded.size > 2 ? [...rounded].sort((a, b) => a - b) : undefined;
+}
+
+/** They lie closer towards the ends, where a few rows often behave unlike the rest. */
+function quantiles(sorted: Float64Array, pieces: number): number[] {
+  const beyond = Math.max(BEYOND.rows, Math.ceil(BEYOND.share * sorted.length));
+  const inner = sorted.length - 1 - 2 * beyond;
+  if (inner < 0) return [];
+  return range(pieces + 1).map((i) => sorted[beyond + Math.round(inner * Math.sin((Math.PI * i) / pieces / 2) ** 2)]);
+}

@@ -1,0 +1,89 @@
+// From a network's raw outputs to labels, probabilities and values.
+
+import { type Matrix, toRows } from "../ir/matrix.js";
+import { sum } from "../support/arrays.js";
+import { InputError } from "../support/errors.js";
+import { SCORE_CUT } from "./encode/encode.js";
+import { classWeightsOf, fitsOutputs, type Schema } from "./encode/schema.js";
+import { decodeTarget } from "./encode/targets.js";
+
+export type Predictions =
+  /** A label is null where a score is not finite. `scores` are the raw outputs; `probabilities` come if asked for. */
+  | { task: "classify"; labels: (string | null)[]; scores: number[][]; probabilities?: number[][] }
+  /** One value a target, in its own units. */
+  | { task: "regress"; values: number[][] };
+
+export interface AnswerOptions {
+  /** Also gives each class's probability. */
+  readonly probabilities?: boolean;
+  /** Of two classes, answers the second if its probability is above this. */
+  readonly threshold?: number;
+}
+
+/** `emphasis` is that of the loss that the network was trained with. */
+export type Answering = AnswerOptions & { readonly emphasis?: number };
+
+export function checkAnswering(schema: Schema | undefined, { probabilities, threshold }: AnswerOptions): void {
+  if (!probabilities && threshold === undefined) return;
+  if (schema?.task !== "classify") {
+    throw new InputError("Probabilities and a threshold are for a model's classes, and this has none. Leave them out.");
+  }
+  if (threshold === undefined) return;
+  if (!(typeof threshold === "number" && threshold > 0 && threshold < 1)) {
+    throw new InputError(
+      `The threshold ${threshold} is not a probability. Give a number between 0 and 1, such as 0.3.`,
+    );
+  }
+  const { length } = schema.label.classes;
+  if (length > 2)
+    throw new InputError(
+      `A threshold divides two classes, and this model has ${length}. Ask for probabilities instead.`,
+    );
+}
+
+export function decodeOutputs(schema: Schema, outputs: Matrix, answering: Answering = {}): Predictions {
+  checkWidth(schema, outputs);
+  const scores = toRows(outputs);
+  if (schema.task === "regress") {
+    return {
+      task: "regress",
+      values: scores.map((row) => schema.targets.map((target, i) => decodeTarget(target, row[i]))),
+    };
+  }
+  const { threshold, emphasis = 0 } = answering;
+  const chancesOf = (row: readonly number[]): number[] => probabilitiesOf(row, emphasis, classWeightsOf(schema));
+  const labels = scores.map((row, i) => {
+    const predicted = predictedClass(outputs, i);
+    if (predicted === null) return null;
+    return schema.label.classes[threshold === undefined ? predicted : Number(chancesOf(row)[1] > threshold)];
+  });
+  return { task: "classify", labels, scores, ...(answering.probabilities && { probabilities: scores.map(chancesOf) }) };
+}
+
+/** Keeps a row whose scores are all below zero from having no probabilities. */
+export const LEAST_SHARE = 1e-6;
+
+/**
+ * The square loss is least where a score is its class's probability. An emphasis k moves that point to
+ * (1 + k)p / (1 + kp), and class weights multiply the odds. This undoes both.
+ */
+function probabilitiesOf(scores: readonly number[], k: number, weights: readonly number[] = []): number[] {
+  const own = scores.map((score) => Math.max(0, Math.min(1, score))).map((score) => score / (1 + k - k * score));
+  const shares = (own.length === 1 ? [1 - own[0], own[0]] : own).map(
+    (p, i) => Math.max(LEAST_SHARE, p) / (weights[i] ?? 1),
+  );
+  const total = sum(shares);
+  return shares.map((share) => share / total);
+}
+
+/** A tie goes to the earlier class. */
+export function predictedClass({ columns, values }: Matrix, row: number): number | null {
+  const scores = values.subarray(row * columns, (row + 1) * columns);
+  if (!scores.every(Number.isFinite)) return null;
+  if (columns === 1) return scores[0] > SCORE_CUT ? 1 : 0;
+  return scores.reduce((best, value, i) => (value > scores[best] ? i : best), 0);
+}
+
+export function checkWidth(schema: Schema, { columns }: Matrix): void {
+  if (!fitsOutputs(schema, columns)) throw new Error(`${columns} outputs a row do not fit the schema`);
+}

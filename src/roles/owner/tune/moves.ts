@@ -1,0 +1,79 @@
+// From one model to another near it.
+
+import { automaticRate } from "../../../model/defaults.js";
+import { DEFAULT_WHITEN, type Model, type TrainSettings } from "../../../model/model.js";
+import type { Random } from "../../../support/random.js";
+import { type Facts, twoDigits } from "../recipe.js";
+
+export function rateOf(model: Model): number {
+  return model.train.rate === "auto" ? automaticRate(model) : model.train.rate;
+}
+
+export function withTraining(model: Model, changes: Partial<TrainSettings>): Model {
+  return { ...model, train: { ...model.train, ...changes } };
+}
+
+/** Changes some of the numbers that cost no time. */
+export function nudged(model: Model, random: Random): Model {
+  const { emphasis, boost = 1, initial = [1, 1], decay, momentum, batch } = model.train;
+  const near = (value: number, spread = 0.5): number =>
+    random.uniform() < 0.4 ? twoDigits(value * Math.exp(spread * random.normal())) : value;
+  const swing = momentum > 0 && random.uniform() < 0.15 ? pick([0.8, 0.9, 0.95], random) : momentum;
+  return withTraining(model, {
+    rate: twoDigits(near(rateOf(model)) * Math.sqrt((1 - swing) / (1 - momentum))),
+    momentum: swing,
+    decay: near(decay || (random.uniform() < 0.1 ? twoDigits(batch / 1000) : 0), 1),
+    boost: near(boost),
+    initial: [near(initial[0]), near(initial[1])],
+    ...(emphasis && { emphasis: near(emphasis) }),
+  });
+}
+
+/** Halves or doubles the batch or the hidden layers. What a step then saves or costs goes into the length. */
+export function reshaped(model: Model, { rows }: Facts, random: Random): Model {
+  const factor = pick([0.5, 2], random);
+  if (random.uniform() < 0.5) {
+    const hidden = model.network.hidden.map((layer) => ({
+      ...layer,
+      units: Math.min(512, Math.ceil(layer.units * factor)),
+    }));
+    return { ...model, network: { ...model.network, hidden } };
+  }
+  const batch = Math.min(rows, 4096, Math.ceil(model.train.batch * factor));
+  // The gradient is a sum over the batch.
+  const growth = batch / model.train.batch;
+  return withTraining(model, {
+    batch,
+    rate: twoDigits(rateOf(model) / growth),
+    decay: twoDigits(model.train.decay * growth),
+  });
+}
+
+export function reencoded(model: Model, { images }: Facts, random: Random): Model {
+  const { data, network } = model;
+  if (data.components === undefined) return model;
+  const changes = [
+    { whiten: (data.whiten ?? DEFAULT_WHITEN) < 1 ? 1 : 0.5 },
+    {
+      components:
+        network.inputs >= data.components && random.uniform() < 0.4
+          ? Math.min(256, 2 * data.components)
+          : Math.max(8, 2 ** Math.ceil(Math.log2(network.inputs) - 1)),
+    },
+    ...(images
+      ? []
+      : [
+          {
+            pieces: pick(
+              [undefined, 3, 6, 10].filter((pieces) => pieces !== data.pieces),
+              random,
+            ),
+          },
+        ]),
+  ];
+  return { ...model, data: { ...data, ...pick(changes, random) } };
+}
+
+function pick<T>(choices: readonly T[], random: Random): T {
+  return choices[Math.floor(random.uniform() * choices.length)];
+}

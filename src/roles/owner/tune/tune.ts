@@ -1,0 +1,178 @@
+// Searches for the settings that score best within a predicted time. It climbs from the user's model or from `init`'s
+// recipe, whichever is better, and distrusts its winner until that has passed with other seeds and a higher rate.
+
+import { imageOf } from "../../../data/encode/schema.js";
+import { type Data, ownersOf } from "../../../data/read/rows.js";
+import type { Model } from "../../../model/model.js";
+import { largest, range, sum } from "../../../support/arrays.js";
+import { InputError } from "../../../support/errors.js";
+import { formatCount, formatSeconds, formatTable } from "../../../support/format.js";
+import { type Observer, pace } from "../../../support/observer.js";
+import { seededRandom } from "../../../support/random.js";
+import { batchFor, encodingFor, type Facts, trainingFor, twoDigits, unitsFor } from "../recipe.js";
+import { filling, Plans, secondsOf, withSteps } from "./budget.js";
+import { nudged, rateOf, reencoded, reshaped, withTraining } from "./moves.js";
+import { Trials } from "./trials.js";
+
+export interface SearchOptions extends Observer {
+  /** The rows to train and validate on; or a list of those, one for each owner. */
+  readonly data: Data | readonly Data[];
+  /** The predicted time that the encrypted training may take. */
+  readonly minutes: number;
+  /** The most settings to try. */
+  readonly trials?: number;
+}
+
+/** These keep a search to a few minutes, whatever the budget. */
+const MOST = { trials: 150, work: 1.2e11, plans: 24, encodings: 5, steps: 3000, epochs: 100 };
+const MARGIN = { rate: 1.5, seeds: 3, finalists: 3, shortfall: 0.05 };
+/** A smaller gain is taken for luck. */
+const LEAST_GAIN = 3e-4;
+
+interface Scored {
+  readonly model: Model;
+  readonly merit: number;
+}
+
+export async function tune(given: Model, options: SearchOptions): Promise<Model> {
+  const search = new Search(options, await Search.survey(given, options));
+  const starts = await search.starts(given);
+  const climbed = await search.climb(starts[0]);
+  const winner = await search.confirm([...climbed.slice(-MARGIN.finalists), ...starts]);
+  await search.showTrade(winner);
+  const { network } = winner.model;
+  const sameWidth = !given.network.autoInputs && JSON.stringify(winner.model.data) === JSON.stringify(given.data);
+  return {
+    ...winner.model,
+    network: { ...network, ...(sameWidth ? { inputs: given.network.inputs } : { autoInputs: true }) },
+  };
+}
+
+class Search {
+  readonly #plans = new Plans();
+  readonly #planOf = (model: Model) => this.#plans.of(model);
+
+  constructor(
+    readonly options: SearchOptions,
+    readonly known: { readonly trials: Trials; readonly facts: Facts },
+  ) {}
+
+  static async survey(given: Model, options: SearchOptions): Promise<Search["known"]> {
+    const trials = new Trials(ownersOf(options.data), options);
+    const [{ schema, owners, test, notes }] = await trials.splitsFor(given);
+    for (const note of notes) options.onNote?.(note);
+    const rows = sum([...owners, test].map((part) => part?.features.rows ?? 0));
+    const farthestTarget =
+      schema.task === "regress" ? largest(owners.map(({ targets }) => largest(targets.values.map(Math.abs)))) : 0;
+    return { trials, facts: { rows, farthestTarget, images: imageOf(schema.features) !== undefined } };
+  }
+
+  /** The best first. */
+  async starts(given: Model): Promise<Scored[]> {
+    const { trials, facts } = this.known;
+    const encoded = await trials.sized({ ...given, data: encodingFor(given.data, facts) });
+    const hidden = given.network.hidden.map((layer, _, { length }) =>
+      length === 1 ? { ...layer, units: unitsFor(encoded.network) } : layer,
+    );
+    const recipes = [1, 2].map((part): Model => {
+      const model = { ...encoded, network: { ...encoded.network, hidden } };
+      return { ...model, train: trainingFor(model, facts, Math.ceil(batchFor(facts) / part)) };
+    });
+    const starts: Scored[] = [];
+    for (const model of [await trials.sized(given), ...recipes]) {
+      const fitted = this.#fitted(model);
+      const safe = fitted && (await this.#slowedUntilSafe(fitted));
+      if (safe) starts.push(safe);
+    }
+    if (starts.length > 0) return starts.sort((a, b) => b.merit - a.merit);
+    throw (
+      this.#plans.refusal ??
+      new InputError(
+        `No training that learns fits in ${this.options.minutes} minutes. Allow more, or check the model with \`simulate\`.`,
+      )
+    );
+  }
+
+  /** Each model that beat those before it, in order. */
+  async climb(start: Scored): Promise<Scored[]> {
+    const { trials, facts } = this.known;
+    const [count, report] = [this.options.trials ?? MOST.trials, pace(this.options, "Trying settings")];
+    const random = seededRandom(start.model.train.seed, "search");
+    const path = [start];
+    for (let trial = 0; trial < count && trials.work < MOST.work; trial++) {
+      report(Math.max(trial, Math.floor((count * trials.work) / MOST.work)), count);
+      const [best, draw] = [path[path.length - 1], random.uniform()];
+      let moved = nudged(best.model, random);
+      if (this.#plans.size < MOST.plans) {
+        if (draw < 0.15) moved = reshaped(best.model, facts, random);
+        else if (draw < 0.25 && trials.encodings < MOST.encodings)
+          moved = await trials.sized(reencoded(best.model, facts, random));
+      }
+      const model = this.#fitted(moved);
+      const merit = model ? await trials.merit(model, 0, this.#planOf) : -Infinity;
+      if (model && merit > best.merit + LEAST_GAIN && (await this.#hasMargin({ model, merit }, 1)))
+        path.push({ model, merit });
+    }
+    report(count, count);
+    return path.slice(1);
+  }
+
+  /** The best on fresh seeds, of those that have a margin there too and whose own plan fits. */
+  async confirm(finalists: readonly Scored[]): Promise<Scored> {
+    const [confirmed, report] = [[] as Scored[], pace(this.options, "Checking the best with other seeds")];
+    for (const [i, finalist] of finalists.entries()) {
+      report(i, finalists.length);
+      const merits: number[] = [];
+      for (const round of range(MARGIN.seeds))
+        merits.push(await this.known.trials.merit(finalist.model, round + 2, this.#planOf));
+      confirmed.push({ model: finalist.model, merit: sum(merits) / merits.length });
+    }
+    report(finalists.length, finalists.length);
+    for (const each of confirmed.filter(({ merit }) => merit > -Infinity).sort((a, b) => b.merit - a.merit)) {
+      const model = filling(each.model, 60 * this.options.minutes, each.model.train.length.count, (own) =>
+        this.#plans.exactly(own),
+      );
+      if (model && (await this.#hasMargin({ ...each, model }, 2))) return { ...each, model };
+    }
+    throw new InputError(
+      "No settings survived other seeds and a higher rate. Lower `clip`, or use fewer hidden layers.",
+    );
+  }
+
+  async showTrade({ model, merit }: Scored): Promise<void> {
+    const { trials } = this.known;
+    const rows = [["Steps", "Predicted time", `Validation ${trials.measure}`, ""]];
+    for (const steps of new Set([0.25, 0.5, 1, 2].map((factor) => Math.ceil(factor * model.train.length.count)))) {
+      const [other, chosen] = [withSteps(model, steps), steps === model.train.length.count];
+      const [compilation, value] = [this.#planOf(other), chosen ? merit : await trials.merit(other, 2, this.#planOf)];
+      const cells = [`${steps}`, compilation ? formatSeconds(secondsOf(compilation, steps)) : "no plan"];
+      rows.push([...cells, value > -Infinity ? value.toFixed(4) : "diverges", chosen ? "chosen" : ""]);
+    }
+    const { inputs, hidden, outputs } = model.network;
+    const shape = [inputs, ...hidden.map(({ units }) => units), outputs].join("-");
+    const lines = [
+      `The best is ${shape}, with ${formatCount(model.train.batch, "row")} a step. Simulated with noise, not encrypted:`,
+      ...formatTable(rows),
+    ];
+    for (const line of lines) this.options.onNote?.(line);
+  }
+
+  #fitted(model: Model): Model | null {
+    const most = Math.min(MOST.steps, MOST.epochs * Math.ceil(this.known.facts.rows / model.train.batch));
+    return filling(model, 60 * this.options.minutes, most, this.#planOf);
+  }
+
+  async #slowedUntilSafe(start: Model): Promise<Scored | null> {
+    for (const halvings of range(8)) {
+      const model = withTraining(start, { rate: twoDigits(rateOf(start) / 2 ** halvings) });
+      const scored = { model, merit: await this.known.trials.merit(model, 0, this.#planOf) };
+      if (scored.merit > -Infinity && (await this.#hasMargin(scored, 1))) return scored;
+    }
+    return null;
+  }
+
+  async #hasMargin({ model, merit }: Scored, round: number): Promise<boolean> {
+    const bolder = withTraining(model, { rate: MARGIN.rate * rateOf(model) });
+    return (await this.known.trials.merit(bolder, round, this.#planOf)) > merit - MARGIN.shortfall;
+  }
+}
