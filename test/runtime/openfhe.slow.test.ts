@@ -101,7 +101,7 @@ describe("primitives", () => {
   });
 
   it("encrypts with fresh randomness", async () => {
-    expect(Buffer.compare(await save(await encrypt(x, 1)), await save(await encrypt(x, 1)))).not.toBe(0);
+    expect(Buffer.compare(await save(await encrypt(x, 1), ckks), await save(await encrypt(x, 1), ckks))).not.toBe(0);
   });
 
   it("adds whole multiples and a constant, and leaves its operands alone", async () => {
