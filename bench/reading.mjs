@@ -11,6 +11,7 @@ import { range } from "../dist/support/arrays.js";
 import { formatBytes, formatSeconds, formatTable } from "../dist/support/format.js";
 
 const SIZES = [60_000, 600_000];
+const FORMATS = ["csv", "parquet", "npy", "npz", "jsonl", "arff", "libsvm"];
 const NUMBERS = 10;
 const COLOURS = ["red", "green", "blue"];
 const BLOCK = 1000;
@@ -56,12 +57,19 @@ async function measure(way, file) {
 function compare() {
   const folder = mkdtempSync(join(tmpdir(), "blindgrad-reading-"));
   try {
-    const files = SIZES.map((rows) => join(folder, `${rows}.csv`));
-    for (const [i, file] of files.entries()) writeTable(file, SIZES[i]);
-    const inChild = (way, file) =>
-      JSON.parse(execFileSync(process.execPath, [fileURLToPath(import.meta.url), way, file]));
-    const results = Object.keys(WAYS).flatMap((way) => files.map((file) => inChild(way, file)));
-    return formatTable([["way", "rows", "file", "time", "peak memory"], ...results]).join("\n");
+    const stems = SIZES.map((rows) => join(folder, `${rows}`));
+    for (const [i, stem] of stems.entries()) {
+      writeTable(`${stem}.csv`, SIZES[i]);
+      execFileSync("python3", [fileURLToPath(new URL("reading.py", import.meta.url)), stem]);
+    }
+    const cases = [["load and encode", "csv"], ...FORMATS.map((format) => ["survey and stream", format])];
+    const results = cases.flatMap(([way, format]) =>
+      stems.map((stem) => [
+        format,
+        ...JSON.parse(execFileSync(process.execPath, [fileURLToPath(import.meta.url), way, `${stem}.${format}`])),
+      ]),
+    );
+    return formatTable([["format", "way", "rows", "file", "time", "peak memory"], ...results]).join("\n");
   } finally {
     rmSync(folder, { recursive: true });
   }

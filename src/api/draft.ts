@@ -21,7 +21,8 @@ export interface DraftOptions extends InitOptions {
 export async function draftModel(path: string, options: DraftOptions = {}): Promise<string> {
   requirePath(path, "The data");
   checkOptions(options);
-  const { output, force } = options;
+  const { output, force, calendar = "dmy" } = options;
+  if (!["dmy", "mdy"].includes(calendar)) throw new InputError(`There is no calendar ${calendar}. Give dmy or mdy.`);
   if (output !== undefined) await requireWritable(output);
   if (output !== undefined && !force) await requireAbsent(output);
   const text = await init(path, options);

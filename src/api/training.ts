@@ -1,5 +1,6 @@
 // The work that starts from a model or a compiled plan. Both become a trainee, and all that follows is the same.
 
+import { isFilePair } from "../data/read/rows.js";
 import { WEIGHTS_FORMAT } from "../data/weights/format.js";
 import type { Model } from "../model/model.js";
 import type { GraphKeygenOptions, KeyFolders, KeygenOptions } from "../roles/key-holder/keygen.js";
@@ -94,7 +95,7 @@ type Given = { readonly data?: unknown; readonly schema?: unknown; readonly init
 function speaksOfTables({ data, schema, init }: Given): boolean {
   if (data === undefined)
     return schema !== undefined || typeof init === "string" || Object(init).format === WEIGHTS_FORMAT;
-  if (!Array.isArray(data)) return typeof data === "string";
+  if (!Array.isArray(data)) return typeof data === "string" || isFilePair(data);
   return data.length > 0 && !(Array.isArray(Object(data[0]).features) || Array.isArray(Object(data[0]).targets));
 }
 

@@ -2,6 +2,8 @@
 
 import { type Command, InvalidArgumentError } from "commander";
 import type { Schema } from "../data/encode/schema.js";
+import type { Data, FilePair } from "../data/read/rows.js";
+import { InputError } from "../support/errors.js";
 
 export function wholeNumber(text: string): number {
   if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("Give a whole number, 0 or more.");
@@ -36,7 +38,26 @@ export function withAnswerFlags(command: Command): Command {
 
 export const SCHEMA_FLAG = ["--schema <path>", "a schema, weights or public keys, for widths that are `auto`"] as const;
 
+export const LABELS_FLAG = [
+  "--labels <file>",
+  "the labels, if they are in a file of their own; one for each --data",
+  repeated,
+] as const;
+
+/** Each data file with its labels, if those have files. */
+export function paired(files: readonly string[], labels: readonly string[] | undefined): (string | FilePair)[] {
+  if (labels === undefined) return [...files];
+  if (labels.length === files.length) return files.map((file, i) => ({ file, labels: labels[i] }));
+  throw new InputError("Each file of labels belongs to one file of rows. Give as many of each, in the same order.");
+}
+
+export function sourcesIn({ data, labels, test, testLabels }: ExperimentFlags): { data: Data[]; test?: Data } {
+  return { data: paired(data, labels), test: paired(test === undefined ? [] : [test], testLabels)[0] };
+}
+
 export interface ExperimentFlags {
+  readonly labels?: string[];
+  readonly testLabels?: string[];
   readonly data: string[];
   readonly test?: string;
   readonly holdout?: number;
@@ -50,7 +71,9 @@ export function withExperimentFlags(command: Command): Command {
   return command
     .argument("<model>", "a model file")
     .requiredOption("--data <file>", "training rows; repeat it for each owner", repeated)
+    .option(...LABELS_FLAG)
     .option("--test <file>", "rows to score the result on")
+    .option("--test-labels <file>", "their labels, if those are in a file of their own", repeated)
     .option("--holdout <fraction>", "keep this part of the rows back to score on", fraction)
     .option("--steps <count>", "run this many steps; 0 gives the initial weights", wholeNumber)
     .option("--init <weights>", "start from these weights")

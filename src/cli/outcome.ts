@@ -16,7 +16,14 @@ export async function deliver<O extends Outcome>(
 ): Promise<void> {
   const { readModel } = await import("../dsl/index.js");
   const model = readModel(modelPath);
-  await requireDistinct(flags.output, modelPath, flags.test, ...flags.data);
+  await requireDistinct(
+    flags.output,
+    modelPath,
+    flags.test,
+    ...flags.data,
+    ...(flags.labels ?? []),
+    ...(flags.testLabels ?? []),
+  );
   const outcome = await work(model);
   if (flags.json) printJson({ ...outcome, weights: undefined });
   else print(lines(outcome).join("\n"));

@@ -1,21 +1,26 @@
 import type { Matrix } from "../ir/matrix.js";
 import type { DataSettings, Model } from "../model/model.js";
+import { range } from "../support/arrays.js";
 import { InputError } from "../support/errors.js";
+import { errorAt, list, quote } from "../support/messages.js";
 import type { Note } from "../support/observer.js";
 import { checkAgreement, sizedBy } from "./encode/agreement.js";
 import type { Roles } from "./encode/columns.js";
 import { categoryColumns, checkSameColumns, rolesInSchema, rolesInTable } from "./encode/columns.js";
-import { encodeBalance, encodeFeatures, encodeTargets } from "./encode/encode.js";
+import { encodeBalance, encodeFeatures, encodeTargets, trueClass } from "./encode/encode.js";
 import { fitSchema } from "./encode/fit.js";
 import { checkSettings, readImages, storedSize } from "./encode/images.js";
-import { trainingFilters } from "./encode/row-filter.js";
-import { columnsOf, imageOf, type Schema } from "./encode/schema.js";
+import { fitNotations, inPlainNumbers, notationsIn, withNotations } from "./encode/notation.js";
+import { refuseTotals, trainingFilters } from "./encode/row-filter.js";
+import { columnsOf, fitsOutputs, imageOf, inputCount, type Schema } from "./encode/schema.js";
 import { Selection } from "./encode/selection.js";
 import { EncodingWarnings } from "./encode/warnings.js";
 import { splitHoldout } from "./holdout.js";
 import { holdsImages, type Split } from "./read/idx-files.js";
+import { openTable } from "./read/open.js";
+import type { Reading } from "./read/records.js";
 import { nameOf, type TableSource } from "./read/rows.js";
-import { readTable, type Table } from "./read/table.js";
+import type { Table } from "./read/table.js";
 
 export interface Dataset {
   readonly features: Matrix;
@@ -52,10 +57,17 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
   const images = await areImages(sources);
   const addNote = (line: string): void => void notes.push(line);
   const tables: Table[] = [];
+  // The first file settles them for all.
+  let notations = given && notationsIn(given);
   const read = async (source: TableSource, split: Split): Promise<Table> => {
-    const open = (path: string): Promise<Table> =>
-      images ? readImages(path, split, given && rolesInSchema(given).labels[0]) : readTable(path);
-    const table = typeof source === "string" ? await open(source) : source;
+    const written = await readSource(
+      source,
+      images && split,
+      given ?? model.data,
+      given && rolesInSchema(given).labels[0],
+    );
+    notations ??= fitNotations(written, model.data);
+    const table = inPlainNumbers(written, notations);
     checkSameColumns(tables[0] ?? table, table);
     table.notes.forEach(addNote);
     return table;
@@ -83,10 +95,17 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
 
   const fit = (): Schema => {
     const image = images ? (model.data.image ?? storedSize([...training, ...(test ?? [])])) : null;
-    return fitSchema(training, roles, categorical, { ...model.data, image }, addNote);
+    return withNotations(
+      fitSchema(training, roles, categorical, { ...model.data, image }, addNote),
+      notations ?? new Map(),
+    );
   };
   const schema = given ?? fit();
   const sized = sizedBy(model, schema);
+  const { inputs, outputs } = model.network;
+  if (!given && (inputs !== inputCount(schema) || !fitsOutputs(schema, outputs))) {
+    for (const part of rows) refuseTotals(part, "Delete that row, or move it up if it is data");
+  }
   checkAgreement(sized, schema, given ? "given" : "fitted");
   const encode = (parts: readonly Selection[], origin: string): Dataset =>
     encodeRows(schema, sized.network.outputs, parts, origin, addNote);
@@ -102,12 +121,17 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
 /** Labelled rows to score a trained model on, read as --test reads them. */
 export async function loadTestRows(schema: Schema, outputs: number, source: TableSource, note: Note): Promise<Dataset> {
   const [roles, images] = [rolesInSchema(schema), await areImages({ data: [source], schema })];
-  const table =
-    typeof source !== "string"
-      ? source
-      : await (images ? readImages(source, "test", roles.labels[0]) : readTable(source));
+  const table = inPlainNumbers(
+    await readSource(source, images && "test", schema, roles.labels[0]),
+    notationsIn(schema),
+  );
   for (const line of table.notes) note(line);
   return encodeRows(schema, outputs, [usableRowsOf(table, roles, schema.missing, note)], table.file, note);
+}
+
+/** `split` is false for a table, and `label` names the labels of images. */
+function readSource(source: TableSource, split: Split | false, reading: Reading, label?: string): Promise<Table> {
+  return split ? readImages(nameOf(source), split, label) : openTable(source, reading);
 }
 
 function usableRowsOf(table: Table, roles: Roles, missing: DataSettings["missing"], note: Note): Selection {
@@ -121,6 +145,15 @@ function encodeRows(schema: Schema, outputs: number, parts: readonly Selection[]
   const warnings = new EncodingWarnings();
   const features = encodeFeatures(schema, parts, warnings);
   const targets = encodeTargets(schema, outputs, parts, warnings);
+  if (
+    schema.task === "classify" &&
+    targets.rows > 1 &&
+    range(targets.rows).every((row) => trueClass(targets, row) < 0)
+  ) {
+    const { name, classes } = schema.label;
+    const cause = `no row has one of the model's classes (${list(classes)}); this one has ${quote(parts[0].cells(name)[0] ?? "")}`;
+    throw errorAt(parts[0].place(0, name), cause, "Spell the labels as the training rows do");
+  }
   for (const line of warnings.notes(origin)) note(line);
   const balance = encodeBalance(schema, targets);
   return { features, targets, ...(balance && { balance }) };

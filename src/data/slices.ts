@@ -8,16 +8,18 @@ import { errorAt, list, quote } from "../support/messages.js";
 import type { Note } from "../support/observer.js";
 import { areImages } from "./dataset.js";
 import { type Roles, rolesInSchema } from "./encode/columns.js";
-import { encodeBalance, encodeFeatures, encodeTargets } from "./encode/encode.js";
+import { classFinder, encodeBalance, encodeFeatures, encodeTargets } from "./encode/encode.js";
 import { streamImages } from "./encode/images.js";
+import { inPlainNumbers, notationsIn } from "./encode/notation.js";
 import { trainingFilters } from "./encode/row-filter.js";
 import { featureCount, type Schema } from "./encode/schema.js";
 import { noSuchColumn, Selection } from "./encode/selection.js";
 import { EncodingWarnings } from "./encode/warnings.js";
 import { nameFinder } from "./read/cells.js";
 import { imagesFileAt, labelsFileBeside } from "./read/idx-files.js";
+import { openStream } from "./read/open.js";
 import { nameOf, type TableSource } from "./read/rows.js";
-import { streamTable, type Table, type TableHead, type TableStream } from "./read/table.js";
+import type { Table, TableHead } from "./read/table.js";
 
 /** A slice holds about this many cells and numbers, but rows enough to repay matching its columns by name. */
 const SLICE = { values: 2 ** 15, fewestRows: 16 };
@@ -41,7 +43,7 @@ export async function* encodeSlices(
   const slices = (await areImages({ data: [source], schema })) ? imageSlices : tableSlices;
   const filters = labelled ? trainingFilters(roles, schema.missing) : [];
   const warnings = new EncodingWarnings();
-  for await (const table of slices({ source, path, roles, labelled, rowsPerSlice, note })) {
+  for await (const table of slices({ source, schema, path, roles, labelled, rowsPerSlice, note })) {
     const rows = filters.reduce((left, filter) => filter.pass(left), new Selection(table));
     if (rows.size === 0) continue;
     const slice = new Map([["features", encodeFeatures(schema, [rows], warnings)]]);
@@ -60,6 +62,7 @@ export async function* encodeSlices(
 
 interface Request {
   readonly source: TableSource;
+  readonly schema: Schema;
   readonly path: string;
   readonly roles: Roles;
   readonly labelled: boolean;
@@ -75,8 +78,16 @@ async function* imageSlices({ path, roles, labelled, rowsPerSlice }: Request): A
   yield* images.slices(rowsPerSlice(images.width * images.height));
 }
 
-async function* tableSlices({ source, path, roles, labelled, rowsPerSlice, note }: Request): AsyncGenerator<Table> {
-  const stream = typeof source === "string" ? await streamTable(source) : asOneSlice(source);
+async function* tableSlices({
+  source,
+  schema,
+  path,
+  roles,
+  labelled,
+  rowsPerSlice,
+  note,
+}: Request): AsyncGenerator<Table> {
+  const stream = await openStream(source, schema);
   for (const line of stream.notes) note(line);
   const renumbered = numbersWithoutLabels(stream, roles);
   const columns = renumbered ?? stream.columns;
@@ -87,29 +98,20 @@ async function* tableSlices({ source, path, roles, labelled, rowsPerSlice, note 
     note(`${path}: column ${list(roles.labels, String)} is taken for the label, and is not read.`);
   }
 
+  const notations = notationsIn(schema);
   let [first, last] = [0, 0];
   for await (const table of stream.slices(rowsPerSlice(columns.length))) {
     first ||= table.rowNumbers[0];
     last = table.rowNumbers[table.rowNumbers.length - 1];
-    yield { ...table, columns };
+    yield inPlainNumbers({ ...table, columns }, notations);
   }
   // Predictions are matched to rows by their order alone.
   const skipped = last - first + 1 - stream.rowCount;
-  if (!labelled && skipped > 0) {
+  if (!labelled && !stream.declared && skipped > 0) {
     note(
       `${path}: no prediction is made for ${formatCount(skipped, "empty row or repeated header", "empty rows or repeated headers")} inside the table.`,
     );
   }
-}
-
-function asOneSlice(table: Table): TableStream {
-  return {
-    ...table,
-    rowCount: table.rowNumbers.length,
-    async *slices() {
-      yield table;
-    },
-  };
 }
 
 /** In a file with no header that is too narrow by just its labels, the numbers that its columns had beside them. */
@@ -136,7 +138,7 @@ function orUnlabelled(error: unknown): never {
 }
 
 function requireKnownClasses(rows: Selection, { name, classes }: { name: string; classes: string[] }): void {
-  const find = nameFinder(classes);
+  const find = classFinder(classes);
   const cells = rows.cells(name);
   const unknown = cells.findIndex((cell) => find(cell) < 0);
   if (unknown < 0) return;

@@ -66,6 +66,16 @@ function readColumn(args: Arguments): ColumnRef {
   return position <= LIMITS.columns ? position : args.overLimit(LIMITS.columns, "columns");
 }
 
+export const text: Value<string> = {
+  read(args) {
+    const token = args.take("a name");
+    if (is(token, Word)) return token.image;
+    if (!is(token, Quoted) || token.image === '""') args.mismatch("a name");
+    return unquote(token.image) ?? args.reject(BAD_ESCAPE, ESCAPES_REMEDY);
+  },
+  print: quote,
+};
+
 export function printColumn(column: ColumnRef): string {
   return typeof column === "number" ? String(column) : quote(column);
 }

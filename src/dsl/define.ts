@@ -30,6 +30,11 @@ export interface DataDefinition {
   readonly scale?: "standard" | "none";
   readonly clip?: number | "none";
   readonly missing?: "mean" | "drop" | "flag";
+  readonly sheet?: string;
+  readonly encoding?: string;
+  readonly units?: readonly ColumnRef[];
+  readonly dates?: readonly ColumnRef[];
+  readonly calendar?: "dmy" | "mdy";
   readonly pieces?: number;
   readonly rare?: number;
   readonly components?: number;
@@ -102,7 +107,7 @@ export function written(setting: string, value: unknown): string {
   // A field that no compound has goes into the text, where the parser names it.
   const stray = isCompound(value) && Object.keys(value).find((field) => !COMPOUND_FIELDS.includes(field));
   if (stray) return `${word(units ?? "")} ${word(stray)}`;
-  if (["label", "ignore", "categorical"].includes(setting)) {
+  if (["label", "ignore", "categorical", "units", "dates"].includes(setting)) {
     return Array.from([value].flat(), (column) => (typeof column === "string" ? quote(column) : word(column))).join(
       ", ",
     );

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { LIMITS } from "../ir/limits.js";
 import { DEFAULT_CRYPTO, DEFAULT_DATA, DEFAULT_TRAIN, LEAST_PRECISION, type Model } from "../model/model.js";
 import type { Arguments } from "./arguments.js";
-import { columns, imageSize, layer, memory, ring, schedule } from "./compounds.js";
+import { columns, imageSize, layer, memory, ring, schedule, text } from "./compounds.js";
 import { balance, initial, loss, positive, width } from "./learning.js";
 import { nearest } from "./suggest.js";
 import { choice, count, keywords, positiveOr, real, type Value, whole } from "./values.js";
@@ -104,6 +104,11 @@ const TABLE: Record<BlockName, readonly Row[]> = {
     ["task", "regress", field("data", "task", choice("classify", "regress"))],
     ["ignore", '"id", 3', field("data", "ignore", columns), "drop", "exclude"],
     ["categorical", '"year", 3', field("data", "categorical", columns)],
+    ["sheet", '"Data"', field("data", "sheet", text), "worksheet"],
+    ["encoding", "windows-1251", field("data", "encoding", text), "charset"],
+    ["units", '"income", 3', field("data", "units", columns), "currency"],
+    ["dates", '"born", 3', field("data", "dates", columns)],
+    ["calendar", "dmy", field("data", "calendar", choice("dmy", "mdy")), "dayfirst"],
     ["scale", "none", field("data", "scale", choice("standard", "none")), "normalize", "standardize"],
     ["clip", "3", field("data", "clip", positiveOr("none", null))],
     ["missing", "drop", field("data", "missing", choice("mean", "drop", "flag")), "impute"],

@@ -35,6 +35,13 @@ export interface DataSettings {
   readonly clip: number | null;
   readonly missing: "mean" | "drop" | "flag";
   readonly image: { readonly width: number; readonly height: number } | null;
+  readonly sheet?: string;
+  /** Of text that is not Unicode. */
+  readonly encoding?: string;
+  /** Columns whose numbers have a currency, a percent sign, a unit or an accountant's brackets. */
+  readonly units?: readonly ColumnRef[];
+  readonly dates?: readonly ColumnRef[];
+  readonly calendar?: "dmy" | "mdy";
   /** Into how many ramps a column of numbers is cut. */
   readonly pieces?: number;
   /** Categories with fewer rows than this share one input. */

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { strToU8, zipSync } from "fflate";
+import { strFromU8, strToU8, unzipSync, zipSync } from "fflate";
 import { describe, expect, test } from "vitest";
 import { loadData } from "../../src/data/dataset.js";
 import { encodeFeatures } from "../../src/data/encode/encode.js";
@@ -208,6 +208,18 @@ describe("spellings", () => {
   });
 });
 
+test("a sheet can be named, and neither a chart nor a formatted last row is in the way", async () => {
+  const blank = '<row r="1048576" ht="12"><c r="XFD1048576" s="1"/></row>';
+  const parts = unzipSync(workbook(sheetOf([["term", "meaning"]]), sheetOf(ROWS) + blank, ""));
+  const relations = "xl/_rels/workbook.xml.rels";
+  parts[relations] = strToU8(
+    strFromU8(parts[relations]).replace(/worksheet(?=" Target="worksheets\/sheet3)/, "chartsheet"),
+  );
+  const path = file(zipSync(parts));
+  expect((await readTable(path, { sheet: "s2" })).rowNumbers).toHaveLength(344);
+  expect(await refusal(readTable(path, { sheet: "S9" }))).toMatch(/none is "S9". Name one with `sheet`/);
+});
+
 test("a last row of totals gets a note", async () => {
   const { notes } = await readTable(file("id,x\np,1\nq,2\nTotal,3\n"));
   expect(notes.join()).toContain("row 4 looks like a total");
@@ -228,7 +240,6 @@ function overstated(archive: Uint8Array): Buffer {
 test.each<[string, () => Uint8Array]>([
   ['2 sheets hold data ("S1", "S2")', () => workbook(sheetOf(ROWS), sheetOf(ROWS))],
   [
-    "row 6, column 3: the name",
     () =>
       workbook(
         sheetOf(

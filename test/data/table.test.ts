@@ -28,13 +28,11 @@ test.each([
   ["a,b\n1,2,3\n", "data.csv, row 2, column 3: the row has 3 cells, but the header has 2."],
   ['a,b\n\n1,"x\n2,y\n', "data.csv, row 3, column 2: a quote opens here and never closes."],
   ['a,b\n1,5" nail\n', "data.csv, row 2, column 2: a quote is out of place."],
-  ["a,b,a\n1,2,3\n", 'data.csv, row 1, column 3: the name "a" is also that of column 1.'],
   ["a,b\n1,\0\n", "data.csv: this is a binary file, not a table."],
   ["a,b\nx,1\n\xcf\xe0\xeb\xe5,1\n", "data.csv, row 3: the file's encoding is neither"],
   ["a,b\ncaf\xc3\xa9,1\ncaf\xe9,1\n", "encoding is neither"],
   ["\xd0\xcf\x11\xe0", "old .xls workbook"],
   ['[{"a":1,"b":2}]', "this is JSON, HTML or XML"],
-  ["Size,size \n1,2\n", 'row 1, column 2: the name "size" is also that of column 1.'],
   ["a,b,c\n1,2,3\n4,5,6\n1,5,2,\n", "row 4, column 4: the row has 4 cells"],
   ["1,2,7\n4,5\n7,8,9\n", "row 2, column 3: the row has 2 cells, but other rows have 3."],
   ["5.1,3.5x,a\n4.9,3,a\n4.7,3.2,b\n", 'row 1, column 2: "3.5x" looks like a column\'s name'],
@@ -59,4 +57,10 @@ test("only finite decimals are numbers", () => {
 test("names sort as numbers where all are, else by code point", () => {
   expect(sortNames(["10", "9", "-1", "2.5"])).toEqual(["-1", "2.5", "9", "10"]);
   expect(sortNames(["😀", "\uFF5E", "a", "B", "9", "10"])).toEqual(["10", "9", "B", "a", "\uFF5E", "😀"]);
+});
+
+test("a repeated name gets a number that no other column has", async () => {
+  const { columns, notes } = await readTable(file("a,A ,a (2),b\n1,2,3,4\n"));
+  expect(columns).toEqual(["a", "A (3)", "a (2)", "b"]);
+  expect(notes.join()).toContain('column 2 is called "A (3)"');
 });

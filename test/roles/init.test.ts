@@ -27,7 +27,7 @@ const sizes = column(noise);
 const kinds = column((i) => (Number(sizes[i]) > 0 ? "big" : "small"));
 
 describe("columns", () => {
-  const [ID, DATE] = ["an id or a row number", "a date or a time"];
+  const [ID, DATE] = ["an id or a row number", "dates"];
   test.each([
     ["n", ID, column((i) => i + 1)],
     ["n", ID, column((i) => i + 1, 8)],
@@ -40,7 +40,7 @@ describe("columns", () => {
     ["seen", DATE, column((i) => `2024-03-1${i % 5}T10:00:00Z`)],
     ["seen", DATE, column((i) => `${1 + (i % 28)}/3/2024`)],
     ["seen", DATE, column((i) => 20240301 + (i % 28))],
-    ["seen", DATE, column((i) => 1_700_000_000 + 86_400 * i)],
+    ["seen", "plain", column((i) => 1_700_000_000 + 86_400 * i)],
     ["remark", "free text", column((i) => (i % 3 ? `called ${i} times` : ""))],
     ["town", "spread over too many values to learn from", column((i) => `t${i % 100}`)],
     ["unit", "the same in every row", column((i) => (i % 2 ? "kg" : "KG"))],

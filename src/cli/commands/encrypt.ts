@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { EncryptOptions } from "../../index.js";
 import { formatBytes, formatCount } from "../../support/format.js";
-import { once } from "../options.js";
+import { LABELS_FLAG, once, paired } from "../options.js";
 import { requireDistinct } from "../output.js";
 import { interruptible, print } from "../terminal.js";
 import { describeKey } from "./keygen.js";
@@ -12,12 +12,17 @@ export function encryptCommand(program: Command): void {
     .description("encrypt a data owner's rows for the server")
     .argument("<public>", "the public folder from keygen")
     .requiredOption("--data <file>", "a table or IDX images", once)
+    .option(...LABELS_FLAG)
     .option("--unlabelled", "rows to predict: read no labels, and drop no row")
     .requiredOption("-o, --output <upload>", "the file to write")
-    .action(async (folder: string, flags: EncryptOptions & { data: string }) => {
+    .action(async (folder: string, flags: EncryptOptions & { data: string; labels?: string[] }) => {
       const { encrypt } = await import("../../roles/owner/encrypt.js");
-      await requireDistinct(flags.output, flags.data);
-      const { rows, batches, bytes, fingerprints } = await encrypt(folder, { ...flags, ...interruptible() });
+      await requireDistinct(flags.output, flags.data, ...(flags.labels ?? []));
+      const { rows, batches, bytes, fingerprints } = await encrypt(folder, {
+        ...flags,
+        data: paired([flags.data], flags.labels)[0],
+        ...interruptible(),
+      });
       const what = `${formatCount(rows, "row")} in ${formatCount(batches, "batch", "batches")}`;
       print(`Encrypted ${what}: ${flags.output}, ${formatBytes(bytes)}.\n${describeKey(fingerprints)}`);
     });

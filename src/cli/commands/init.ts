@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { DraftOptions } from "../../index.js";
-import { repeated } from "../options.js";
+import { once, repeated } from "../options.js";
 import { requireDistinct } from "../output.js";
 import { terminal } from "../terminal.js";
 
@@ -14,11 +14,17 @@ export function initCommand(program: Command): void {
     .option("--keep <columns>", "columns to use even if they look like ids, dates or free text", repeated)
     .option("--categorical <columns>", "columns whose numbers stand for categories", repeated)
     .addOption(new Option("--task <task>", "overrides the choice made from the label").choices(["classify", "regress"]))
+    .option("--labels <file>", "a second file with one label for each row", once)
+    .option("--sheet <name>", "the sheet to read in a workbook")
+    .option("--encoding <name>", "of text that is not Unicode, such as windows-1251, gbk, shift_jis or euc-kr")
+    .addOption(
+      new Option("--calendar <order>", "whether 01/02/2024 has the day or the month first").choices(["dmy", "mdy"]),
+    )
     .option("-o, --output <model>", "the file to write (default: standard output)")
     .option("--force", "replace that file if it exists")
     .action(async (path: string, flags: DraftOptions) => {
       const { draftModel } = await import("../../api/draft.js");
-      await requireDistinct(flags.output, path);
+      await requireDistinct(flags.output, path, flags.labels);
       const text = await draftModel(path, { ...flags, onNote: terminal.onNote });
       if (flags.output === undefined) process.stdout.write(text);
       else terminal.onNote(`Wrote ${flags.output}. Its first lines say what to do next.`);

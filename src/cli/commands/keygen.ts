@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { KeyFolders, KeygenOptions } from "../../index.js";
-import { repeated } from "../options.js";
+import { LABELS_FLAG, paired, repeated } from "../options.js";
 import { interruptible, print } from "../terminal.js";
 
 export function keygenCommand(program: Command): void {
@@ -9,13 +9,18 @@ export function keygenCommand(program: Command): void {
     .description("make the keys, in a folder each for the key holder, the data owners and the server")
     .argument("<model>", "a model file")
     .option("--data <file>", "rows to fit the encoding on; it can be repeated", repeated)
+    .option(...LABELS_FLAG)
     .option("--schema <file>", "the encoding that the owners agreed on")
     .option("--init <weights>", "start from these weights, and keep their encoding")
     .requiredOption("-o, --output <folder>", "where the three folders go")
-    .action(async (path: string, flags: KeygenOptions) => {
+    .action(async (path: string, flags: KeygenOptions & { data?: string[]; labels?: string[] }) => {
       const { keygen } = await import("../../api/training.js");
       const { readModel } = await import("../../dsl/index.js");
-      const made = await keygen(readModel(path), { ...flags, ...interruptible() });
+      const made = await keygen(readModel(path), {
+        ...flags,
+        data: paired(flags.data ?? [], flags.labels),
+        ...interruptible(),
+      });
       print(
         [
           describeKey(made.fingerprints),

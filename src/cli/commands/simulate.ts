@@ -3,7 +3,7 @@ import { epochCells } from "../../data/epochs.js";
 import { describeAssessment } from "../../data/verdict.js";
 import type { SimulateOptions, SimulationOutcome } from "../../index.js";
 import { formatTable } from "../../support/format.js";
-import { type ExperimentFlags, withExperimentFlags } from "../options.js";
+import { type ExperimentFlags, sourcesIn, withExperimentFlags } from "../options.js";
 import { deliver, describePrecision, describeTest, describeWork } from "../outcome.js";
 import { requireDistinct } from "../output.js";
 import { terminal } from "../terminal.js";
@@ -17,8 +17,16 @@ export function simulateCommand(program: Command): void {
     .option("--html <file>", "draw the learning curves")
     .action(async (path: string, flags: ExperimentFlags & Pick<SimulateOptions, "mode" | "html">) => {
       const { simulate } = await import("../../api/training.js");
-      await requireDistinct(flags.html, path, flags.test, flags.init, ...flags.data);
-      await deliver(path, flags, (model) => simulate(model, { ...flags, ...terminal }), describe);
+      await requireDistinct(
+        flags.html,
+        path,
+        flags.test,
+        flags.init,
+        ...flags.data,
+        ...(flags.labels ?? []),
+        ...(flags.testLabels ?? []),
+      );
+      await deliver(path, flags, (model) => simulate(model, { ...flags, ...sourcesIn(flags), ...terminal }), describe);
     });
 }
 

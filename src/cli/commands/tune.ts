@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { TuneOptions } from "../../api/draft.js";
-import { positiveNumber, repeated, wholeNumber } from "../options.js";
+import { LABELS_FLAG, paired, positiveNumber, repeated, wholeNumber } from "../options.js";
 import { requireDistinct } from "../output.js";
 import { print, terminal } from "../terminal.js";
 
@@ -11,12 +11,13 @@ export function tuneCommand(program: Command): void {
     .argument("<model>", "a model file")
     .requiredOption("--data <file>", "rows to train and validate on; repeat it for each owner", repeated)
     .requiredOption("--minutes <number>", "the predicted time that the encrypted training may take", positiveNumber)
+    .option(...LABELS_FLAG)
     .option("--trials <count>", "the most settings to try (default: 150)", wholeNumber)
     .option("-o, --output <model>", "the file to write, which may be the same (default: standard output)")
-    .action(async (path: string, flags: TuneOptions & { data: string[] }) => {
+    .action(async (path: string, flags: TuneOptions & { data: string[]; labels?: string[] }) => {
       const { tuneModel } = await import("../../api/draft.js");
-      await requireDistinct(flags.output, ...flags.data);
-      const text = await tuneModel(path, { ...flags, ...terminal });
+      await requireDistinct(flags.output, ...flags.data, ...(flags.labels ?? []));
+      const text = await tuneModel(path, { ...flags, data: paired(flags.data, flags.labels), ...terminal });
       if (flags.output === undefined) print(text);
       else terminal.onNote(`Wrote ${flags.output}`);
     });

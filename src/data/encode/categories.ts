@@ -4,6 +4,7 @@ import { distance } from "fastest-levenshtein";
 import { LIMITS } from "../../ir/limits.js";
 import { errorAt, list, type Place, quote } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
+import { judgeNotation } from "../profile/column.js";
 import { isMissing, isNumber, nameKey, sortNames } from "../read/cells.js";
 import type { Selection } from "./selection.js";
 
@@ -18,7 +19,6 @@ interface Category {
 /** A name in this many rows is no slip. */
 const COMMON = 10;
 const SHORTEST_COMPARED = 4;
-const WITH_UNIT = /^(?:-?[$€£¥] ?-?[\d.,]+|-?[\d.,]+ ?[%$€£°a-z]{1,3})$/;
 
 /** Sorted, and the same for any order of the rows. `noun` and `remedy` are for a column with too many. */
 export function namesIn(
@@ -84,9 +84,12 @@ function noteSlips(categories: readonly Category[], note: Note): void {
 }
 
 function noteUnits(categories: readonly Category[], noun: string, note: Note): void {
-  if (categories.length <= COMMON || !categories.every(({ key }) => WITH_UNIT.test(key) || isNumber(key))) return;
+  const notation = judgeNotation(categories.map(spellingOf));
   const example = categories.find(({ key }) => !isNumber(key));
-  if (!example) return;
+  if (!notation || !example || (noun === "classes" && categories.length <= COMMON)) return;
   const cause = `cells such as ${quote(spellingOf(example))} are read as ${noun}`;
-  note(errorAt(example.first, cause, "Remove the unit if they are quantities").message);
+  note(
+    errorAt(example.first, cause, `To read them as numbers, list the column under \`${notation}\` in the data block`)
+      .message,
+  );
 }

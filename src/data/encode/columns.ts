@@ -25,11 +25,13 @@ export function rolesInSchema(schema: Schema): Roles {
 export function rolesInTable(table: Table, settings: DataSettings, others: readonly Table[] = [], note?: Note): Roles {
   const { file, columns } = table;
   if (table.images) return { labels: columns, features: [] };
-  const named = settings.labels.map((column) => positionOf(table, column));
+  const named = settings.labels.flatMap((column) => positionsUnder(table, column));
   const labels = new Set(
-    named.length > 0 ? named : [columns.findLastIndex((name, i) => name !== "" || !table.spare.has(i))],
+    named.length > 0
+      ? named
+      : [table.declared?.label ?? columns.findLastIndex((name, i) => name !== "" || !table.spare.has(i))],
   );
-  const ignored = new Set(settings.ignore.map((column) => positionOf(table, column)));
+  const ignored = new Set(settings.ignore.flatMap((column) => positionsUnder(table, column)));
   const spare = spareColumns(table, others).filter((i) => !labels.has(i) && !ignored.has(i));
   for (const i of spare) ignored.add(i);
   if (spare.length > 0) {
@@ -107,6 +109,15 @@ function holdsText(parts: readonly Selection[], column: string): boolean {
     `${quote(firstText.cell)} is not a number, unlike other cells of the column`,
     `Correct the cell, leave it empty, or write \`categorical ${quote(column)}\` in the data block`,
   );
+}
+
+export const VECTOR_ELEMENT = /\[\d+\]$/;
+
+/** A vector's name stands for all its elements. */
+export function positionsUnder(table: Table, column: ColumnRef): number[] {
+  const isElement = (name: string): boolean => VECTOR_ELEMENT.test(name) && name.replace(VECTOR_ELEMENT, "") === column;
+  const elements = table.columns.flatMap((name, i) => (isElement(name) ? i : []));
+  return elements.length > 0 && !table.columns.includes(String(column)) ? elements : [positionOf(table, column)];
 }
 
 export function positionOf(table: Table, column: ColumnRef): number {

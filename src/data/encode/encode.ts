@@ -39,7 +39,7 @@ export function spreadFeatures(schema: Schema, parts: readonly Selection[], warn
   for (const feature of schema.features) {
     if (feature.kind === "category") {
       const { name, categories, pooled } = feature;
-      const positions = positionsIn(categories, joinedCells(parts, name), (unseen) => {
+      const positions = positionsIn(nameFinder(categories), joinedCells(parts, name), (unseen) => {
         if (!pooled) warnings.unseen(name, "category", unseen);
       });
       setOneHot(matrix, offset, pooled ? positions.map((at) => (at < 0 ? categories.length : at)) : positions);
@@ -120,15 +120,28 @@ export function encodeTargets(
     return matrix;
   }
   const { name, classes } = schema.label;
-  const positions = positionsIn(classes, joinedCells(parts, name), (unseen) => warnings.unseen(name, "class", unseen));
+  const [cells, find] = [joinedCells(parts, name), classFinder(classes)];
+  const positions = positionsIn(find, cells, (unseen) => warnings.unseen(name, "class", unseen));
+  const exact = nameFinder(classes);
+  warnings.fullStops(name, cells.filter((cell, i) => positions[i] >= 0 && exact(cell) < 0).length);
   if (outputs === 1) matrix.values.set(positions.map((position) => (position < 0 ? SCORE_CUT : position)));
   else setOneHot(matrix, 0, positions);
   return matrix;
 }
 
+/** Some data sets end each row of one file with a full stop, and those of another without. */
+export function classFinder(classes: readonly string[]): (cell: string) => number {
+  const bare = (name: string): string => name.replace(/\s*\.$/, "");
+  const [exact, loose] = [nameFinder(classes), nameFinder(classes.map(bare))];
+  return (cell) => (exact(cell) >= 0 ? exact(cell) : loose(bare(cell)));
+}
+
 /** Each cell's position among the names, or -1 if it is missing or not among them. */
-function positionsIn(names: readonly string[], cells: readonly string[], report: (unseen: string[]) => void): number[] {
-  const find = nameFinder(names);
+function positionsIn(
+  find: (name: string) => number,
+  cells: readonly string[],
+  report: (unseen: string[]) => void,
+): number[] {
   const positions = new Map(Array.from(new Set(cells), (cell) => [cell, find(cell)]));
   report(cells.filter((cell) => positions.get(cell) === -1 && !isMissing(cell)));
   return cells.map((cell) => positions.get(cell) ?? -1);

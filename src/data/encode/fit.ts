@@ -28,14 +28,21 @@ export function fitSchema(
   settings: DataSettings,
   note: Note = () => {},
 ): Schema {
-  const { task, scale, clip, missing, image, components, whiten = DEFAULT_WHITEN } = settings;
+  const { task, scale, clip, missing, sheet, encoding, image, components, whiten = DEFAULT_WHITEN } = settings;
   requireEnoughRows(training, settings);
   const features = roles.features.map(
     (name): Feature =>
       categorical.has(name) ? fitCategory(training, name, settings, note) : fitNumber(training, name, settings),
   );
   if (image) features.push(fitImage(training, image));
-  const inputs = { features, scale, clip, missing: missing === "flag" ? ("mean" as const) : missing };
+  const inputs = {
+    features,
+    scale,
+    clip,
+    missing: missing === "flag" ? ("mean" as const) : missing,
+    ...(sheet && { sheet }),
+    ...(encoding && { encoding }),
+  };
   const schema: Schema =
     task === "regress"
       ? { task, ...inputs, targets: roles.labels.map((name) => fitTarget(training, name, settings)) }

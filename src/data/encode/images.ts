@@ -67,11 +67,12 @@ function tableOf(head: TableHead, before: number, images: Images, labels: Iterab
 /** Refuses settings that are for the other kind of data, which would otherwise do nothing unnoticed. */
 export function checkSettings(
   { file, images }: Table,
-  { labels, ignore, categorical, image, pieces, rare }: DataSettings,
+  { labels, ignore, categorical, image, pieces, rare, units = [], dates = [] }: DataSettings,
 ): void {
   const remedy = "Take it out of the data block";
   if (!images && image) throw errorAt({ file }, "this is a table, and `image` is for IDX images", remedy);
-  const [stray] = Object.entries({ label: labels, ignore, categorical }).find(([, named]) => named.length > 0) ?? [];
+  const [stray] =
+    Object.entries({ label: labels, ignore, categorical, units, dates }).find(([, named]) => named.length > 0) ?? [];
   if (images && (pieces || rare))
     throw errorAt({ file }, `\`${pieces ? "pieces" : "rare"}\` is for the columns of a table`, remedy);
   if (images && stray) throw errorAt({ file }, `images have no columns for \`${stray}\` to name`, remedy);

@@ -54,3 +54,10 @@ export function dropIncomplete(rows: Selection, columns: readonly string[], why:
   filter.finish(rows.table.file, (line) => notes.push(line));
   return complete;
 }
+
+/** A row of totals that has a label would count as a class, or as a huge value. */
+export function refuseTotals({ table, rows }: Selection, remedy: string): void {
+  const { file, totalRow: row, rowNumbers } = table;
+  if (row !== undefined && rowNumbers[rows[rows.length - 1]] === row)
+    throw errorAt({ file, row }, "this looks like a row of totals, and would be learnt from", remedy);
+}

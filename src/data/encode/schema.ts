@@ -9,10 +9,17 @@ const statistics = { mean: z.number(), deviation: z.number().positive() };
 
 const rising = (values: readonly number[]): boolean => values.every((value, i) => i === 0 || value > values[i - 1]);
 
+/** How a column writes its numbers. Dates count days from 1970, and `ymd` takes only those that leave no doubt. */
+const Notation = z.union([
+  z.strictObject({ unit: z.string(), decimal: z.enum([".", ","]).optional() }),
+  z.strictObject({ date: z.enum(["ymd", "dmy", "mdy"]) }),
+]);
+
 const NumberFeature = z.strictObject({
   kind: z.literal("number"),
   name: Name,
   ...statistics,
+  notation: Notation.optional(),
   /** In place of the scaled number, one input for each two neighbours: 0 up to the first, rising to 1 at the second. */
   cuts: z.array(z.number()).min(2).max(LIMITS.categories).refine(rising, "the cuts must rise").optional(),
   /** One more input, which is 1 where the cell is missing. */
@@ -38,6 +45,7 @@ const Feature = z.discriminatedUnion("kind", [NumberFeature, CategoryFeature, Im
 const Target = z.strictObject({
   name: Name,
   ...statistics,
+  notation: Notation.optional(),
   /** The value is first replaced by asinh(value / logUnit), a logarithm that also takes zero and what lies below. */
   logUnit: z.number().positive().optional(),
 });
@@ -56,6 +64,8 @@ const inputEncoding = {
   /** `mean` fills a missing number with its mean. `drop` leaves out a row that lacks any feature. */
   missing: z.enum(["mean", "drop"]),
   projection: Projection.optional(),
+  sheet: z.string().optional(),
+  encoding: z.string().optional(),
 };
 
 /**
@@ -99,6 +109,7 @@ export type Feature = z.infer<typeof Feature>;
 export type ImageFeature = z.infer<typeof ImageFeature>;
 export type NumberFeature = z.infer<typeof NumberFeature>;
 export type CategoryFeature = z.infer<typeof CategoryFeature>;
+export type Notation = z.infer<typeof Notation>;
 export type Projection = z.infer<typeof Projection>;
 export type Label = Extract<Schema, { task: "classify" }>["label"];
 export type Target = z.infer<typeof Target>;
@@ -138,7 +149,7 @@ export function classWeightsOf(schema: Schema): readonly number[] | undefined {
 /** The first version of the stored formats that has all its keys. */
 export function schemaVersion(schema: Schema): number {
   const entries = [schema, ...schema.features, ...(schema.task === "regress" ? schema.targets : [schema.label])];
-  const later = ["projection", "cuts", "flag", "pooled", "logUnit", "weights"];
+  const later = ["projection", "cuts", "flag", "pooled", "logUnit", "weights", "notation", "sheet", "encoding"];
   return entries.some((entry) => later.some((key) => key in entry)) ? 2 : 1;
 }
 

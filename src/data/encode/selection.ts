@@ -1,6 +1,7 @@
 import { closest } from "fastest-levenshtein";
 import { errorAt, list, type Place, quote } from "../../support/messages.js";
 import { isMissing, nameFinder, nameKey, parseNumber } from "../read/cells.js";
+import { parseQuantity } from "../read/quantities.js";
 import { columnAt, type Table, type TableHead } from "../read/table.js";
 
 /** Some rows of a table, in file order, with its columns reached by name. */
@@ -31,6 +32,7 @@ export class Selection {
 
   cells(column: string): string[] {
     const position = this.find(column);
+    if (position < 0 && this.table.declared?.sparse && /^f\d+$/.test(column)) return this.rows.map(() => "0");
     if (position < 0) throw noSuchColumn(this.table, column);
     const cells = this.table.cells(position);
     return this.rows.map((row) => cells[row]);
@@ -42,7 +44,9 @@ export class Selection {
     this.cells(column).forEach((cell, i) => {
       numbers[i] = parseNumber(cell);
       if (Number.isNaN(numbers[i]) && !isMissing(cell)) {
-        const remedy = "Correct the cell, or leave it empty if the value is missing";
+        const remedy = parseQuantity(cell)
+          ? "Correct the cell, or list the column under `units` when the encoding is fitted"
+          : "Correct the cell, or leave it empty if the value is missing";
         throw errorAt(this.place(i, column), `${quote(cell)} is not a number`, remedy);
       }
     });

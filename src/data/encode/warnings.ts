@@ -5,6 +5,7 @@ import { list, quote } from "../../support/messages.js";
 const FATES = { category: "encoded as all zeros", class: "counted as wrong" };
 
 interface Finding {
+  readonly column: string;
   rows: number;
   readonly names: Set<string>;
   describe(rows: string, names: readonly string[]): string;
@@ -22,19 +23,29 @@ export class EncodingWarnings {
     for (const cell of cells) if (names.size <= LIMITS.categories) names.add(cell);
   }
 
+  fullStops(column: string, count: number): void {
+    this.add(
+      column,
+      count,
+      (rows) => `differs from its class by a last full stop in ${rows}, and was matched to it`,
+      "stops",
+    );
+  }
+
   clipped(column: string, bound: number, count: number): void {
     this.add(column, count, (rows) => `is unscaled and was clipped to ±${bound} in ${rows}`);
   }
 
   notes(origin: string): string[] {
-    return Array.from(this.findings).flatMap(([column, { rows, names, describe }]) =>
+    return Array.from(this.findings).flatMap(([, { column, rows, names, describe }]) =>
       rows === 0 ? [] : `${origin}: column ${quote(column)} ${describe(formatCount(rows, "row"), Array.from(names))}.`,
     );
   }
 
-  private add(column: string, rows: number, describe: Finding["describe"]): Finding {
-    const finding = this.findings.get(column) ?? { rows: 0, names: new Set(), describe };
-    this.findings.set(column, finding);
+  private add(column: string, rows: number, describe: Finding["describe"], kind = ""): Finding {
+    const key = JSON.stringify([column, kind]);
+    const finding = this.findings.get(key) ?? { column, rows: 0, names: new Set(), describe };
+    this.findings.set(key, finding);
     finding.rows += rows;
     return finding;
   }

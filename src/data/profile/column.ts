@@ -1,19 +1,22 @@
 // What one column is, judged from its name and its cells.
 
 import { LIMITS } from "../../ir/limits.js";
+import { sum } from "../../support/arrays.js";
+import { byUnit } from "../encode/notation.js";
 import { isMissing, isNumber, nameKey } from "../read/cells.js";
+import { parseDate } from "../read/dates.js";
+import { parseQuantity } from "../read/quantities.js";
 
 /** Each completes "Left out, as it is …". */
 export type Useless =
   | "empty"
   | "the same in every row"
   | "an id or a row number"
-  | "a date or a time"
   | "free text"
   | "spread over too many values to learn from";
 
 /** `codes` are categories that the reader would take for numbers. `plain` leaves the kind to the reader. */
-export type Verdict = Useless | "codes" | "plain";
+export type Verdict = Useless | "codes" | "plain" | "units" | "dates";
 
 /** So few values can be categories, however short the table. */
 const FEW_VALUES = 12;
@@ -27,12 +30,32 @@ const UNLIKELY_REPEATS = 7;
 const ID_NAME = /^(?:id|index|row|#)$|(?:^| )(?:id|uuid|guid|identifier)$|^id /;
 /** These words also end the names of measurements, so the cells must agree. */
 const NUMBERING_NAME = /(?:^| )(?:no|nr|number|serial|key|code)$/;
-const TIME_NAME = /(?:^| )(?:date|time|datetime|timestamp|created|updated)(?: |$)/;
+const MEASURE_NAME =
+  /(?:^| )(?:date|time|datetime|timestamp|created|updated|year|age|count|amount|score)(?: |$)|^number of /;
 const CLASS_NAME = /(?:^| )(?:class|label|category)$/;
-const WRITTEN_DATE =
-  /^(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](?:\d\d?|\p{L}{3,9})[-/. ]\d\d(?:\d\d)?|\d\d?:\d\d(?::\d\d)?)(?:[T ,].*)?$/u;
-const PACKED_DATE = /^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:\d{4}|\d{6})?$/;
-const UNIX_TIME = /^1\d{9}(?:\d{3})?(?:\.\d+)?$/;
+/** A column is taken for what this share of its cells are. The rest are then slips, and are reported. */
+const MOST = { dates: 0.8, units: 0.9 };
+
+/** Whether these cells, of which none is missing, are dates or have a unit. */
+export function judgeNotation(cells: readonly string[]): "dates" | "units" | null {
+  const distinct = [...new Set(cells)];
+  if (distinct.length < 2) return null;
+  const isDate = (cell: string): boolean =>
+    !(Number.isNaN(parseDate(cell, "dmy")) && Number.isNaN(parseDate(cell, "mdy")));
+  if (distinct.every(isNumber)) return distinct.every(isDate) ? "dates" : null;
+  if (cells.filter(isDate).length > MOST.dates * cells.length) return "dates";
+
+  const quantities = cells.flatMap((cell) => parseQuantity(cell) ?? []);
+  if (quantities.length < MOST.units * cells.length) return null;
+  const units = byUnit(quantities);
+  if (units.length === 0) return quantities.length > cells.filter(isNumber).length ? "units" : null;
+  // Few values with differing letters are codes, as 1st and 2nd are. One letter among bare numbers is a slip.
+  const agreed =
+    units.length === 1 || units.every(([{ money }]) => money) || units[0].length > MOST.units * cells.length;
+  const measured =
+    agreed || (distinct.length > FEW_VALUES && units.length <= 3 && units.every(([{ unit }]) => unit.length > 1));
+  return measured && sum(units.map(({ length }) => length)) * 2 >= cells.length ? "units" : null;
+}
 
 export function judgeFeature(name: string, column: readonly string[]): Verdict {
   const cells = column.filter((cell) => !isMissing(cell));
@@ -42,7 +65,8 @@ export function judgeFeature(name: string, column: readonly string[]): Verdict {
   const texts = cells.filter((cell) => !isNumber(cell));
   // A mark that is there or not tells something, but a missing number is filled in with the constant.
   if (values === 1) return texts.length === column.length || texts.length === 0 ? "the same in every row" : "plain";
-  if (texts.filter((cell) => WRITTEN_DATE.test(cell)).length > 0.9 * cells.length) return "a date or a time";
+  const notation = ID_NAME.test(words) ? null : judgeNotation(cells);
+  if (notation) return notation;
 
   const numbers = cells.filter(isNumber).map(Number);
   const whole = numbers.every(Number.isInteger);
@@ -51,10 +75,9 @@ export function judgeFeature(name: string, column: readonly string[]): Verdict {
     if (numbers.length > 0) return "codes";
   }
   if (texts.length === 0) {
-    if (cells.every((cell) => PACKED_DATE.test(cell))) return "a date or a time";
-    const timed = TIME_NAME.test(words) || isOrdered(numbers);
-    if (timed && cells.every((cell) => UNIX_TIME.test(cell))) return "a date or a time";
-    return whole && numbersRows(words, numbers, values) ? "an id or a row number" : "plain";
+    return whole && !MEASURE_NAME.test(words) && numbersRows(words, numbers, values)
+      ? "an id or a row number"
+      : "plain";
   }
 
   const scattered = isScattered(values, cells.length);
@@ -90,13 +113,17 @@ function numbersRows(words: string, numbers: readonly number[], values: number):
   const rows = numbers.length;
   if (rows < FEWEST_ROWS) return false;
   if (NUMBERING_NAME.test(words) && values > 0.9 * rows) return true;
-  if (values < rows) return false;
+  if (values < rows || numbers.some((number) => number < 0)) return false;
   // The middle half gives the density, whatever lies far out.
   const sorted = Float64Array.from(numbers).sort();
   const quarter = Math.floor(rows / 4);
   const gap = (sorted[rows - 1 - quarter] - sorted[quarter]) / (rows - 1 - 2 * quarter);
   const expectedRepeats = rows / (2 * gap);
-  return expectedRepeats > (isOrdered(numbers) ? 2 : UNLIKELY_REPEATS);
+  if (isOrdered(numbers)) return expectedRepeats > 2;
+  // Out of order, they must also look handed out: all the first numbers, or long ones of one length.
+  const [least, most] = [sorted[0], sorted[rows - 1]];
+  const issued = (least <= 1 && most - least === rows - 1) || (least >= 1000 && `${least}`.length === `${most}`.length);
+  return issued && expectedRepeats > UNLIKELY_REPEATS;
 }
 
 function isScattered(values: number, rows: number): boolean {

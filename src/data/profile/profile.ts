@@ -3,22 +3,37 @@
 import { type ColumnRef, type DataSettings, DEFAULT_DATA } from "../../model/model.js";
 import { largest, range } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
-import { errorAt, list } from "../../support/messages.js";
-import { categoryColumns, positionOf, rolesInTable } from "../encode/columns.js";
+import { errorAt, list, quote } from "../../support/messages.js";
+import {
+  categoryColumns,
+  positionOf,
+  positionsUnder,
+  rolesInSchema,
+  rolesInTable,
+  VECTOR_ELEMENT,
+} from "../encode/columns.js";
 import { fitSchema } from "../encode/fit.js";
 import { readImages } from "../encode/images.js";
-import { dropIncomplete } from "../encode/row-filter.js";
+import { calendarOf, fitNotations, inPlainNumbers, writtenCells } from "../encode/notation.js";
+import { dropIncomplete, refuseTotals } from "../encode/row-filter.js";
 import type { Schema } from "../encode/schema.js";
 import { Selection } from "../encode/selection.js";
 import { encodeTarget } from "../encode/targets.js";
-import { nameFinder } from "../read/cells.js";
+import { isMissing, isNumber, nameFinder } from "../read/cells.js";
+import type { Calendar } from "../read/dates.js";
 import { holdsImages } from "../read/idx-files.js";
+import { openTable } from "../read/open.js";
+import type { Reading } from "../read/records.js";
 import type { Size } from "../read/resize.js";
-import { columnAt, describeColumn, readTable, type Table } from "../read/table.js";
-import { judgeFeature, judgeLabel, type Useless, type Verdict } from "./column.js";
+import { columnAt, describeColumn, type Table } from "../read/table.js";
+import { judgeFeature, judgeLabel, judgeNotation, type Useless, type Verdict } from "./column.js";
+import { leakTest } from "./leaks.js";
 
 /** What the user has decided. Each entry is a column's name or number, or several with commas between. */
-export interface Choices {
+export interface Choices extends Reading {
+  /** A second file with the labels, one for each row. */
+  readonly labels?: string;
+  readonly calendar?: Calendar;
   readonly label?: readonly string[];
   readonly ignore?: readonly string[];
   /** Columns to use even if they look useless. */
@@ -45,11 +60,17 @@ export async function profileData(path: string, choices: Choices): Promise<Profi
   const images = await holdsImages(path);
   return images
     ? profileImages(await readImages(path, "training"), choices)
-    : profileTable(await readTable(path), choices);
+    : profileTable(
+        await openTable(choices.labels === undefined ? path : { file: path, labels: choices.labels }, choices),
+        choices,
+      );
 }
 
-function profileImages(table: Table, { label, ignore, keep, categorical, task = "classify" }: Choices): Profile {
-  const [stray] = Object.entries({ label, ignore, keep, categorical }).find(([, named]) => named?.length) ?? [];
+function profileImages(
+  table: Table,
+  { label, labels, ignore, keep, categorical, task = "classify" }: Choices,
+): Profile {
+  const [stray] = Object.entries({ label, labels, ignore, keep, categorical }).find(([, named]) => named?.length) ?? [];
   if (stray) throw errorAt({ file: table.file }, `images have no columns for --${stray} to name`, "Leave it out");
   const rows = new Selection(table);
   const settings = { ...DEFAULT_DATA, task, rows: rows.size, image: table.images ? shrunk(table.images) : null };
@@ -74,18 +95,30 @@ function profileTable(table: Table, choices: Choices): Profile {
     throw errorAt({ file, column: unnamed + 1 }, "the label has no name", "Name it in the header");
   const rows = dropIncomplete(new Selection(table), labelNames, "with no label", notes);
 
+  refuseTotals(rows, "Delete that row, or move it up if it is data");
+
   const judge = (i: number): Verdict => {
     const spare = table.spare.get(i);
     if (spare) return spare === "index" ? "an id or a row number" : spare;
     if (declared.has(i)) return "codes";
-    return kept.has(i) || columns[i] === "" ? "plain" : judgeFeature(columns[i], rows.cells(columns[i]));
+    if (columns[i] === "") return "plain";
+    const cells = rows.cells(columns[i]);
+    if (kept.has(i)) return judgeNotation(cells.filter((cell) => !isMissing(cell))) ?? "plain";
+    const verdict = judgeFeature(columns[i], cells);
+    // Another owner's rows may well use an element or a sparse feature that these do not.
+    if (
+      table.declared?.sparse ||
+      (VECTOR_ELEMENT.test(columns[i]) && cells.every((cell) => isNumber(cell) || isMissing(cell)))
+    )
+      return "plain";
+    return verdict === "plain" && table.declared?.categorical?.includes(i) && cells.some(isNumber) ? "codes" : verdict;
   };
   const leftOut: Profile["leftOut"][number][] = [];
-  const categorical: ColumnRef[] = [];
+  const listed: Record<"codes" | "units" | "dates", ColumnRef[]> = { codes: [], units: [], dates: [] };
   for (const i of range(columns.length)) {
     if (labels.includes(i) && !ignored.has(i)) continue;
     const verdict = ignored.has(i) ? "named in --ignore" : judge(i);
-    if (verdict === "codes") categorical.push(columnAt(table, i));
+    if (verdict === "codes" || verdict === "units" || verdict === "dates") listed[verdict].push(columnAt(table, i));
     else if (verdict !== "plain") leftOut.push({ column: columnAt(table, i), reason: verdict });
   }
   if (leftOut.length > 0 && leftOut.length + labels.length === columns.length) {
@@ -95,15 +128,48 @@ function profileTable(table: Table, choices: Choices): Profile {
     throw errorAt({ file }, `no column is left to learn from: ${list(reasons, String)}`, "Name one in --keep");
   }
 
+  // A label is a quantity if it has a unit and would be one without.
+  const measured = labels.filter(
+    (i) => choices.task !== "classify" && judgeNotation(rows.cells(columns[i])) === "units",
+  );
+  const plainLabels = inPlainNumbers(
+    table,
+    fitNotations(table, { ...DEFAULT_DATA, units: measured.map((i) => i + 1) }),
+  );
+  const task =
+    choices.task ??
+    (labels.length > 1 ? "regress" : explained(() => taskOf(new Selection(plainLabels, rows.rows), labels[0])));
+  if (task === "regress") listed.units.push(...measured.map((i) => columnAt(table, i)));
+  const calendars = new Set(
+    listed.dates.flatMap((column) => calendarOf(writtenCells(table, positionOf(table, column))) ?? []),
+  );
+  const calendar = choices.calendar ?? (calendars.size === 1 ? [...calendars][0] : undefined);
+  const { sheet, encoding } = choices;
+  const reading = Object.entries({ sheet, encoding, calendar, units: listed.units, dates: listed.dates }).filter(
+    ([, value]) => value?.length,
+  );
+
   const settings = {
     ...DEFAULT_DATA,
+    ...Object.fromEntries(reading),
     labels: labels.map((i) => columnAt(table, i)),
-    task: choices.task ?? (labels.length > 1 ? "regress" : taskOf(rows, labels[0])),
+    task,
     rows: rows.size,
     ignore: leftOut.map(({ column }) => column),
-    categorical,
+    categorical: listed.codes,
   };
-  return profileOf(rows, settings, leftOut, notes);
+  const notations = fitNotations(table, settings);
+  const plain = new Selection(inPlainNumbers(table, notations), rows.rows);
+  const profile = profileOf(plain, settings, leftOut, notes);
+  return { ...profile, notes: [...profile.notes, ...leaksIn(plain, profile.schema)] };
+}
+
+function* leaksIn(rows: Selection, schema: Schema): Generator<string> {
+  const { labels, features } = rolesInSchema(schema);
+  const givesAway = leakTest(rows.cells(labels[0]), schema.task);
+  const leaks = features.filter((name) => givesAway(rows.cells(name)));
+  if (leaks.length === 0) return;
+  yield `Warning: column ${list(leaks)} gives the label away on its own. If it is not known when you predict, name it in --ignore.`;
 }
 
 function profileOf(
@@ -125,18 +191,24 @@ function profileOf(
 function positionsOf(table: Table, entry: string): number[] {
   const find = nameFinder(table.columns);
   const parts = find(entry) >= 0 ? [entry] : entry.split(",").map((part) => part.trim());
-  return parts.map((part) => positionOf(table, find(part) < 0 && /^\d+$/.test(part) ? Number(part) : part));
+  return parts.flatMap((part) => positionsUnder(table, find(part) < 0 && /^\d+$/.test(part) ? Number(part) : part));
 }
 
 function lastColumn(table: Table, ignored: ReadonlySet<number>, notes: string[]): number {
+  if (table.declared?.label !== undefined) return table.declared.label;
   const last = table.columns.findLastIndex((_, i) => !table.spare.has(i) && !ignored.has(i));
   if (last < 0) throw errorAt({ file: table.file }, "no column is left to predict", "Ignore fewer columns");
+  if (VECTOR_ELEMENT.test(table.columns[last])) {
+    const cause = `the last column, ${quote(table.columns[last])}, is part of a vector`;
+    throw errorAt({ file: table.file }, cause, "Name the label with --label, or give a file of labels with --labels");
+  }
   notes.push(`${table.file}: took the last one, ${describeColumn(table, last)}, as the label. --label names another.`);
   return last;
 }
 
 function taskOf(rows: Selection, label: number): DataSettings["task"] {
   const { table } = rows;
+  if (table.declared?.categorical?.includes(label)) return "classify";
   const task = judgeLabel(table.columns[label], rows.cells(table.columns[label]));
   if (task) return task;
   const cause = "the label is text that hardly ever repeats, so it is neither a class nor a quantity";
@@ -144,7 +216,7 @@ function taskOf(rows: Selection, label: number): DataSettings["task"] {
 }
 
 /** The reader's remedies speak of a model file, which does not exist yet. */
-function explained(fit: () => Schema): Schema {
+function explained<T>(fit: () => T): T {
   try {
     return fit();
   } catch (error) {

@@ -3,7 +3,7 @@
 import { LIMITS } from "../../ir/limits.js";
 import { range } from "../../support/arrays.js";
 import { formatCount } from "../../support/format.js";
-import { errorAt, quote } from "../../support/messages.js";
+import { errorAt, list, quote } from "../../support/messages.js";
 import { nameKey } from "./cells.js";
 import { judgeFirstRow } from "./header.js";
 import { isNumeral } from "./numerals.js";
@@ -24,7 +24,11 @@ const SAMPLE = { rows: 1000, cells: 50_000, fewestRows: 20 };
 const UNNAMED = /^Unnamed: \d+(\.\d+)?$/;
 
 export async function findLayout(source: RecordFile): Promise<Layout> {
-  const { file } = source;
+  const { file, declared } = source;
+  if (declared) {
+    const { columns, notes } = distinctNames(file, declared.names ?? range(declared.width).map((i) => String(i + 1)));
+    return { columns, notes, hasHeader: declared.names !== null, indexColumns: [], fit: ({ cells }) => cells };
+  }
   const sample = await sampleOf(source);
   if (sample.length === 0) throw errorAt({ file }, "the file is empty", "Give a table with rows of data");
   const titles = countTitles(sample);
@@ -39,8 +43,10 @@ export async function findLayout(source: RecordFile): Promise<Layout> {
   const names = hasHeader ? [...(rowNames ? [""] : []), ...first.cells] : range(usual).map(() => "");
   // A separator at the end of a line makes no column.
   const width = names.findLastIndex((name, i) => name !== "" || body.some((cells) => cells[i])) + 1;
-  const columns = names.slice(0, width).map((name, i) => (hasHeader ? name.replace(UNNAMED, "") : String(i + 1)));
-  checkNames(file, first.row, columns);
+  const { columns, notes } = distinctNames(
+    file,
+    names.slice(0, width).map((name, i) => (hasHeader ? name.replace(UNNAMED, "") : String(i + 1))),
+  );
 
   const numbered = hasHeader && first.cells.filter(isFilled).every(isNumeral);
   const repeatsHeader = (cells: readonly string[]): boolean =>
@@ -52,6 +58,7 @@ export async function findLayout(source: RecordFile): Promise<Layout> {
     hasHeader,
     indexColumns: range(Math.max(firstNamed, 0)).filter((i) => looksLikeIndex(body.map((cells) => cells[i] ?? ""))),
     notes: [
+      ...notes,
       ...(titles > 0 ? [skipped] : []),
       ...(numbered ? [`${file}: row ${first.row} counts up in even steps, and is taken for the header.`] : []),
       ...(hasHeader ? [] : [`${file}: row ${first.row} is data, not a header, so the columns go by number.`]),
@@ -132,14 +139,16 @@ function looksLikeIndex(cells: readonly string[]): boolean {
   return !fractions && new Set(cells).size * 2 > cells.length;
 }
 
-function checkNames(file: string, row: number, columns: readonly string[]): void {
-  const positions = new Map<string, number>();
-  columns.forEach((name, i) => {
-    const earlier = positions.get(nameKey(name));
-    if (name !== "" && earlier !== undefined) {
-      const cause = `the name ${quote(name)} is also that of column ${earlier}`;
-      throw errorAt({ file, row, column: i + 1 }, cause, "Give the columns names that differ in more than letter case");
-    }
-    positions.set(nameKey(name), i + 1);
+/** A name that comes again gets a number, so that each column can be named. */
+function distinctNames(file: string, names: readonly string[]): { columns: string[]; notes: string[] } {
+  const [taken, counts, renamed] = [new Set(names.map(nameKey)), new Map<string, number>(), [] as string[]];
+  const columns = names.map((name, i) => {
+    let count = (counts.get(nameKey(name)) ?? 0) + 1;
+    while (count > 1 && taken.has(nameKey(`${name} (${count})`))) count++;
+    counts.set(nameKey(name), count);
+    if (name === "" || count === 1) return name;
+    renamed.push(`column ${i + 1} is called ${quote(`${name} (${count})`)}`);
+    return `${name} (${count})`;
   });
+  return { columns, notes: renamed.length > 0 ? [`${file}: a name is repeated, so ${list(renamed, String)}.`] : [] };
 }

@@ -13,12 +13,33 @@ export interface RawRecord {
  */
 export type Points = "usually decimal" | "unknown" | "no evidence";
 
+/** What the user says of a file where it cannot speak for itself. */
+export interface Reading {
+  readonly sheet?: string;
+  /** For text that is neither UTF-8 nor UTF-16. */
+  readonly encoding?: string;
+}
+
+/** What a format says of its columns, so that nothing need be guessed. */
+export interface Declaration {
+  /** Null if they go by number. */
+  readonly names: readonly string[] | null;
+  readonly width: number;
+  /** Positions, from 0. */
+  readonly categorical?: readonly number[];
+  readonly label?: number;
+  /** Whether a feature that the file never mentions is zero. */
+  readonly sparse?: boolean;
+}
+
 export interface RecordFile {
   readonly file: string;
   readonly notes: readonly string[];
   readonly points: Points;
   /** Whether an empty cell may be no more than a second tab that lines a column up. */
   readonly tabbed: boolean;
+  /** With one, every record is a row of data and has all its cells. */
+  readonly declared?: Declaration;
   /** Each call starts again from the top. */
   records(): AsyncIterable<RawRecord> | Iterable<RawRecord>;
 }

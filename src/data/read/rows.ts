@@ -8,11 +8,25 @@ import type { Table } from "./table.js";
 /** Cells by column name. Null, undefined, NaN and "" are missing. */
 export type Row = Readonly<Record<string, string | number | boolean | null | undefined>>;
 
-/** The path of a table or of IDX images, or rows. */
-export type Data = string | readonly Row[];
+/** Two files with the same rows in the same order. */
+export interface FilePair {
+  readonly file: string;
+  readonly labels: string;
+}
+
+/** The path of a table or of IDX images, a table with its labels in another, or rows. */
+export type Data = string | FilePair | readonly Row[];
+
+export function isFilePair(data: unknown): data is FilePair {
+  return (
+    typeof Object(data).file === "string" &&
+    typeof Object(data).labels === "string" &&
+    Object.keys(Object(data)).length === 2
+  );
+}
 
 /** A path, or a table that is in memory already. */
-export type TableSource = string | Table;
+export type TableSource = string | FilePair | Table;
 
 export function nameOf(source: TableSource): string {
   return typeof source === "string" ? source : source.file;
@@ -20,14 +34,15 @@ export function nameOf(source: TableSource): string {
 
 /** One owner's data, or a list of several owners'. */
 export function ownersOf(data: Data | readonly Data[]): TableSource[] {
-  const isList = Array.isArray(data) && data.every((each) => typeof each === "string" || Array.isArray(each));
+  const isList =
+    Array.isArray(data) && data.every((each) => typeof each === "string" || Array.isArray(each) || isFilePair(each));
   const owners = (isList ? data : [data]) as readonly Data[];
   return owners.map((owner, i) => sourceOf(owner, owners.length > 1 ? `data[${i}]` : "data"));
 }
 
 /** `name` stands for the rows in messages. */
 export function sourceOf(data: Data, name = "data"): TableSource {
-  if (typeof data === "string") return data;
+  if (typeof data === "string" || isFilePair(data)) return data;
   const isRow = (row: unknown): boolean =>
     typeof row === "object" && row !== null && !Array.isArray(row) && !ArrayBuffer.isView(row);
   if (!Array.isArray(data) || data.length === 0 || !Array.from(data).every(isRow)) {

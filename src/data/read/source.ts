@@ -3,6 +3,7 @@
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
 import { pipeline, Readable } from "node:stream";
+import { buffer } from "node:stream/consumers";
 import { createGunzip } from "node:zlib";
 import { errorAt, explainFileError } from "../../support/messages.js";
 import { isGzip } from "./idx.js";
@@ -11,6 +12,8 @@ export interface Source {
   readonly file: string;
   /** The first bytes, by which a format is known. */
   readonly start: Buffer;
+  /** Whether the bytes are those of a plain file, which can be read at any place. */
+  readonly seekable: boolean;
   /** All bytes from the start, unpacked if the file is gzipped. */
   bytes(): AsyncIterable<Buffer>;
 }
@@ -27,22 +30,26 @@ export async function openSource(file: string): Promise<Source> {
     const zipped = isGzip(await startOf(stored.bytes()));
     const bytes = (): AsyncIterable<Buffer> =>
       limited(file, zipped ? gunzip(file, stored.bytes(), stored.size) : stored.bytes());
-    return { file, start: await startOf(bytes()), bytes };
+    return { file, seekable: stored.plain && !zipped, start: await startOf(bytes()), bytes };
   } catch (error) {
     throw explainFileError(file, "read", error);
   }
 }
 
 /** A pipe can be read only once. It is kept in memory, so that no copy of private rows reaches the disk. */
-async function storedBytes(file: string): Promise<{ size: number; bytes(): Readable }> {
+async function storedBytes(file: string): Promise<{ size: number; plain: boolean; bytes(): Readable }> {
   const kind = await stat(file);
-  if (kind.size > LARGEST_GB * 2 ** 30) throw tooLarge(file);
+  checkBytes(file, kind.size);
   const standardInput = file === "/dev/stdin";
-  if (kind.isFile() && !standardInput) return { size: kind.size, bytes: () => createReadStream(file) };
+  if (kind.isFile() && !standardInput) return { size: kind.size, plain: true, bytes: () => createReadStream(file) };
   const chunks: Buffer[] = [];
   // Standard input may be a socket, which cannot be opened by its path.
   for await (const chunk of limited(file, standardInput ? process.stdin : createReadStream(file))) chunks.push(chunk);
-  return { size: chunks.reduce((size, { length }) => size + length, 0), bytes: () => Readable.from(chunks) };
+  return {
+    size: chunks.reduce((size, { length }) => size + length, 0),
+    plain: false,
+    bytes: () => Readable.from(chunks),
+  };
 }
 
 async function startOf(bytes: AsyncIterable<Buffer>): Promise<Buffer> {
@@ -58,7 +65,7 @@ async function* limited(file: string, bytes: AsyncIterable<Buffer>): AsyncGenera
   let size = 0;
   for await (const chunk of bytes) {
     size += chunk.length;
-    if (size > LARGEST_GB * 2 ** 30) throw tooLarge(file);
+    checkBytes(file, size);
     yield chunk;
   }
 }
@@ -81,6 +88,10 @@ async function* gunzip(file: string, packed: Readable, packedSize: number): Asyn
   }
 }
 
-function tooLarge(file: string): Error {
-  return errorAt({ file }, `the table is over the limit of ${LARGEST_GB} GB`, SPLIT_IT);
+export function wholeOf(source: Source): Promise<Buffer> {
+  return buffer(source.bytes());
+}
+
+export function checkBytes(file: string, size: number): void {
+  if (size > LARGEST_GB * 2 ** 30) throw errorAt({ file }, `the table is over the limit of ${LARGEST_GB} GB`, SPLIT_IT);
 }

@@ -1,10 +1,11 @@
 import { range } from "../../support/arrays.js";
 import { errorAt, quote } from "../../support/messages.js";
-import { openCsv } from "./csv.js";
+import { openRecords } from "./formats/index.js";
 import { findLayout, type Layout } from "./layout.js";
+import type { Mark } from "./numerals.js";
+import type { Declaration, Reading } from "./records.js";
 import { isFilled, type RawRecord, type RecordFile } from "./records.js";
 import type { Size } from "./resize.js";
-import { openSource } from "./source.js";
 import { type CellReader, ColumnSurvey } from "./survey.js";
 
 /** What is known of a table beside its cells. */
@@ -17,6 +18,11 @@ export interface TableHead {
   readonly spare: ReadonlyMap<number, "index" | "empty">;
   /** Lines for standard error, on how the file was understood. */
   readonly notes: readonly string[];
+  readonly declared?: Declaration;
+  /** The decimal mark, if the file's numbers or its format tell. */
+  readonly mark?: Mark;
+  /** The last row, if it looks like one of totals. */
+  readonly totalRow?: number;
 }
 
 /** A file's cells as text, with numbers in plain form: 1.234,5 is 1234.5. It knows nothing of labels or features. */
@@ -25,6 +31,8 @@ export interface Table extends TableHead {
   readonly rowNumbers: readonly number[];
   /** One cell a row. Each call unpacks the column anew, so hold few at a time. */
   cells(column: number): string[];
+  /** The same as they were written, where that differs. */
+  written?(column: number): string[];
   /** One image a row, if the file holds images. Its only column is then the label. */
   readonly images?: Images;
 }
@@ -41,8 +49,8 @@ export interface TableStream extends TableHead {
   slices(size: number): AsyncIterable<Table>;
 }
 
-export async function readTable(file: string): Promise<Table> {
-  const source = await openRecords(file);
+export async function readTable(file: string, reading: Reading = {}): Promise<Table> {
+  const source = await openRecords(file, reading);
   const layout = await findLayout(source);
   const rows = new PackedRows(layout.columns.length);
   const { head, readers } = await survey(source, layout, (row) => rows.push(row));
@@ -50,8 +58,8 @@ export async function readTable(file: string): Promise<Table> {
 }
 
 /** Reads the file through once, so that faults in its form come before any slice and all slices are read alike. */
-export async function streamTable(file: string): Promise<TableStream> {
-  const source = await openRecords(file);
+export async function streamTable(file: string, reading: Reading = {}): Promise<TableStream> {
+  const source = await openRecords(file, reading);
   const layout = await findLayout(source);
   const { head, readers, rowCount } = await survey(source, layout);
   async function* slices(size: number): AsyncGenerator<Table> {
@@ -71,23 +79,12 @@ export async function streamTable(file: string): Promise<TableStream> {
   return { ...head, rowCount, slices };
 }
 
-/** The format is known by the first bytes, since a pipe has no name and names are often wrong. */
-async function openRecords(file: string): Promise<RecordFile> {
-  const source = await openSource(file);
-  const signature = source.start.toString("hex", 0, 4);
-  if (signature === "d0cf11e0") {
-    const cause = "this is an old .xls workbook, or one with a password";
-    throw errorAt({ file }, cause, "Save it as .xlsx without a password, or as CSV");
-  }
-  return signature === "504b0304" ? (await import("./xlsx.js")).openWorkbook(source) : openCsv(source);
-}
-
 async function survey(
   source: RecordFile,
   layout: Layout,
   keep?: (row: RawRecord) => void,
 ): Promise<{ head: TableHead; readers: CellReader[]; rowCount: number }> {
-  const { file, points } = source;
+  const { file, points, declared } = source;
   const { columns, hasHeader } = layout;
   const surveys = columns.map((_, i) => new ColumnSurvey({ file, column: columnAt(layout, i) }, points));
   let rowCount = 0;
@@ -103,7 +100,8 @@ async function survey(
   if (!last) throw errorAt({ file }, "the file has a header but no rows", "Add rows of data");
 
   const notes = [...source.notes, ...layout.notes];
-  if (/^(?:(?:grand )?totals?|sum):?$/i.test(last.cells.find(isFilled) ?? "")) {
+  const totalRow = /^(?:(?:grand )?totals?|sum):?$/i.test(last.cells.find(isFilled) ?? "") ? last.row : undefined;
+  if (totalRow) {
     notes.push(`${file}: row ${last.row} looks like a total, and is read as data. Delete it if it is one.`);
   }
   const marks = ColumnSurvey.decimalMarks(surveys);
@@ -112,7 +110,13 @@ async function survey(
   );
   const spare = new Map<number, "index" | "empty">(layout.indexColumns.map((i) => [i, "index"]));
   for (const i of range(columns.length)) if (surveys[i].empty) spare.set(i, "empty");
-  return { head: { file, columns, hasHeader, spare, notes }, readers, rowCount };
+  const mark =
+    marks.length === 1 && points !== "no evidence"
+      ? marks[0]
+      : points === "usually decimal" && marks.length === 0
+        ? "."
+        : undefined;
+  return { head: { file, columns, hasHeader, spare, notes, declared, mark, totalRow }, readers, rowCount };
 }
 
 type Header = Pick<TableHead, "columns" | "hasHeader">;
@@ -141,7 +145,12 @@ class PackedRows {
   }
 
   toTable(head: TableHead, readers: readonly CellReader[]): Table {
-    return { ...head, rowNumbers: this.rowNumbers, cells: (i) => this.columns[i].unpack().map(readers[i]) };
+    return {
+      ...head,
+      rowNumbers: this.rowNumbers,
+      cells: (i) => this.columns[i].unpack().map(readers[i]),
+      written: (i) => this.columns[i].unpack(),
+    };
   }
 }
 

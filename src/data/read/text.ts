@@ -1,6 +1,6 @@
 // From bytes to text: which encoding a file has, and whether it is text at all.
 
-import { errorAt } from "../../support/messages.js";
+import { errorAt, quote } from "../../support/messages.js";
 import type { Source } from "./source.js";
 
 export interface Text {
@@ -10,34 +10,45 @@ export interface Text {
   chunks(): AsyncIterable<string>;
 }
 
-type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "windows-1252";
+const UNICODE = ["utf-8", "utf-16le", "utf-16be"];
 type Decoder = (bytes?: Buffer) => string;
 
 export const LONGEST_ROW_MB = 16;
-const SAVE_AS_UTF8 = "Save the table as CSV in UTF-8";
+const NAME_IT =
+  "name its encoding, such as windows-1251, gbk, shift_jis or euc-kr, with `encoding` in the data block or --encoding for init";
+/** No-break spaces, guillemets, quotes and dashes may stand in any number beside an accent. After Â, Ã or â they are UTF-8. */
+const PUNCTUATION = /(?<![\xc2\xc3]|\xe2\x80)[\xa0\xab\xbb\x85\x91-\x94\x96\x97]/g;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what tells a binary file from text.
 const CONTROLS = /[\0-\x08\x0e-\x19\x1c-\x1f]/g;
 /** Western words have few accented letters in a row. Other scripts, misread as Windows-1252, have nothing else. */
 const OTHER_SCRIPT = /[\x80-\xff]{4}/;
 const UTF8_LETTER = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}/;
 
-export async function openText(source: Source): Promise<Text> {
+/** `named` counts only for a file that is not Unicode, so that owners who share a schema may save theirs as they like. */
+export async function openText(source: Source, named?: string): Promise<Text> {
   const { file, start } = source;
   const wide = wideEncoding(start);
   const opening = new TextDecoder(wide).decode(start);
   if (opening.startsWith("%PDF") || (opening.match(CONTROLS)?.length ?? 0) > opening.length / 20) {
-    throw errorAt({ file }, "this is a binary file, not a table", "Give a CSV or .xlsx file");
+    throw errorAt(
+      { file },
+      "this is a binary file, not a table",
+      "Give a CSV, .xlsx, Parquet, NumPy, JSON Lines, ARFF or LIBSVM file",
+    );
   }
-  const encoding = wide ?? (await narrowEncoding(source));
+  const encoding = wide ?? ((await isUtf8(source)) ? "utf-8" : (named ?? (await westernEncoding(source))));
+  const guessed = encoding === "windows-1252" && named === undefined;
   return {
     file,
-    notes: encoding === "windows-1252" ? [`${file}: read as Windows-1252, since it is not UTF-8.`] : [],
+    notes: guessed
+      ? [`${file}: read as Windows-1252, since it is not UTF-8. If its text looks wrong, ${NAME_IT}.`]
+      : [],
     chunks: () => decode(source, encoding),
   };
 }
 
 /** UTF-16 shows in its byte order mark, or else in the zero half of each digit and separator. */
-function wideEncoding(start: Buffer): Encoding | undefined {
+function wideEncoding(start: Buffer): string | undefined {
   if (start[0] === 0xff && start[1] === 0xfe) return "utf-16le";
   if (start[0] === 0xfe && start[1] === 0xff) return "utf-16be";
   const mostlyZero = (parity: number): boolean =>
@@ -46,17 +57,17 @@ function wideEncoding(start: Buffer): Encoding | undefined {
 }
 
 /** Reads the whole file, since its only accent may be in the last row. */
-async function narrowEncoding(source: Source): Promise<Encoding> {
-  if (await isUtf8(source)) return "utf-8";
+async function westernEncoding(source: Source): Promise<string> {
   let linesBefore = 0;
   let tail = "";
   for await (const chunk of source.bytes()) {
     const text = tail + chunk.toString("latin1");
-    const misfit = OTHER_SCRIPT.exec(text) ?? UTF8_LETTER.exec(text);
+    const letters = text.replace(PUNCTUATION, " ");
+    const misfit = OTHER_SCRIPT.exec(letters) ?? UTF8_LETTER.exec(letters);
     if (misfit) {
       const row = linesBefore + lineEnds(text.slice(0, misfit.index)) + 1;
       const cause = "the file's encoding is neither UTF-8, UTF-16 nor Windows-1252 throughout";
-      throw errorAt({ file: source.file, row }, cause, SAVE_AS_UTF8);
+      throw errorAt({ file: source.file, row }, cause, `Save the table as CSV in UTF-8, or ${NAME_IT}`);
     }
     tail = text.slice(-3);
     linesBefore += lineEnds(text) - lineEnds(tail);
@@ -80,8 +91,8 @@ async function isUtf8(source: Source): Promise<boolean> {
   }
 }
 
-async function* decode(source: Source, encoding: Encoding): AsyncGenerator<string> {
-  const decoder = await decoderFor(encoding);
+async function* decode(source: Source, encoding: string): AsyncGenerator<string> {
+  const decoder = await decoderFor(encoding, source.file);
   let lineLength = 0;
   for await (const chunk of source.bytes()) {
     const text = decoder(chunk);
@@ -96,12 +107,34 @@ async function* decode(source: Source, encoding: Encoding): AsyncGenerator<strin
   yield decoder();
 }
 
-async function decoderFor(encoding: Encoding): Promise<Decoder> {
-  if (encoding === "windows-1252") {
-    // Node 20's own decoder takes this for Latin-1, which lacks € and curly quotes.
-    const { default: iconv } = await import("iconv-lite");
-    return (bytes) => (bytes ? iconv.decode(bytes, encoding) : "");
+async function decoderFor(encoding: string, file: string): Promise<Decoder> {
+  if (UNICODE.includes(encoding)) {
+    const decoder = new TextDecoder(encoding);
+    return (bytes) => decoder.decode(bytes, { stream: bytes !== undefined });
   }
-  const decoder = new TextDecoder(encoding);
-  return (bytes) => decoder.decode(bytes, { stream: bytes !== undefined });
+  // Node 20's own decoder takes Windows-1252 for Latin-1, which lacks € and curly quotes.
+  const { default: iconv } = await import("iconv-lite");
+  if (!iconv.encodingExists(encoding))
+    throw errorAt({ file }, `there is no encoding ${quote(encoding)}`, `Instead, ${NAME_IT}`);
+  const decoder = iconv.getDecoder(encoding);
+  return (bytes) => {
+    const text = (bytes ? decoder.write(bytes) : decoder.end()) ?? "";
+    if (encoding === "windows-1252" || !text.includes("\ufffd")) return text;
+    throw errorAt({ file }, `the file is not in ${encoding} throughout`, `Save it in UTF-8, or ${NAME_IT}`);
+  };
+}
+
+/** The lines that are not blank, trimmed and counted from 1. */
+export async function* linesOf(text: Text): AsyncGenerator<{ row: number; line: string }> {
+  let [row, rest] = [0, ""];
+  for await (const chunk of text.chunks()) {
+    // A last \r may be half of a line end.
+    const lines = (rest + chunk).split(/\r\n|\n|\r(?!$)/);
+    rest = lines.pop() ?? "";
+    for (const line of lines.map((each) => each.trim())) {
+      row++;
+      if (line !== "") yield { row, line };
+    }
+  }
+  if (rest.trim() !== "") yield { row: row + 1, line: rest.trim() };
 }

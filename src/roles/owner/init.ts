@@ -31,7 +31,7 @@ const SMALLEST = { batch: 64, units: 8 };
 export async function init(path: string, options: InitOptions = {}): Promise<string> {
   const plain = await profileData(path, options);
   const profile = plain.refit({ ...encodingFor(plain.settings, factsOf(plain)), rows: plain.settings.rows });
-  for (const note of profile.notes) options.onNote?.(note);
+  for (const note of plain.notes) options.onNote?.(note);
   if (profile.leftOut.length > 0) {
     const columns = profile.leftOut.map(({ column }) => `column ${printColumn(column)}`);
     options.onNote?.(`${path}: left out ${list(columns, String)}. The model file says why.`);
@@ -148,6 +148,11 @@ function dataLines({ settings: { labels, task, rows, ignore, categorical, image 
 }
 
 const ENCODING = {
+  sheet: "The sheet to read in a workbook.",
+  encoding: "How to read text that is not Unicode.",
+  units: "These are read as numbers, without their currency, percent sign or unit.",
+  dates: "These are read as days since 1970.",
+  calendar: "Whether 01/02/2024 has the day (dmy) or the month (mdy) first.",
   missing: "A missing number becomes the mean, and one more input says that it was missing.",
   rare: "Categories with fewer rows than this share one input.",
   pieces: "Cuts each column of numbers into ramps, so that its effect need not be a straight line.",

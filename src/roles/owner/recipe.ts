@@ -62,7 +62,7 @@ export function trainingFor(model: Model, { rows, farthestTarget }: Facts, batch
     batch,
     length: { unit: "steps", count: manyClasses ? 300 : 150 },
     schedule: { kind: "warmup" },
-    decay: twoDigits(batch * Math.min(0.1, inputs / rows)),
+    decay: twoDigits(batch * Math.min(0.1, ((data.task === "classify" ? 2 : 1) * inputs) / rows)),
   };
   const caution = Math.min(1, ORDINARY_TARGET / farthestTarget);
   if (data.components === undefined) {
@@ -75,7 +75,7 @@ export function trainingFor(model: Model, { rows, farthestTarget }: Facts, batch
   return {
     ...train,
     rate: twoDigits((0.03 * caution) / batch),
-    boost: data.task === "classify" ? 2 : 1,
+    boost: data.task === "regress" ? 1 : rows < MANY_ROWS ? 2 : 5,
     initial: [0.5, 0.5],
   };
 }

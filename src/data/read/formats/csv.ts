@@ -3,11 +3,12 @@
 import { pipeline, Readable } from "node:stream";
 import { CsvError, type Options, parse } from "csv-parse";
 import { parse as parseAll } from "csv-parse/sync";
-import { errorAt } from "../../support/messages.js";
-import { isNumeral } from "./numerals.js";
-import { isFilled, type RawRecord, type RecordFile, usualWidth } from "./records.js";
-import { type Source, SPLIT_IT } from "./source.js";
-import { LONGEST_ROW_MB, openText, type Text } from "./text.js";
+import { errorAt } from "../../../support/messages.js";
+import { isNumeral } from "../numerals.js";
+import { isFilled, type RawRecord, type RecordFile, usualWidth } from "../records.js";
+import { SPLIT_IT } from "../source.js";
+import { LONGEST_ROW_MB, type Text } from "../text.js";
+import { MOST_ROWS } from "./typed.js";
 
 /** Stands for any run of spaces and tabs. */
 const BLANKS = " ";
@@ -15,13 +16,14 @@ const MARKS = ["\t", ";", ",", "|"];
 const SEP_LINE = /^"?sep=(.)"?[,;\t ]*(?:\r|\n|$)/i;
 const NUMBERS_IN_A_ROW = /^[-+.\d]+(?: +[-+.\d]+)+$/;
 const SAMPLE = { characters: 2 ** 15, lines: 40, mostCharacters: 2 ** 21 };
-const MOST_ROWS = 10_000_000;
 
-export async function openCsv(source: Source): Promise<RecordFile> {
-  const text = await openText(source);
-  const sample = await sampleOf(text);
+export function openCsv(text: Text, sample: string): RecordFile {
   if (/^\s*(?:<[!?a-z][^,;\t]*>|[[{]\s*[[{]|\{\s*")/i.test(sample)) {
-    throw errorAt(source, "this is JSON, HTML or XML, not a table", "Give a CSV or .xlsx file");
+    throw errorAt(
+      text,
+      "this is JSON, HTML or XML, not a table",
+      "Save it as CSV, or as JSON Lines with one object a line",
+    );
   }
   const declared = SEP_LINE.exec(sample)?.[1];
   const separator = declared ?? likeliestSeparator(sample);
@@ -34,7 +36,8 @@ export async function openCsv(source: Source): Promise<RecordFile> {
   };
 }
 
-async function sampleOf(text: Text): Promise<string> {
+/** Whole lines from the start, by which a format or a separator is known. */
+export async function sampleOf(text: Text): Promise<string> {
   let sample = "";
   for await (const chunk of text.chunks()) {
     sample += chunk;

@@ -1,0 +1,166 @@
+// Columns whose numbers are written with a unit or as dates. A notation is fitted once, kept in the schema, and then
+// turns every owner's cells into plain numbers.
+
+import type { DataSettings } from "../../model/model.js";
+import { groupBy } from "../../support/arrays.js";
+import { errorAt, type Place, quote } from "../../support/messages.js";
+import { isMissing, nameFinder } from "../read/cells.js";
+import { type Calendar, parseDate } from "../read/dates.js";
+import { fitsMark, type Mark, plainNumber } from "../read/numerals.js";
+import { parseQuantity, type Quantity } from "../read/quantities.js";
+import { columnAt, type Table } from "../read/table.js";
+import { positionOf } from "./columns.js";
+import { columnsOf, type Notation, type Schema } from "./schema.js";
+
+/** By the column's name. */
+export type Notations = ReadonlyMap<string, Notation>;
+
+/** Sums of these are written with a decimal point wherever they are spent. */
+const POINTED = ["USD", "GBP", "INR"];
+const OR_LEAVE = "or list the column under `ignore` or `categorical`";
+
+export function writtenCells(table: Table, position: number): string[] {
+  return (table.written ?? table.cells)(position);
+}
+
+export function fitNotations(table: Table, { units = [], dates = [], calendar }: DataSettings): Notations {
+  const fitted = (columns: typeof units, fit: (cells: string[]) => Notation): [string, Notation][] =>
+    columns
+      .map((column) => positionOf(table, column))
+      .map((i) => [table.columns[i], fit(writtenCells(table, i).filter((cell) => !isMissing(cell)))]);
+  return new Map([
+    ...fitted(units, (cells) => fitUnit(cells, table.mark)),
+    ...fitted(dates, (cells) => ({ date: calendar ?? calendarOf(cells) ?? "ymd" })),
+  ]);
+}
+
+export function notationsIn(schema: Schema): Notations {
+  const columns = [...columnsOf(schema.features), ...(schema.task === "regress" ? schema.targets : [])];
+  return new Map(
+    columns.flatMap((column) => ("notation" in column && column.notation ? [[column.name, column.notation]] : [])),
+  );
+}
+
+export function withNotations(schema: Schema, notations: Notations): Schema {
+  const noted = <C extends { name: string }>(column: C): C =>
+    notations.has(column.name) ? { ...column, notation: notations.get(column.name) } : column;
+  const features = schema.features.map((feature) => (feature.kind === "number" ? noted(feature) : feature));
+  return schema.task === "regress"
+    ? { ...schema, features, targets: schema.targets.map(noted) }
+    : { ...schema, features };
+}
+
+/** The table with those columns as plain numbers. A cell that does not fit is an error once its column is read. */
+export function inPlainNumbers(table: Table, notations: Notations): Table {
+  if (notations.size === 0) return table;
+  const find = nameFinder(table.columns);
+  const byPosition = new Map(Array.from(notations, ([name, notation]) => [find(name), notation]));
+  const cells = (position: number): string[] => {
+    const notation = byPosition.get(position);
+    if (!notation) return table.cells(position);
+    const written = writtenCells(table, position);
+    const read = "date" in notation ? dateReader(notation.date) : quantityReader(notation, written);
+    const column = columnAt(table, position);
+    return written.map((cell, i) =>
+      isMissing(cell) ? "" : read(cell, { file: table.file, row: table.rowNumbers[i], column }),
+    );
+  };
+  return { ...table, cells, written: (position) => writtenCells(table, position) };
+}
+
+/** The one under which more cells are dates, if there is one. */
+export function calendarOf(cells: readonly string[]): Calendar | undefined {
+  const [dmy, mdy] = (["dmy", "mdy"] as const).map(
+    (calendar) => cells.filter((cell) => !Number.isNaN(parseDate(cell, calendar))).length,
+  );
+  return dmy === mdy ? undefined : dmy > mdy ? "dmy" : "mdy";
+}
+
+/** The commonest first, and none for bare numbers. */
+export function byUnit(quantities: readonly Quantity[]): Quantity[][] {
+  return groupBy(
+    quantities.filter(({ unit }) => unit !== ""),
+    ({ unit }) => unit,
+  ).sort((a, b) => b.length - a.length);
+}
+
+function fitUnit(cells: readonly string[], ofFile: Mark | undefined): Notation {
+  const quantities = cells.flatMap((cell) => parseQuantity(cell) ?? []);
+  const { unit = "", money = false } = byUnit(quantities)[0]?.[0] ?? {};
+  const proven = marksProvenBy(quantities);
+  // Money has no third decimal, so a mark before three digits groups thousands.
+  const grouping = quantities.find(({ numeral }) => isDoubtful(numeral))?.numeral;
+  const ofMoney = POINTED.includes(unit) || grouping?.includes(",") ? "." : grouping && ",";
+  const decimal = proven.length === 1 ? proven[0] : money && ofMoney ? ofMoney : ofFile;
+  return { unit, ...(decimal && { decimal }) };
+}
+
+function marksProvenBy(quantities: readonly Quantity[]): Mark[] {
+  return ([".", ","] as const).filter((mark) =>
+    quantities.some(({ numeral }) => fitsMark(numeral, mark) && !fitsMark(numeral, mark === "." ? "," : ".")),
+  );
+}
+
+function isDoubtful(numeral: string): boolean {
+  return /[.,]/.test(numeral) && fitsMark(numeral, ".") && fitsMark(numeral, ",");
+}
+
+type Reader = (cell: string, place: Place) => string;
+
+function quantityReader({ unit, decimal }: Extract<Notation, { unit: string }>, cells: readonly string[]): Reader {
+  const quantities = cells.flatMap((cell) => parseQuantity(cell) ?? []);
+  const unsettled = !decimal || marksProvenBy(quantities).some((mark) => mark !== decimal);
+  // A workbook shows 5% and stores 0.05.
+  const fractions =
+    unit === "%" &&
+    quantities.every((each) => each.unit === "" && Math.abs(Number(plainNumber(each.numeral, "."))) <= 1);
+  return (cell, place) => {
+    const quantity = parseQuantity(cell);
+    if (!quantity)
+      throw errorAt(place, `${quote(cell)} is not a number`, `Correct the cell or leave it empty, ${OR_LEAVE}`);
+    if (quantity.unit !== unit && quantity.unit !== "") {
+      throw errorAt(
+        place,
+        `${quote(cell)} is in ${quote(quantity.unit)}, but the column ${unit ? `is in ${quote(unit)}` : "has no unit"}`,
+        `Convert the cell, ${OR_LEAVE}`,
+      );
+    }
+    if (unsettled && isDoubtful(quantity.numeral)) {
+      throw errorAt(
+        place,
+        `the mark in ${quote(cell)} may be decimal or group thousands`,
+        "Write thousands without a mark, or a fourth decimal",
+      );
+    }
+    const plain = plainNumber(quantity.numeral, decimal ?? ".");
+    if (fractions && Number(plain) !== 0)
+      throw errorAt(
+        place,
+        `${quote(cell)} may be a fraction, but the column is in percent`,
+        "Write it with its % sign",
+      );
+    return plain;
+  };
+}
+
+function dateReader(order: Calendar | "ymd"): Reader {
+  return (cell, place) => {
+    const readings = (order === "ymd" ? (["dmy", "mdy"] as const) : [order]).map((calendar) =>
+      parseDate(cell, calendar),
+    );
+    if (readings.every(Number.isNaN)) {
+      throw errorAt(
+        place,
+        `${quote(cell)} is not a date${order === "ymd" ? "" : ` in the order ${order}`}`,
+        `Write it like 2024-01-31 or leave it empty, ${OR_LEAVE}`,
+      );
+    }
+    if (readings.every((days) => days === readings[0])) return String(readings[0]);
+    const remedy = "Write `calendar dmy` or `calendar mdy` in the data block, or give init --calendar";
+    throw errorAt(
+      place,
+      `${quote(cell)} may have the day or the month first, and the column does not settle which`,
+      remedy,
+    );
+  };
+}
