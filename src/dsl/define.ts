@@ -21,7 +21,21 @@ export interface ModelDefinition {
 /** `{ auto: N }` gives a hint, for planning without data. */
 type Width = number | "auto" | { readonly auto: number };
 
-export interface DataDefinition {
+/** These are written in code as a `Model` holds them. */
+type AsInModel =
+  | "sheet"
+  | "encoding"
+  | "units"
+  | "dates"
+  | "calendar"
+  | "pieces"
+  | "rare"
+  | "components"
+  | "whiten"
+  | "transform"
+  | "balance";
+
+export interface DataDefinition extends Pick<DataSettings, AsInModel> {
   readonly label?: ColumnRef | readonly ColumnRef[];
   readonly rows?: number;
   readonly task?: "classify" | "regress";
@@ -30,17 +44,6 @@ export interface DataDefinition {
   readonly scale?: "standard" | "none";
   readonly clip?: number | "none";
   readonly missing?: "mean" | "drop" | "flag";
-  readonly sheet?: string;
-  readonly encoding?: string;
-  readonly units?: readonly ColumnRef[];
-  readonly dates?: readonly ColumnRef[];
-  readonly calendar?: "dmy" | "mdy";
-  readonly pieces?: number;
-  readonly rare?: number;
-  readonly components?: number;
-  readonly whiten?: number;
-  readonly transform?: "log";
-  readonly balance?: DataSettings["balance"];
   readonly image?: { readonly width: number; readonly height: number };
 }
 

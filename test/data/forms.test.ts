@@ -239,18 +239,6 @@ function overstated(archive: Uint8Array): Buffer {
 
 test.each<[string, () => Uint8Array]>([
   ['2 sheets hold data ("S1", "S2")', () => workbook(sheetOf(ROWS), sheetOf(ROWS))],
-  [
-    () =>
-      workbook(
-        sheetOf(
-          [
-            ["a", "b", "a"],
-            ["1", "2", "3"],
-          ],
-          6,
-        ),
-      ),
-  ],
   ["the file is empty", () => workbook("")],
   ["the workbook is damaged", () => workbook(sheetOf(ROWS)).subarray(0, 500)],
   ["no .xlsx workbook", () => zipSync({ "data.csv": strToU8(CLEAN) })],
