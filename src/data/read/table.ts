@@ -1,6 +1,5 @@
 import { range } from "../../support/arrays.js";
 import { errorAt, quote } from "../../support/messages.js";
-import { openRecords } from "./formats/index.js";
 import { findLayout, type Layout } from "./layout.js";
 import type { Mark } from "./numerals.js";
 import type { Declaration, Reading } from "./records.js";
@@ -77,6 +76,11 @@ export async function streamTable(file: string, reading: Reading = {}): Promise<
     if (count % size > 0) yield rows.toTable(head, readers);
   }
   return { ...head, rowCount, slices };
+}
+
+/** Much that needs a table's types reads no file, and so is spared the parsers. */
+async function openRecords(file: string, reading: Reading): Promise<RecordFile> {
+  return (await import("./formats/index.js")).openRecords(file, reading);
 }
 
 async function survey(
