@@ -11,6 +11,7 @@ import { type Roles, rolesInSchema } from "./encode/columns.js";
 import { classFinder, encodeBalance, encodeFeatures, encodeTargets } from "./encode/encode.js";
 import { streamImages } from "./encode/images.js";
 import { inPlainNumbers, notationsIn } from "./encode/notation.js";
+import type { RangeWatch } from "./encode/range-watch.js";
 import { trainingFilters } from "./encode/row-filter.js";
 import { featureCount, type Schema } from "./encode/schema.js";
 import { noSuchColumn, Selection } from "./encode/selection.js";
@@ -33,7 +34,7 @@ export async function* encodeSlices(
   schema: Schema,
   outputs: number,
   source: TableSource,
-  options: { labelled: boolean; onNote?: (line: string) => void },
+  options: { labelled: boolean; watch?: RangeWatch; onNote?: (line: string) => void },
 ): AsyncGenerator<Matrices> {
   const { labelled, onNote: note = () => {} } = options;
   const roles = rolesInSchema(schema);
@@ -54,10 +55,11 @@ export async function* encodeSlices(
       slice.set("targets", targets);
       if (balance) slice.set("balance", balance);
     }
+    options.watch?.see(rows, slice);
     yield slice;
   }
   for (const filter of filters) filter.finish(path, note);
-  for (const line of warnings.notes(path)) note(line);
+  for (const line of [...warnings.notes(path), ...(options.watch?.warnings(path) ?? [])]) note(line);
 }
 
 interface Request {

@@ -111,7 +111,9 @@ export interface Plan {
   readonly predicted: Prediction;
 }
 
-/** Below 2^-this, a decrypted weight is noise. The worst weight has about four times the rms. */
-export function noiseBitsOf({ noise }: Plan): number {
-  return Math.max(5, Math.floor(noise.bits) - 2);
+/** Below 2^-this, a weight that was trained for so many steps is noise. */
+export function noiseBitsOf({ noise, predicted, training }: Plan, steps: number = training.steps): number {
+  // The worst weight has about four times the rms of one refresh, and refreshes add up like a random walk.
+  const ofRun = predicted.precisionBits - Math.log2(Math.max(1, steps) / Math.max(1, training.steps)) / 2;
+  return Math.max(5, Math.floor(Math.min(noise.bits - 2, ofRun)));
 }

@@ -29,5 +29,14 @@ export function loadCiphertext(
   index: number,
   scratch: Scratch,
 ): Promise<Handle> {
-  return file.load(index, scratch, (record) => backend.loadCiphertext(record));
+  return file.load(index, scratch, (record) => {
+    requireRescaled(file, record);
+    return backend.loadCiphertext(record);
+  });
+}
+
+/** The sixth word of a record's heading marks a product. Those pass between workers, and never lie in a file. */
+export function requireRescaled(file: Container, record: Uint8Array): void {
+  if (record.subarray(40, 48).some((byte) => byte !== 0))
+    throw malformed(file.path, "it holds a product that was not rescaled");
 }

@@ -5,6 +5,9 @@ import { InputError, SetupError } from "../support/errors.js";
 import { explainFileError } from "../support/messages.js";
 import { KINDS, type Kind, kindOf } from "./header.js";
 
+/** For what a secret key has decrypted. */
+export const PRIVATE = { mode: 0o600 } as const;
+
 const NO_ROOM = new Set(["ENOSPC", "EDQUOT", "EFBIG"]);
 
 /** A file at `path` is replaced whole and synced, or left as it was. `kind` is for a container. */

@@ -10,6 +10,8 @@ const MAGIC = Buffer.from("\x89BGRAD\r\n", "latin1");
 const VERSION = 2;
 /** The magic, the version and the header's length. No version will move these, or the header's checksum. */
 const PREAMBLE_BYTES = MAGIC.length + 8;
+/** A checkpoint's header repeats the id of every upload. */
+const LONGEST_ID = 64;
 const LONGEST_HEADER = 2 ** 24;
 export const CHECKSUM_BYTES = 32;
 
@@ -29,7 +31,7 @@ const Fingerprint = z.string().regex(/^[0-9a-f]{64}$/);
 const Header = z.object({
   kind: z.enum(Object.keys(KINDS) as Kind[]),
   /** Random, so that no record passes for one of another file. */
-  id: z.string(),
+  id: z.string().max(LONGEST_ID),
   plan: Fingerprint,
   key: Fingerprint,
   /** The file holds records of these lengths, `repeat` times over. */

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { EncryptOptions } from "../../index.js";
 import { formatBytes, formatCount } from "../../support/format.js";
-import { LABELS_FLAG, once, paired } from "../options.js";
+import { LABELS_FLAG, once, paired, wholeNumber } from "../options.js";
 import { requireDistinct } from "../output.js";
 import { interruptible, print } from "../terminal.js";
 import { describeKey } from "./keygen.js";
@@ -13,17 +13,21 @@ export function encryptCommand(program: Command): void {
     .argument("<public>", "the public folder from keygen")
     .requiredOption("--data <file>", "a table or IDX images", once)
     .option(...LABELS_FLAG)
+    .option("--rows <count>", "encrypt only a sample of this many rows", wholeNumber)
+    .option("--require-security", "refuse keys that were made with `security none`")
     .option("--unlabelled", "rows to predict: read no labels, and drop no row")
     .requiredOption("-o, --output <upload>", "the file to write")
     .action(async (folder: string, flags: EncryptOptions & { data: string; labels?: string[] }) => {
       const { encrypt } = await import("../../roles/owner/encrypt.js");
       await requireDistinct(flags.output, flags.data, ...(flags.labels ?? []));
-      const { rows, batches, bytes, fingerprints } = await encrypt(folder, {
+      const { rows, batches, bytes, securityBits, fingerprints } = await encrypt(folder, {
         ...flags,
         data: paired([flags.data], flags.labels)[0],
         ...interruptible(),
       });
       const what = `${formatCount(rows, "row")} in ${formatCount(batches, "batch", "batches")}`;
       print(`Encrypted ${what}: ${flags.output}, ${formatBytes(bytes)}.\n${describeKey(fingerprints)}`);
+      if (securityBits === null)
+        print(`NOT PROTECTED: these keys have \`security none\`, and whoever gets ${flags.output} can read its rows.`);
     });
 }

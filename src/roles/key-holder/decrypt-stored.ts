@@ -3,6 +3,7 @@
 import { stat } from "node:fs/promises";
 import { dirname } from "node:path";
 import { type Matrices, type Matrix, zeros } from "../../ir/matrix.js";
+import type { Plan } from "../../ir/plan.js";
 import { dimensions } from "../../ir/tensor.js";
 import { survivesRefresh } from "../../runtime/divergence.js";
 import type { OpenFheBackend } from "../../runtime/openfhe/backend.js";
@@ -15,7 +16,7 @@ import type { KeyFolder } from "../../store/key-folder.js";
 import { withKey } from "../../store/keys.js";
 import { readResult } from "../../store/result.js";
 import { checkpointPath, checkpointSteps, openLatest } from "../../store/run-folder.js";
-import { range } from "../../support/arrays.js";
+import { range, sum } from "../../support/arrays.js";
 import { DivergenceError } from "../../support/errors.js";
 import { type Observer, pace } from "../../support/observer.js";
 
@@ -47,6 +48,8 @@ async function decryptCheckpoint(checkpoint: Checkpoint, keys: KeyFolder, backen
 
   const diverged = `Training diverged before step ${step}: the weights grew too large, and now hold only noise.`;
   const remedy = "lower `rate` in the model, check it with `simulate`, and make new keys";
+  const otherCause =
+    "An upload in other units, or with rows far out of range, does the same: `encrypt` warns its owner";
   const folder = dirname(checkpoint.file.path);
   for (const earlier of (await checkpointSteps(folder)).filter((each) => each < step).reverse()) {
     const path = checkpointPath(folder, earlier);
@@ -54,12 +57,14 @@ async function decryptCheckpoint(checkpoint: Checkpoint, keys: KeyFolder, backen
     if (older && (await soundState(older, backend))) {
       throw new DivergenceError(
         `${diverged} The last sound checkpoint is that of step ${earlier}; decrypt it instead: ${path}\n` +
-          `To train further, ${remedy}, with --init to start from its weights.`,
+          `To train further, ${remedy}, with --init to start from its weights. ${otherCause}.`,
         path,
       );
     }
   }
-  throw new DivergenceError(`${diverged} There is no sound checkpoint in ${folder}. Try an earlier one, or ${remedy}.`);
+  throw new DivergenceError(
+    `${diverged} There is no sound checkpoint in ${folder}. Try an earlier one, or ${remedy}. ${otherCause}.`,
+  );
 }
 
 async function soundState(checkpoint: Checkpoint, backend: OpenFheBackend): Promise<Matrices | null> {
@@ -89,10 +94,10 @@ async function decryptResult(
     for (const [i, piece] of pieces.entries()) {
       const ciphertext = await loadCiphertext(backend, file, batch * pieces.length + i, scratch);
       const slots = await unlessDrowned(backend.decrypt(ciphertext)).finally(() => backend.free(ciphertext));
-      if (!slots || !(unpackOutput(plan.tile, piece, slots, found) <= LARGEST_STRAY)) {
+      if (!slots || mayHaveWrapped(slots, plan) || !(unpackOutput(plan.tile, piece, slots, found) <= LARGEST_STRAY)) {
         throw new DivergenceError(
           `The predictions in ${file.path} overflowed: training diverged before step ${step}, or some rows are far ` +
-            "out of range. Decrypt the run to find its last sound checkpoint, and predict from that.",
+            "out of range. Look for the rows that `encrypt` named, and decrypt the run to find its last sound checkpoint.",
         );
       }
     }
@@ -102,6 +107,14 @@ async function decryptResult(
     report(batch + 1, file.header.repeat);
   }
   return { kind: "outputs", step, name, outputs };
+}
+
+/**
+ * Where every slot is an output, none is left to show an overflow. But a coefficient that has wrapped lies anywhere within
+ * ±2^correction / 2, and the slots' mean square is that of the coefficients summed.
+ */
+function mayHaveWrapped(slots: Float64Array, { parameters }: Plan): boolean {
+  return Math.sqrt(sum(slots.map((value) => value * value)) / slots.length) > 2 ** parameters.correction / 4;
 }
 
 /** OpenFHE refuses to decode values that noise has all but replaced. */

@@ -6,7 +6,7 @@ import { checkAnswering, decodeOutputs, type Predictions } from "../../data/pred
 import { predictionsCsv } from "../../data/predictions-csv.js";
 import { toWeightsFile, type WeightsFile } from "../../data/weights/weights.js";
 import { noiseBitsOf } from "../../ir/plan.js";
-import { requireWritable, writeWhole } from "../../store/files.js";
+import { PRIVATE, requireWritable, writeWhole } from "../../store/files.js";
 import { writeWeights } from "../../store/weights-file.js";
 import { largest } from "../../support/arrays.js";
 import { InputError, requirePath } from "../../support/errors.js";
@@ -47,7 +47,7 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
       plaintext.kind === "state" ? plaintext.state : new Map([[plaintext.name, plaintext.outputs]]),
     );
     const file = { format: "blindgrad-arrays", version: 1, arrays };
-    if (output !== undefined) await writeWhole(output, `${JSON.stringify(file)}\n`);
+    if (output !== undefined) await writeWhole(output, `${JSON.stringify(file)}\n`, PRIVATE);
     return { kind: "arrays", steps: plaintext.step, arrays };
   }
   if (plaintext.kind === "state") {
@@ -57,7 +57,7 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
       );
     }
     const weights = toWeightsFile(encoding, encoding.schema, plaintext.state, {
-      noiseBits: noiseBitsOf(keys.plan),
+      noiseBits: noiseBitsOf(keys.plan, plaintext.step),
       computation: keys.plan.computation,
     });
     if (output !== undefined) await writeWeights(output, weights);
@@ -67,7 +67,8 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
     onNote?.("Warning: some scores are far too large, so training may have diverged. Decrypt the run to find out.");
   }
   const answering = { ...options, emphasis: encoding.train.emphasis };
-  if (output !== undefined) await writeWhole(output, predictionsCsv(encoding.schema, plaintext.outputs, answering));
+  if (output !== undefined)
+    await writeWhole(output, predictionsCsv(encoding.schema, plaintext.outputs, answering), PRIVATE);
   return {
     kind: "predictions",
     steps: plaintext.step,

@@ -54,7 +54,7 @@ export async function runEncrypted(
   const exact = await trainInTheClear(experiment, null, { signal: options.signal });
   const compilation = compileToHold(experiment.trainee, experiment.batches.length, [experiment.start, exact], options);
   const { trained, figures } = await trainEncrypted(experiment, compilation, exact, options);
-  const outcome = conclude(experiment, trained, options, noiseBitsOf(compilation.plan));
+  const outcome = conclude(experiment, trained, options, noiseBitsOf(compilation.plan, experiment.steps));
   if ("parameters" in outcome) return { ...outcome, ...figures };
   return { ...outcome, clearTest: testAssessment(experiment, exact), ...figures };
 }

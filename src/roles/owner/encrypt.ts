@@ -1,6 +1,7 @@
 // A data owner's part. It needs the public folder and nothing else.
 
 import { stat } from "node:fs/promises";
+import { RangeWatch } from "../../data/encode/range-watch.js";
 import { type Arrays, inputsFrom } from "../../data/named-arrays.js";
 import { type Data, sourceOf } from "../../data/read/rows.js";
 import { encodeSlices } from "../../data/slices.js";
@@ -14,8 +15,10 @@ import { RowSpool } from "../../store/row-spool.js";
 import { batchCount, writeUpload } from "../../store/upload.js";
 import { range } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
+import { formatCount } from "../../support/format.js";
 import { type Observer, pace } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
+import { seededRandom } from "../../support/random.js";
 import { openKeys } from "../open-keys.js";
 
 export interface EncryptOptions extends Observer {
@@ -25,12 +28,18 @@ export interface EncryptOptions extends Observer {
   readonly output: string;
   /** For rows that are to be predicted: no labels are read, and no row is dropped. */
   readonly unlabelled?: boolean;
+  /** Encrypts only a sample of this many rows, drawn by the plan's seed. */
+  readonly rows?: number;
+  /** Refuses keys that were made with `security none`. */
+  readonly requireSecurity?: boolean;
 }
 
 export interface EncryptOutcome {
   readonly rows: number;
   readonly batches: number;
   readonly bytes: number;
+  /** Null if the upload protects nothing. */
+  readonly securityBits: number | null;
   /** To compare with those that the key holder got from `keygen`. */
   readonly fingerprints: Identity;
 }
@@ -40,6 +49,12 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
   const { output, onNote, signal } = options;
   const labelled = !options.unlabelled;
   const keys = await openKeys(publicFolder, "public", options);
+  checkSecurity(keys, options);
+  if (options.rows !== undefined && !(Number.isSafeInteger(options.rows) && options.rows > 0 && labelled)) {
+    throw new InputError(
+      "`rows` takes a sample of the rows to train on. Give a whole number above 0, and labelled rows.",
+    );
+  }
   const slices = await slicesOf(keys, labelled, options);
   await requireWritable(output, "upload");
 
@@ -49,9 +64,15 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
       signal?.throwIfAborted();
       await spool.append(slice);
     }
-    const { rows } = spool;
-    const { batch: size, seed } = keys.plan.training;
-    const order = labelled ? rowOrder(seed, rows) : range(rows);
+    const { batch: size, seed, steps } = keys.plan.training;
+    const kept = sampleOf(spool.rows, options.rows, seed);
+    const rows = kept.length;
+    const order = labelled ? rowOrder(seed, rows).map((i) => kept[i]) : kept;
+    if (labelled && steps > 0 && rows > 2 * steps * size) {
+      onNote?.(
+        `The plan's steps reach only ${formatCount(steps * size, "row")} of these ${rows.toLocaleString("en")}. --rows ${steps * size} would make a smaller upload.`,
+      );
+    }
     const batches = batchCount(keys.plan, rows);
     const report = pace(options, "Encrypting batches");
     async function* inBatches(): AsyncGenerator<Matrices> {
@@ -64,10 +85,33 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
       writeUpload(output, keys, backend, { rows, labelled }, inBatches()),
     );
     const { plan, key } = keys.identity;
-    return { rows, batches, bytes: (await stat(output)).size, fingerprints: { plan, key } };
+    return {
+      rows,
+      batches,
+      bytes: (await stat(output)).size,
+      securityBits: keys.plan.parameters.security,
+      fingerprints: { plan, key },
+    };
   } finally {
     await spool.close();
   }
+}
+
+/** In the order of the file. */
+function sampleOf(rows: number, wanted: number | undefined, seed: number): number[] {
+  if (wanted === undefined || wanted >= rows) return range(rows);
+  return seededRandom(seed, "sample")
+    .permutation(rows)
+    .slice(0, wanted)
+    .sort((a, b) => a - b);
+}
+
+/** An owner did not choose the keys, so this warning must not depend on a listener. */
+function checkSecurity({ plan, path }: KeyFolder, { requireSecurity, onNote }: EncryptOptions): void {
+  if (plan.parameters.security !== null) return;
+  const cause = `${path} was made with \`security none\`, so whoever gets the upload can read its rows`;
+  if (requireSecurity) throw new InputError(`${cause}. Ask the key holder for keys with \`security 128\`.`);
+  if (!onNote) process.emitWarning(`${cause}.`, { code: "BLINDGRAD_NO_SECURITY" });
 }
 
 async function slicesOf(
@@ -77,7 +121,11 @@ async function slicesOf(
 ): Promise<AsyncIterable<Matrices> | Iterable<Matrices>> {
   const encoding = await keys.encoding();
   if (encoding)
-    return encodeSlices(encoding.schema, encoding.network.outputs, sourceOf(data as Data), { labelled, onNote });
+    return encodeSlices(encoding.schema, encoding.network.outputs, sourceOf(data as Data), {
+      labelled,
+      onNote,
+      watch: new RangeWatch(encoding.schema, labelled),
+    });
   if (typeof data === "string") {
     throw new InputError(
       `${keys.path} is for a compiled graph, which reads no files. Give arrays to the API's \`encrypt\`.`,

@@ -1,5 +1,6 @@
 // The owners' uploads, as one list of batches.
 
+import { requireRescaled } from "../../store/ciphertexts.js";
 import { Scratch } from "../../store/container.js";
 import type { KeyFolder } from "../../store/key-folder.js";
 import { Upload } from "../../store/upload.js";
@@ -29,7 +30,7 @@ export async function readThrough(uploads: readonly Upload[], observer: Observer
   let done = 0;
   for (const { file } of uploads) {
     for (let index = 0; index < file.count; index++) {
-      await file.read(index, scratch);
+      requireRescaled(file, await file.read(index, scratch));
       report(++done, total);
     }
   }
