@@ -110,8 +110,8 @@ describe("the package root", () => {
   test("exports these values", () => {
     expect(Object.keys(api).sort()).toEqual(
       words(`DivergenceError InputError ModelError Server SetupError calibrate compile decrypt defineGraph defineModel
-        draftModel emit emitCpp encrypt exportOnnx keygen parseModel predictInTheClear printModel readModel run setup
-        simulate`),
+        draftModel emit emitCpp encrypt exportOnnx keygen parseModel predictInTheClear printModel readModel run
+        scoreInTheClear setup simulate tuneModel`),
     );
   });
 
@@ -121,16 +121,18 @@ describe("the package root", () => {
     expect(lists).toHaveLength(source.match(/^export /gm).length);
     const exported = lists.flat().map((item) => item.trim().split(" ").at(-1));
     expect(exported.filter((name) => name && !(name in api)).sort()).toEqual(
-      words(`Arrays CompileOptions Compiled Data DecryptOptions Decrypted Diagnostic DraftOptions EncryptOptions
+      words(`Arrays Assessment CompileOptions Compiled Data DecryptOptions Decrypted Diagnostic DraftOptions EncryptOptions
         EncryptOutcome GraphBuilder GraphKeygenOptions GraphOptions GraphOutcome GraphSettings KeyFolders KeygenOptions
         Model ModelDefinition Observer Operations Pass PredictOptions PredictOutcome Predictions Progress Report Row
         RunOptions RunOutcome Schema Score SimulateOptions SimulationOutcome Stage StageGraph StageNode TrainOptions
-        TrainOutcome TrainingGraph Value WeightsFile WeightsOptions WorkOptions WorkOutcome`),
+        TrainOutcome TrainingGraph TuneOptions Value WeightsFile WeightsOptions WorkOptions WorkOutcome`),
     );
   });
 
   test("has all the work that the command loads, beside the name of the kernels", () => {
-    const sources = readdirSync(inProject("src/cli")).map((name) => readFileSync(inProject(`src/cli/${name}`), "utf8"));
+    const sources = readdirSync(inProject("src/cli"), { recursive: true })
+      .filter((name) => name.endsWith(".ts"))
+      .map((name) => readFileSync(inProject(`src/cli/${name}`), "utf8"));
     const loaded = Array.from(sources.join().matchAll(/const \{([^}]*)\} = await import/g), ([, names]) =>
       names.match(/\w+/g),
     );
