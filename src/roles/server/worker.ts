@@ -1,6 +1,7 @@
 // A worker: it holds the evaluation keys, and does the tasks of any trainer with the same server folder.
 
 import { once } from "node:events";
+import { setImmediate } from "node:timers/promises";
 import { type Job, WaitingError, Worker } from "bullmq";
 import { parseAddress } from "../../queue/address.js";
 import { JobData, PREFIX, queueName } from "../../queue/job.js";
@@ -84,9 +85,17 @@ async function serve(workplace: Workplace, me: Member, lockMs: number, onDone: (
     `The worker ${me.name} is ready for tasks at ${link.address.label}, on the ${workplace.backend.describe().kernels} kernels.`,
   );
   if (!link.signal.aborted) await once(link.signal, "abort");
-  const closed = link.briefly(worker.close(true));
-  await inHand;
-  await closed;
+  // Closing first would leave a task active that is just being fetched or reported, until its lock ran out.
+  await link.briefly(worker.pause(true));
+  for (let settled: unknown; settled !== inHand; ) {
+    settled = inHand;
+    await settled;
+    // Redis answers in order, so whatever the worker had asked comes back before this does.
+    await setImmediate();
+    await link.briefly(link.redis.ping());
+    await setImmediate();
+  }
+  await link.briefly(worker.close(true));
 }
 
 /** A worker that has met a trainer of its own stays, whoever else comes. */
