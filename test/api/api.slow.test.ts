@@ -552,8 +552,12 @@ describe("two models with different keys", () => {
     }
     const [sound, leaking] = [await peaks(10, false), await peaks(6, true)];
 
-    // The first rounds warm up the heap. All the rest together may not add what one model's keys take.
-    const growth = (all) => all.at(-1) - all[2];
+    // What is retained grows in every round, where the allocator's own pages come in a few. So the median round counts,
+    // and two of them may not add what one model's keys take.
+    const growth = (all) => {
+      const added = all.slice(3).map((peak, i) => peak - all[i + 2]);
+      return 2 * added.sort((a, b) => a - b)[added.length >> 1];
+    };
     const limit = Math.min(...[first, second].map((each) => compile(each).report.predicted.keyBytes));
     expect(growth(sound)).toBeLessThan(limit);
     expect(growth(leaking)).toBeGreaterThan(limit);
