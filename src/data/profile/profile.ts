@@ -104,13 +104,13 @@ function profileTable(table: Table, choices: Choices): Profile {
     if (columns[i] === "") return "plain";
     const cells = rows.cells(columns[i]);
     if (kept.has(i)) return judgeNotation(cells.filter((cell) => !isMissing(cell))) ?? "plain";
-    const verdict = judgeFeature(columns[i], cells);
     // Another owner's rows may well use an element or a sparse feature that these do not.
     if (
       table.declared?.sparse ||
       (VECTOR_ELEMENT.test(columns[i]) && cells.every((cell) => isNumber(cell) || isMissing(cell)))
     )
       return "plain";
+    const verdict = judgeFeature(columns[i], cells);
     return verdict === "plain" && table.declared?.categorical?.includes(i) && cells.some(isNumber) ? "codes" : verdict;
   };
   const leftOut: Profile["leftOut"][number][] = [];
