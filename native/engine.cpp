@@ -174,6 +174,15 @@ Ciphertext Engine::encrypt(const std::vector<double>& values, int level) const {
   return pair_->encrypt(periodOf(values), level);
 }
 
+Ciphertext Engine::zero(int level) const {
+  checkRange("the level", level, 0, parameters_.depth);
+  Parts parts = blankParts(*context_, 2, {level});
+  for (Polynomial& part : parts) {
+    for (const auto& tower : part) std::fill_n(tower.get(), context_->ring, 0);
+  }
+  return makeCiphertext(std::move(parts), context_->scales[level], false);
+}
+
 std::vector<double> Engine::decrypt(const Ciphertext& value) const { return pair_->decrypt(settled(value)); }
 
 Ciphertext Engine::add(const std::vector<Ciphertext>& values, const std::vector<double>& times, double constant) const {

@@ -33,6 +33,8 @@ class Engine {
   double timeLibraryRotation() const;
 
   Ciphertext encrypt(const std::vector<double>& values, int level) const;
+  // Both parts are zero, so it hides nothing and takes no key.
+  Ciphertext zero(int level) const;
   std::vector<double> decrypt(const Ciphertext& value) const;
 
   Ciphertext add(const std::vector<Ciphertext>& values, const std::vector<double>& times, double constant) const;

@@ -1,4 +1,4 @@
-// Writes test/fixtures/v1: a small file of each stored kind, which every later version must open. Build first.
+// Writes test/fixtures/v2: a small file of each stored kind, which every later version must open. Build first.
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
@@ -7,7 +7,7 @@ import { GB } from "../dist/model/model.js";
 import { compileModel } from "../dist/planner/compile.js";
 import { decrypt } from "../dist/roles/key-holder/decrypt.js";
 
-const FOLDER = fileURLToPath(new URL("../test/fixtures/v1", import.meta.url));
+const FOLDER = fileURLToPath(new URL("../test/fixtures/v2", import.meta.url));
 const MAIN = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
 
 if (existsSync(FOLDER) && !process.argv.includes("--force")) {
@@ -64,6 +64,7 @@ rmSync(FOLDER, { recursive: true, force: true });
 mkdirSync(FOLDER, { recursive: true });
 process.chdir(FOLDER);
 writeFileSync("model.mlp", model);
+writeFileSync("other.mlp", model.replace("momentum 0", "momentum 0.5"));
 writeFileSync("rows.csv", `x,answer\n${ROWS.join("\n")}\n`);
 writeJson("schema.json", SCHEMA);
 
@@ -74,7 +75,11 @@ blindgrad("encrypt public --data rows.csv --unlabelled -o unlabelled.bg");
 blindgrad("train server --data labelled.bg --steps 1 -o run");
 blindgrad("predict server --run run --data unlabelled.bg -o result.bg");
 blindgrad("decrypt secret run -o weights.json");
-for (const name of ["lock", "checkpoint-00000000.bg"]) rmSync(`run/${name}`);
+blindgrad("train server --data labelled.bg --model other.mlp --steps 1 -o other-run");
+blindgrad("extract server --run other-run -o weights.bg");
+for (const run of ["run", "other-run"]) for (const name of ["lock", "checkpoint-00000000.bg"]) rmSync(`${run}/${name}`);
+blindgrad("score server --run run --run other-run --data labelled.bg -o scores.bg");
+blindgrad("score server --run run --data labelled.bg --pairs -o pairs.bg");
 
 // The expected numbers are worked out here, from the initial weight alone.
 const [{ mean, deviation }] = SCHEMA.features;
@@ -84,4 +89,12 @@ for (let step = 0; step < 3; step++) {
   const weight = weightAtStep[step];
   weightAtStep.push(weight - RATE * points.reduce((sum, [x, y]) => sum + (weight * x - y) * x, 0));
 }
-writeJson("expected.json", { weightAtStep, scoresAtStep1: points.map(([x]) => [weightAtStep[1] * x]) });
+// With momentum, the first step is that much longer.
+const otherAtStep1 = weightAtStep[0] + 1.5 * (weightAtStep[1] - weightAtStep[0]);
+const lossOf = (weight) => points.reduce((sum, [x, y]) => sum + (weight * x - y) ** 2, 0) / 2 / points.length;
+writeJson("expected.json", {
+  weightAtStep,
+  scoresAtStep1: points.map(([x]) => [weightAtStep[1] * x]),
+  otherAtStep1,
+  lossesAtStep1: [weightAtStep[1], otherAtStep1].map(lossOf),
+});

@@ -46,6 +46,7 @@ class Binding : public std::enable_shared_from_this<Binding> {
     method("secretWeight", &Binding::nullary<&Engine::secretWeight>);
     method("prepareBootstrap", &Binding::nullary<&Engine::prepareBootstrap>);
     method("encrypt", &Binding::encrypt);
+    method("zero", &Binding::zero);
     method("decrypt", &Binding::unary<&Engine::decrypt>);
     method("add", &Binding::add);
     method("multiply", &Binding::multiply);
@@ -165,6 +166,11 @@ class Binding : public std::enable_shared_from_this<Binding> {
     const int level = toInteger(call[1], "level");
     return later(call,
                  [=, values = toSlots(call[0], "values")](Engine& engine) { return engine.encrypt(values, level); });
+  }
+
+  Napi::Value zero(Call call) {
+    const int level = toInteger(call[0], "level");
+    return later(call, [=](Engine& engine) { return engine.zero(level); });
   }
 
   Napi::Value add(Call call) {

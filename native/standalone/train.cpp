@@ -53,7 +53,7 @@ void loadKeys(Engine& engine, const Container& file) {
 std::vector<Ciphertext> loadState(Engine& engine, const Container& checkpoint) {
   std::vector<Ciphertext> state;
   for (int64_t index = 0; index < checkpoint.count(); ++index) {
-    state.push_back(checkpoint.load(index, [&](Bytes record) { return engine.loadCiphertext(record); }));
+    state.push_back(checkpoint.ciphertext(index, engine));
   }
   return state;
 }

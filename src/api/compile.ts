@@ -14,8 +14,9 @@ import { resolveTraining } from "../model/defaults.js";
 import type { Model } from "../model/model.js";
 import { buildNetwork } from "../passes/build-network.js";
 import { applyPasses, type Pass } from "../passes/custom-passes.js";
-import { type Compilation, compile as findPlan } from "../planner/compile.js";
+import { type Compilation, compile as findPlan, settingsOf } from "../planner/compile.js";
 import { storedCalibration } from "../roles/calibrate.js";
+import { checkedModel } from "../roles/checked-model.js";
 import { warnIfInsecure } from "../roles/open-keys.js";
 import { traineeOfPlan } from "../roles/trainee.js";
 import { evaluate } from "../runtime/tensors.js";
@@ -25,7 +26,6 @@ import type { Observer } from "../support/observer.js";
 import { checkOptions } from "../support/options.js";
 import { register } from "./compiled.js";
 import { computationOf, type GraphSettings, settingsFor, type TrainingGraph } from "./graph.js";
-import { checkedModel } from "./model.js";
 import { type Stage, type StageGraph, stageOf, toGraphlib } from "./stages.js";
 
 export interface CompileOptions extends Pick<Observer, "onNote"> {
@@ -59,7 +59,7 @@ export function compile(subject: Model | TrainingGraph, options: CompileOptions 
   const model = written ? undefined : sized(checkedModel(subject as Model), options.schema);
   const stages = applyPasses(written ?? buildNetwork(model as Model), options.passes ?? []);
   const { training, crypto } = model
-    ? { training: resolveTraining(model), crypto: model.crypto }
+    ? { training: resolveTraining(model), crypto: settingsOf(model) }
     : settingsFor(stages.tensor, options);
   warnIfInsecure(crypto, options);
   const compilation = findPlan(subject.name, stages.tensor, training, crypto);

@@ -3,6 +3,7 @@
 import { isFilePair } from "../data/read/rows.js";
 import { WEIGHTS_FORMAT } from "../data/weights/format.js";
 import type { Model } from "../model/model.js";
+import { checkedModel } from "../roles/checked-model.js";
 import type { GraphKeygenOptions, KeyFolders, KeygenOptions } from "../roles/key-holder/keygen.js";
 import { makeKeys } from "../roles/key-holder/keygen.js";
 import type { GraphOptions, GraphOutcome, Outcome, TableOptions } from "../roles/local/experiment.js";
@@ -19,7 +20,6 @@ import type { Observer } from "../support/observer.js";
 import { checkOptions, refuseModelOptions } from "../support/options.js";
 import type { Compiled } from "./compile.js";
 import { compiledTrainee } from "./compiled.js";
-import { checkedModel } from "./model.js";
 
 export interface RunOptions extends TableOptions {
   /** Also writes the weights to this file. */

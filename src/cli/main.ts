@@ -10,6 +10,7 @@ import { compileCommand } from "./commands/compile.js";
 import { decryptCommand } from "./commands/decrypt.js";
 import { encryptCommand } from "./commands/encrypt.js";
 import { exportCommand } from "./commands/export.js";
+import { extractCommand } from "./commands/extract.js";
 import { initCommand } from "./commands/init.js";
 import { keygenCommand } from "./commands/keygen.js";
 import { planCommand } from "./commands/plan.js";
@@ -45,6 +46,7 @@ const commands = [
   workerCommand,
   predictCommand,
   scoreCommand,
+  extractCommand,
   decryptCommand,
   exportCommand,
   setupCommand,

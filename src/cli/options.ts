@@ -25,7 +25,7 @@ export function once(entry: string, earlier?: string): string {
   return entry;
 }
 
-function fraction(text: string): number {
+export function fraction(text: string): number {
   if (!(Number(text) > 0 && Number(text) < 1)) throw new InvalidArgumentError("Give a fraction such as 0.2.");
   return Number(text);
 }

@@ -39,7 +39,7 @@ export interface ValueAssessment {
 }
 
 /** Accuracy, or the root mean square error over all targets in their own units. */
-export function score(schema: Schema, outputs: Matrix, { targets }: Dataset): Score {
+export function score(schema: Schema, outputs: Matrix, { targets }: Pick<Dataset, "targets">): Score {
   checkWidth(schema, outputs);
   const { rows, columns } = outputs;
   if (rows !== targets.rows || columns !== targets.columns) {
@@ -57,7 +57,7 @@ export function score(schema: Schema, outputs: Matrix, { targets }: Dataset): Sc
   };
 }
 
-export function assess(schema: Schema, outputs: Matrix, data: Dataset): Assessment {
+export function assess(schema: Schema, outputs: Matrix, data: Pick<Dataset, "targets">): Assessment {
   const [plain, { targets }] = [score(schema, outputs, data), data];
   if (schema.task === "regress") {
     const squares = squaresOf(schema.targets, outputs, targets);

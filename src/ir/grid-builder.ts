@@ -1,6 +1,6 @@
 import type { Id, NodeBuilder } from "./graph.js";
 import { type Coefficient, type GridNode, isOne, ONE, unite } from "./grid.js";
-import type { Axis } from "./tile.js";
+import { type Axis, otherAxis } from "./tile.js";
 
 type Out = NodeBuilder<GridNode>;
 
@@ -19,4 +19,11 @@ export function productOf(out: Out, args: readonly Id[], coefficient: Coefficien
 export function reduceOf(out: Out, axis: Axis | "lanes", value: Id): Id {
   const extent = { ...out.nodes[value].extent, [axis]: axis === "lanes" ? false : null };
   return out.add({ op: "reduce", axis, args: [value], extent });
+}
+
+/** Moves a vector to the other axis. */
+export function transposeOf(out: Out, value: Id, to: Axis): Id {
+  const { lanes, rows, columns } = out.nodes[value].extent;
+  const extent = { lanes, rows: rows ?? columns, columns: rows ?? columns };
+  return reduceOf(out, otherAxis(to), out.add({ op: "diagonal", args: [value], extent }));
 }

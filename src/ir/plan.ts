@@ -64,8 +64,14 @@ export interface Inference {
   readonly outputs: readonly Piece[];
 }
 
-/** Outputs end at level 0, which has room only for values of about 1. */
+/** Version 1's outputs end at level 0, which has room only for values of about 1. */
 export const OUTPUT_RANGE = 16;
+
+/**
+ * The level of whatever is decrypted as a prediction or a score. It leaves a whole prime of room, so that no total wraps,
+ * and a value that has wrapped before is almost surely too large to pass for an answer.
+ */
+export const OUTPUT_LEVEL = 1;
 
 /** What a refresh does to the state, as the planner models it. */
 export interface RefreshNoise {
@@ -111,9 +117,22 @@ export interface Plan {
   readonly predicted: Prediction;
 }
 
+/** A plan before its costs are added up. */
+export type Draft = Omit<Plan, "predicted">;
+
 /** Below 2^-this, a weight that was trained for so many steps is noise. */
 export function noiseBitsOf({ noise, predicted, training }: Plan, steps: number = training.steps): number {
   // The worst weight has about four times the rms of one refresh, and refreshes add up like a random walk.
   const ofRun = predicted.precisionBits - Math.log2(Math.max(1, steps) / Math.max(1, training.steps)) / 2;
   return Math.max(5, Math.floor(Math.min(noise.bits - 2, ofRun)));
+}
+
+/** The gain of a bootstrap's second iteration, in bits. Null if it has none. */
+export function errorBitsOf({ noise }: Draft): number | null {
+  return noise.gain > 1 ? Math.log2(noise.gain) : null;
+}
+
+/** The optimiser's states, which are no part of a trained model. */
+export function isVelocity(name: string): boolean {
+  return name.endsWith(".velocity");
 }

@@ -4,6 +4,7 @@ import type { CkksGraph, LeveledGraph, Program } from "../ir/ckks.js";
 import { select } from "../ir/graph.js";
 import type { GridGraph } from "../ir/grid.js";
 import type { InputLayout, Piece, StateCiphertext } from "../ir/plan.js";
+import { OUTPUT_LEVEL } from "../ir/plan.js";
 import type { Computation, TensorGraph } from "../ir/tensor.js";
 import type { Axis, Tile } from "../ir/tile.js";
 import type { CryptoSettings } from "../model/model.js";
@@ -15,7 +16,7 @@ import type { OpChoices } from "./ckks/ciphertext-ops.js";
 import { expandInputs, interleave, plainLayout } from "./ckks/interleave-inputs.js";
 import { planFrees } from "./ckks/liveness.js";
 import { placeRescales } from "./ckks/place-rescales.js";
-import { pieceKey, type Sources, Tiler, tileOutputs, tileStep } from "./ckks/tile.js";
+import { sourcesOf, Tiler, tileOutputs, tileStep } from "./ckks/tile.js";
 import { differentiate } from "./differentiate.js";
 import { bundleState, type Family, findFamilies } from "./grid/bundle-state.js";
 import { cutDepth } from "./grid/cut-depth.js";
@@ -96,34 +97,45 @@ export function arrange(
   packing: CryptoSettings["packing"],
   trace?: Trace,
 ): Grids {
-  const arranged = (written: GridGraph, show?: Trace): GridGraph => {
-    const shallow = packing === "paper" ? written : reassociate(written, tile);
-    show?.("reassociate", { kind: "grid", graph: shallow });
-    const masked = maskGarbage(shallow, tile);
-    show?.("mask-garbage", { kind: "grid", graph: masked });
-    const ordered = orderProducts(masked, tile);
-    show?.("order-products", { kind: "grid", graph: ordered });
-    return ordered;
-  };
-  return { step: arranged(step, trace), forward: arranged(forward) };
+  return { step: arrangeOne(step, tile, packing, trace), forward: arrangeOne(forward, tile, packing) };
+}
+
+export function arrangeOne(
+  written: GridGraph,
+  tile: Tile,
+  packing: CryptoSettings["packing"],
+  trace?: Trace,
+): GridGraph {
+  const shallow = packing === "paper" ? written : reassociate(written, tile);
+  trace?.("reassociate", { kind: "grid", graph: shallow });
+  const masked = maskGarbage(shallow, tile);
+  trace?.("mask-garbage", { kind: "grid", graph: masked });
+  const ordered = orderProducts(masked, tile);
+  trace?.("order-products", { kind: "grid", graph: ordered });
+  return ordered;
 }
 
 /** After stage 2, if the step is too deep. Null if no cut keeps within the limit. */
 export function cut(grids: Grids, limit: number, tile: Tile, batch: number): Grids | null {
   const step = cutDepth(grids.step, limit, tile, batch);
   // The mask on the outputs takes one more level.
-  const forward = cutDepth(grids.forward, limit - 1, tile, batch);
+  const forward = cutDepth(grids.forward, limit - 1 - OUTPUT_LEVEL, tile, batch);
   return step && forward && { step, forward };
 }
 
 export interface Tiled {
   readonly step: CkksGraph;
   readonly forward: CkksGraph;
+  /** What the graphs read, and the ciphertexts that hold it. */
+  readonly pieces: readonly Piece[];
   readonly inputs: readonly InputLayout[];
   readonly outputs: readonly Piece[];
   readonly state: readonly StateCiphertext["pieces"][];
   readonly families: readonly Family[];
 }
+
+/** How owners are to lay out their rows, or how they have. */
+export type UploadLayout = "fast" | "compact" | readonly InputLayout[];
 
 /** Stage 3: single ciphertexts. `placeBootstraps` then refreshes them. */
 export function tileUp(
@@ -131,7 +143,7 @@ export function tileUp(
   lowered: Lowered,
   batch: number,
   choices: OpChoices,
-  compact: boolean,
+  upload: UploadLayout,
   trace?: Trace,
 ): Tiled {
   const families = findFamilies(grids.step);
@@ -145,17 +157,16 @@ export function tileUp(
     ),
   );
   trace?.("bundle-state", { kind: "grid", graph: grids.step, findings: state });
-  const places = state.flatMap((pieces, index) =>
-    pieces.map((piece) => [pieceKey(piece.name, piece.index), { index, offset: piece.offset }] as const),
-  );
-  const sources: Sources = { inputs: new Map(), state: new Map(places) };
+  const sources = sourcesOf(state);
   const step = tileStep(new Tiler(grids.step, sources, batch, choices), bundles);
   trace?.("tile", { kind: "ckks", graph: step });
   const { graph: forward, outputs } = tileOutputs(new Tiler(grids.forward, sources, batch, choices));
   const pieces = Array.from(sources.inputs.values(), ({ piece }) => piece);
-  const inputs = compact ? interleave(pieces, choices.tile) : pieces.map(plainLayout);
-  const expanded = (graph: CkksGraph): CkksGraph => (compact ? expandInputs(graph, pieces, inputs, choices) : graph);
-  const tiled = { step: expanded(step), forward: expanded(forward), state, families, outputs, inputs };
+  const inputs =
+    upload === "fast" ? pieces.map(plainLayout) : upload === "compact" ? interleave(pieces, choices.tile) : upload;
+  const expanded = (graph: CkksGraph): CkksGraph =>
+    upload === "fast" ? graph : expandInputs(graph, pieces, inputs, choices);
+  const tiled = { step: expanded(step), forward: expanded(forward), state, families, outputs, pieces, inputs };
   trace?.("interleave-inputs", { kind: "ckks", graph: tiled.step, findings: inputs });
   return tiled;
 }

@@ -12,6 +12,7 @@ import { lower } from "../passes/pipeline.js";
 import { InputError } from "../support/errors.js";
 import type { Recipe } from "./driver.js";
 import { runPasses } from "./driver.js";
+import type { Settings } from "./search.js";
 import { type Candidate, type Findings, type Limits, search } from "./search.js";
 import { tilesToTry } from "./tiles.js";
 
@@ -25,7 +26,16 @@ export interface Compilation extends Recipe {
 }
 
 export function compileModel(model: Model, batchesPerEpoch?: number): Compilation {
-  return compile(model.name, buildNetwork(sizedByHints(model)), resolveTraining(model, batchesPerEpoch), model.crypto);
+  return compile(
+    model.name,
+    buildNetwork(sizedByHints(model)),
+    resolveTraining(model, batchesPerEpoch),
+    settingsOf(model),
+  );
+}
+
+export function settingsOf({ crypto, data }: Model): Settings {
+  return { ...crypto, rows: data.rows };
 }
 
 /** The computation with its gradients derived. Refuses what is too large to compile, without planning it. */
@@ -39,7 +49,7 @@ function ringsToTry({ logRing }: CryptoSettings): number[] {
   return logRing === null ? Object.keys(SECURE_MODULUS_BITS).map(Number) : [logRing];
 }
 
-export function compile(name: string, source: Computation, training: Training, crypto: CryptoSettings): Compilation {
+export function compile(name: string, source: Computation, training: Training, crypto: Settings): Compilation {
   const lowered = lower(source);
   const precision = crypto.precision ?? defaultPrecision(training.steps);
   const failures: Findings[] = [];

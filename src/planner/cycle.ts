@@ -3,12 +3,14 @@
 
 import type { CkksGraph, Program } from "../ir/ckks.js";
 import type { RotationKey } from "../ir/parameters.js";
+import { OUTPUT_LEVEL } from "../ir/plan.js";
 import { mergeKeys, rotationsOf } from "../passes/ckks/rotation-keys.js";
 import type { Trace } from "../passes/pipeline.js";
 import { bootstrapLevel, schedule, sourceLevels, type Tiled } from "../passes/pipeline.js";
 import { largest, sum } from "../support/arrays.js";
-import { LEAST_STAGES } from "./bootstrap-shapes.js";
 import { type Footprint, footprint, programWork, type Workload } from "./cost/workload.js";
+import type { Needs } from "./needs.js";
+import { needsOf, reachedBy } from "./needs.js";
 
 export interface Costed {
   readonly program: Program;
@@ -22,15 +24,7 @@ export interface Steps {
   readonly programs: readonly Costed[];
   readonly stateLevels: readonly number[];
   readonly inputLevels: readonly number[];
-  readonly forward: ForwardNeeds;
-}
-
-/** What the forward pass asks of a plan, so that any checkpoint can predict. */
-export interface ForwardNeeds {
-  readonly stateLevels: readonly number[];
-  readonly inputLevels: readonly number[];
-  readonly refreshedLevel: number;
-  readonly rotations: readonly RotationKey[];
+  readonly forward: Needs;
 }
 
 export interface Cycle {
@@ -48,32 +42,13 @@ function costed(program: Program): Costed {
   return { program, work: programWork(program), footprint: footprint(program), rotations: rotationsOf(program) };
 }
 
-/**
- * A refreshed level whose chain holds the inputs. They are fresh, so they may start among the levels of the bootstrap's
- * last transform, which have the scale of training.
- */
-function reachedBy(inputLevels: readonly number[]): number {
-  return Math.max(0, largest(inputLevels) - LEAST_STAGES);
-}
-
-export function scheduleForward({ forward, outputs }: Tiled, refreshedLevel: number): Program {
-  return schedule(forward, Array(outputs.length).fill(0), refreshedLevel);
-}
-
-export function forwardNeeds(tiled: Tiled): ForwardNeeds {
-  const lowest: number[] = Array(tiled.outputs.length).fill(0);
-  const inputLevels = sourceLevels(tiled.forward, lowest, "input", tiled.inputs.length);
-  const refreshedLevel = Math.max(bootstrapLevel(tiled.forward, lowest), reachedBy(inputLevels));
-  return {
-    stateLevels: sourceLevels(tiled.forward, lowest, "state", tiled.state.length),
-    inputLevels,
-    refreshedLevel,
-    rotations: rotationsOf(scheduleForward(tiled, refreshedLevel)),
-  };
+/** What the forward pass asks of a plan, so that any checkpoint can predict. Squaring its error takes a level more. */
+export function forwardNeeds(tiled: Tiled, scored: boolean): Needs {
+  return needsOf(tiled.forward, OUTPUT_LEVEL + Number(scored), tiled);
 }
 
 /** No steps yet: the state is wanted where the refresh takes it. */
-export function noSteps(forward: ForwardNeeds, refresh: CkksGraph): Steps {
+export function noSteps(forward: Needs, refresh: CkksGraph): Steps {
   const anyLevel = forward.stateLevels.map(() => 0);
   const stateLevels = sourceLevels(refresh, anyLevel, "state", anyLevel.length);
   return { programs: [], stateLevels, inputLevels: [], forward };

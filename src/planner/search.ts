@@ -6,10 +6,12 @@ import { LIMITS } from "../ir/limits.js";
 import type { RotationKey } from "../ir/parameters.js";
 import type { Training } from "../ir/plan.js";
 import { laneSlots, type Tile } from "../ir/tile.js";
+import { isScorable } from "../ir/totals.js";
 import type { CryptoSettings } from "../model/model.js";
 import { placeBootstraps, type StatePacking } from "../passes/ckks/place-bootstraps.js";
 import { mergeKeys } from "../passes/ckks/rotation-keys.js";
 import { depths } from "../passes/grid/depth.js";
+import type { UploadLayout } from "../passes/pipeline.js";
 import { arrange, cut, type Grids, type Lowered, type Tiled, tileUp } from "../passes/pipeline.js";
 import { largest, nextPowerOfTwo, sum } from "../support/arrays.js";
 import { chooseParameters, type Demand, longestChain, type ParameterChoice } from "./choose-parameters.js";
@@ -19,9 +21,12 @@ import { secondsOf } from "./cost/time.js";
 import { bootstrapWork } from "./cost/workload.js";
 import { type Cycle, closeCycle, forwardNeeds, noSteps, type Steps, withStepInFront } from "./cycle.js";
 import { tilesToTry } from "./tiles.js";
-import { wantsCompactUpload } from "./upload.js";
+import { chooseUpload } from "./upload.js";
 
-export interface Limits extends CryptoSettings {
+/** `rows` is the owners' total, where the model gives it. */
+export type Settings = CryptoSettings & { readonly rows?: number | null };
+
+export interface Limits extends Settings {
   readonly logRing: number;
   readonly precision: number;
 }
@@ -35,7 +40,9 @@ export interface Layout {
   readonly levelsPerStep: number;
   readonly hoist: boolean;
   readonly iterations: 1 | 2;
-  readonly compactUpload: boolean;
+  readonly upload: UploadLayout;
+  /** Whether the state keeps the levels that scoring takes. */
+  readonly scored: boolean;
 }
 
 export interface Candidate extends ParameterChoice {
@@ -58,7 +65,7 @@ export interface Findings {
 }
 
 /** The depths to which a step that needs bootstraps inside is cut. */
-const CUT_DEPTHS = [11, 8, 5];
+export const CUT_DEPTHS = [11, 8, 5];
 /** A step deeper than this is tried with cuts as well, even if it fits without. */
 const DEEPEST_UNQUESTIONED = 12;
 /** Bounds the planning time of large models, by trying fewer tiles. */
@@ -93,7 +100,7 @@ class Search {
   run(): Findings {
     const paper = this.limits.packing === "paper";
     const tiles = this.#tiles();
-    const compactUpload = wantsCompactUpload(this.lowered.step, tiles[0], this.training.batch, this.limits);
+    const upload = chooseUpload(this.lowered.step, tiles[0], this.training.batch, this.limits);
     const whole = tiles.map((tile): Layout => {
       const grids = arrange(this.lowered, tile, this.limits.packing);
       return {
@@ -103,7 +110,8 @@ class Search {
         levelsPerStep: largest(depths(grids.step, tile)),
         hoist: !paper,
         iterations: paper ? 2 : 1,
-        compactUpload,
+        upload,
+        scored: isScorable(this.lowered.computation),
       };
     });
     const shallowest = Math.min(...whole.map(({ levelsPerStep }) => levelsPerStep));
@@ -151,8 +159,8 @@ class Search {
     const longest = longestChain(this.limits.logRing);
     if (depthOf(layout) > longest) return;
     const choices = { tile, hoist, errorBits: iterations === 2 ? SOME_ERROR_BITS : null };
-    const tiled = tileUp(grids, this.lowered, this.training.batch, choices, layout.compactUpload);
-    const forward = forwardNeeds(tiled);
+    const tiled = tileUp(grids, this.lowered, this.training.batch, choices, layout.upload);
+    const forward = forwardNeeds(tiled, layout.scored);
     const hasCuts = [grids.step, grids.forward].some(({ nodes }) => nodes.some(({ op }) => op === "refresh"));
     const paper = this.limits.packing === "paper";
     const affordable = Math.max(1, Math.floor(LIMITS.operations / (2 * tiled.step.nodes.length)));

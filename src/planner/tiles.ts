@@ -36,8 +36,14 @@ export function tilesToTry(
 ): Estimate[] {
   const slots = slotCount({ logRing });
   const estimates = packing === "paper" ? [paperTile(graph, batch, slots)] : promisingTiles(graph, batch, slots);
-  if (estimates[0].operations <= LIMITS.operations) return estimates;
-  const [needed, limit] = [estimates[0].operations, LIMITS.operations].map((count) => count.toLocaleString("en"));
+  refuseTooLarge(graph, estimates[0].tile, batch);
+  return estimates;
+}
+
+export function refuseTooLarge(graph: GridGraph, tile: Tile, batch: number): void {
+  const { operations } = estimate(graph, tile, batch, LEVELS_A_CYCLE);
+  if (operations <= LIMITS.operations) return;
+  const [needed, limit] = [operations, LIMITS.operations].map((count) => count.toLocaleString("en"));
   throw new InputError(
     `A step of this model would take about ${needed} operations, and the limit is ${limit}. ` +
       "Use narrower layers or a smaller batch.",

@@ -9,25 +9,33 @@ import { vectorPiece } from "../passes/ckks/tile.js";
 import { tileIndices } from "../passes/grid/bundle-state.js";
 import { towerBytes } from "./cost/memory.js";
 
-/** In memory. Ten thousand such rows take about 25 GB as files. */
-const LARGE_ROW_BYTES = 4 * 2 ** 20;
+/** Where the rows are not known. Ten thousand such rows take about 16 GB. */
+const LARGE_ROW_BYTES = 1.6 * 2 ** 20;
+/** Where they are. Sending and encrypting this much takes about as long as a short training. */
+const LARGE_UPLOAD_BYTES = 2 ** 30;
 const WORTHWHILE_SAVING = 4;
-/** Of a ciphertext at level 10. */
-const TYPICAL_TOWERS = 22;
+/** As stored, a ciphertext at level 6 takes as much as this many towers in memory. */
+const TYPICAL_TOWERS = 8.75;
 
-export function wantsCompactUpload(
+export function chooseUpload(
   step: GridGraph,
   tile: Tile,
   batch: number,
-  { upload, packing, logRing }: Pick<CryptoSettings, "upload" | "packing"> & { readonly logRing: number },
-): boolean {
-  if (upload !== "auto") return upload === "compact";
-  if (packing === "paper") return false;
+  {
+    upload,
+    packing,
+    logRing,
+    rows,
+  }: Pick<CryptoSettings, "upload" | "packing"> & { readonly logRing: number; readonly rows?: number | null },
+): "fast" | "compact" {
+  if (upload !== "auto") return upload;
+  if (packing === "paper") return "fast";
   const pieces = step.nodes.flatMap((node) =>
     node.op === "input"
       ? tileIndices(node.extent, tile, batch).map((index) => vectorPiece(node.name, node.extent, index))
       : [],
   );
-  const rowBytes = (pieces.length * TYPICAL_TOWERS * towerBytes({ logRing })) / batch;
-  return rowBytes > LARGE_ROW_BYTES && pieces.length >= WORTHWHILE_SAVING * interleave(pieces, tile).length;
+  const batchBytes = pieces.length * TYPICAL_TOWERS * towerBytes({ logRing });
+  const large = rows ? Math.ceil(rows / batch) * batchBytes > LARGE_UPLOAD_BYTES : batchBytes / batch > LARGE_ROW_BYTES;
+  return large && pieces.length >= WORTHWHILE_SAVING * interleave(pieces, tile).length ? "compact" : "fast";
 }

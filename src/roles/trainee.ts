@@ -7,7 +7,7 @@ import { resolveTraining } from "../model/defaults.js";
 import { layersOf } from "../model/layers.js";
 import type { Model } from "../model/model.js";
 import { buildNetwork } from "../passes/build-network.js";
-import { type Compilation, checkedComputation, compile } from "../planner/compile.js";
+import { type Compilation, checkedComputation, compile, settingsOf } from "../planner/compile.js";
 import { InputError } from "../support/errors.js";
 
 export interface Trainee {
@@ -38,7 +38,7 @@ export function traineeOfModel(model: Model): Trainee {
     model,
     training,
     compile: (batchesPerEpoch, range = model.crypto.range) =>
-      compile(model.name, source, training(batchesPerEpoch), { ...model.crypto, range }),
+      compile(model.name, source, training(batchesPerEpoch), { ...settingsOf(model), range }),
     sizedAs: traineeOfModel,
   };
 }

@@ -37,8 +37,9 @@ export class CipherState<C> {
     readonly plan: Plan,
     readonly backend: Backend<C>,
     values: readonly C[],
+    levels: readonly number[] = plan.state.map(({ level }) => level),
   ) {
-    this.#held = new Map(values.map((value, i) => [i, { value, level: plan.state[i].level }]));
+    this.#held = new Map(values.map((value, i) => [i, { value, level: levels[i] }]));
   }
 
   static async encrypt<C>(plan: Plan, backend: Backend<C>, state: Matrices, padding = 0): Promise<CipherState<C>> {
@@ -66,14 +67,23 @@ export class CipherState<C> {
   }
 
   /** The ciphertexts of one output, in the order of `outputPieces`. The caller frees them; the state stays. */
-  async infer(output: string, batch: CipherBatch<C>, signal?: AbortSignal): Promise<C[]> {
+  infer(output: string, batch: CipherBatch<C>, signal?: AbortSignal): Promise<C[]> {
+    const { program, outputs } = this.plan.inference;
+    return this.consult(
+      program,
+      batch,
+      signal,
+      program.results.filter((_, i) => outputs[i].name === output),
+    );
+  }
+
+  /** Runs a program that only reads the state. The caller frees its results. */
+  async consult(program: Program, batch: CipherBatch<C>, signal?: AbortSignal, wanted = program.results): Promise<C[]> {
     const { backend, plan } = this;
     const state = async (index: number): Promise<Leveled<C>> => {
       const { value, level } = this.at(index);
       return { value: await backend.add([value], [1], 0), level };
     };
-    const { program, outputs } = plan.inference;
-    const wanted = program.results.filter((_, i) => outputs[i].name === output);
     const results = await execute(program, { ...batch, backend, tile: plan.tile, state, rate: 0, signal }, wanted);
     return results.map(({ value }) => value);
   }

@@ -98,7 +98,8 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
   }
 }
 
-async function lowerTo<C>(backend: Backend<C>, source: Leveled<C>, level: number): Promise<C> {
+/** Takes the source over. */
+export async function lowerTo<C>(backend: Backend<C>, source: Leveled<C>, level: number): Promise<C> {
   if (source.level === level) return source.value;
   const raw = await backend.multiplyScalar(source.value, 1, level + 1).finally(() => backend.free(source.value));
   return backend.rescale(raw).finally(() => backend.free(raw));

@@ -91,22 +91,33 @@ export class StateUnpacker {
   }
 
   add(index: number, slots: Float64Array): void {
-    const { tile } = this.plan;
-    // Each lane has noise of its own. Their mean is what the next bootstrap would carry on with.
-    const lane = new Float64Array(laneSlots(tile));
-    slots.forEach((value, slot) => {
-      lane[slot % lane.length] += (value * lane.length) / slots.length;
-    });
-    for (const piece of this.plan.state[index].pieces) {
-      const { columns, values } = named(this.state, piece.name);
-      // The copies of a bias each have noise of their own, and the model trained with all of them.
-      const copies = tile[otherAxis(piece.axis)].size;
-      forEachSlot(tile, piece, (slot, along, across) => {
-        if (across === null) values[along] += lane[piece.offset + slot] / copies;
-        else values[along * columns + across] = lane[piece.offset + slot];
-      });
-    }
+    unpackLanes(this.plan.tile, this.plan.state[index].pieces, slots, this.state);
   }
+}
+
+/** Adds pieces that are the same in every lane to their matrices. Returns the largest value that lies outside them. */
+export function unpackLanes(
+  tile: Tile,
+  pieces: StateCiphertext["pieces"],
+  slots: Float64Array,
+  into: Matrices,
+): number {
+  // Each lane has noise of its own. Their mean is what the next bootstrap would carry on with.
+  const lane = new Float64Array(laneSlots(tile));
+  slots.forEach((value, slot) => {
+    lane[slot % lane.length] += (value * lane.length) / slots.length;
+  });
+  for (const piece of pieces) {
+    const { columns, values } = named(into, piece.name);
+    // The copies of a bias each have noise of their own, and the model trained with all of them.
+    const copies = tile[otherAxis(piece.axis)].size;
+    forEachSlot(tile, piece, (slot, along, across) => {
+      if (across === null) values[along] += lane[piece.offset + slot] / copies;
+      else values[along * columns + across] = lane[piece.offset + slot];
+      lane[piece.offset + slot] = 0;
+    });
+  }
+  return largest(lane.map(Math.abs));
 }
 
 /** `value` where the mask has ones, for a batch of `samples` rows. */

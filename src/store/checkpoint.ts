@@ -1,33 +1,64 @@
-// The state's ciphertexts, as a refresh leaves them.
+// The state's ciphertexts, as a refresh leaves them: all of them, or the weights alone.
 
 import { z } from "zod";
-import type { Plan } from "../ir/plan.js";
+import { isVelocity, type Plan } from "../ir/plan.js";
 import { CipherState } from "../runtime/cipher-state.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
-import { loadCiphertext, recordBytes, requireLevels, toRecord } from "./ciphertexts.js";
+import { loadCiphertext, recordBytes, toRecord } from "./ciphertexts.js";
 import { Container, type Contents, type Expected, Scratch, type Stamp, writeContainer } from "./container.js";
+import { FORMAT_VERSION, malformed } from "./header.js";
+import { type OwnPlan, ownPlanRecord, parseOwnPlan } from "./own-plan.js";
 
 const Details = z.object({
   /** The steps finished. */
   step: z.int().min(0),
   /** The ids of the uploads that were being trained on, in order. */
   uploads: z.array(z.string()),
+  /** Set if the last record is the run's own plan. */
+  own: z.literal(true).optional(),
 });
-export type CheckpointDetails = z.infer<typeof Details>;
+export type CheckpointDetails = Omit<z.infer<typeof Details>, "own">;
+
+type StateKind = "checkpoint" | "weights";
+export const STATE_KINDS: readonly StateKind[] = ["checkpoint", "weights"];
 
 interface Project {
   readonly plan: Plan;
   readonly identity: Stamp;
 }
 
+/** Which of the state's ciphertexts a file of this kind holds. */
+function heldBy(kind: string, { state }: Plan): number[] {
+  return [...state.keys()].filter(
+    (i) => kind === "checkpoint" || !state[i].pieces.every(({ name }) => isVelocity(name)),
+  );
+}
+
 export async function writeCheckpoint(
   path: string,
-  { plan, identity }: Project,
+  keys: Project,
   details: CheckpointDetails,
-  records: Contents["records"],
+  ciphertexts: Contents["records"],
+  { own = null, kind = "checkpoint" }: { readonly own?: OwnPlan | null; readonly kind?: StateKind } = {},
 ): Promise<void> {
-  const lengths = plan.state.map(({ level }) => recordBytes(plan.parameters, level));
-  await writeContainer(path, identity, { kind: "checkpoint", details, lengths, records });
+  const plan = own?.plan ?? keys.plan;
+  const last = own ? [ownPlanRecord(own)] : [];
+  async function* records(): AsyncGenerator<Uint8Array> {
+    yield* ciphertexts;
+    yield* last;
+  }
+  const lengths = heldBy(kind, plan).map((i) => recordBytes(plan.parameters, plan.state[i].level));
+  const version = own || kind === "weights" ? FORMAT_VERSION : keys.identity.version;
+  await writeContainer(
+    path,
+    { ...keys.identity, version },
+    {
+      kind,
+      details: { ...details, ...(own && { own: true }) },
+      lengths: [...lengths, ...last.map(({ length }) => length)],
+      records: records(),
+    },
+  );
 }
 
 export async function* stateRecords(
@@ -39,39 +70,73 @@ export async function* stateRecords(
 }
 
 export class Checkpoint {
-  readonly details: CheckpointDetails;
+  /** The run's own, or else that of the keys. */
+  readonly plan: Plan;
+  readonly #held: readonly number[];
 
-  constructor(
+  private constructor(
     readonly file: Container,
-    readonly plan: Plan,
+    readonly keys: Project,
+    readonly details: CheckpointDetails,
+    readonly own: OwnPlan | null,
   ) {
-    this.details = file.details(Details);
-    const levels = plan.state.map(({ level }) => level);
-    requireLevels(file, plan.parameters, levels);
+    const plan = own?.plan ?? keys.plan;
+    this.plan = plan;
+    this.#held = heldBy(file.header.kind, plan);
+    file.requireCount(this.#held.length + (own ? 1 : 0));
+    if (
+      this.#held.some((i, place) => file.header.lengths[place] !== recordBytes(plan.parameters, plan.state[i].level))
+    ) {
+      throw malformed(file.path, "its ciphertexts do not have the plan's levels");
+    }
+  }
+
+  static async of(file: Container, keys: Project): Promise<Checkpoint> {
+    const { own, ...details } = file.details(Details);
+    const plan = own ? parseOwnPlan(await file.read(Math.max(0, file.count - 1)), keys.plan, file.path) : null;
+    return new Checkpoint(file, keys, details, plan);
   }
 
   /** Reads it through, so that damage shows now. */
-  static async open(path: string, { plan, identity }: Project & { identity: Expected }): Promise<Checkpoint> {
-    const checkpoint = new Checkpoint(await Container.open(path, ["checkpoint"], identity), plan);
+  static async open(
+    path: string,
+    keys: Project & { identity: Expected },
+    kinds: readonly StateKind[] = ["checkpoint"],
+  ): Promise<Checkpoint> {
+    const checkpoint = await Checkpoint.of(await Container.open(path, kinds, keys.identity), keys);
     for await (const _ of checkpoint.records());
     return checkpoint;
   }
 
-  /** They share one buffer. */
-  async *records(): AsyncGenerator<Uint8Array> {
+  /** The ciphertexts that it holds. They share one buffer. */
+  async *records(indices: readonly number[] = this.#held): AsyncGenerator<Uint8Array> {
     const scratch = new Scratch();
-    for (const index of this.plan.state.keys()) yield await this.file.read(index, scratch);
+    for (const index of indices) yield await this.file.read(this.#held.indexOf(index), scratch);
+  }
+
+  /** One of the state's ciphertexts. Velocities that were left out are zero. */
+  ciphertext(index: number, backend: OpenFheBackend, scratch: Scratch): Promise<Handle> {
+    const place = this.#held.indexOf(index);
+    if (place >= 0) return loadCiphertext(backend, this.file, place, scratch);
+    return backend.publicly(new Float64Array(this.plan.tile.slots), this.plan.state[index].level);
   }
 
   async load(backend: OpenFheBackend): Promise<CipherState<Handle>> {
     const scratch = new Scratch();
     const values: Handle[] = [];
     try {
-      for (const index of this.plan.state.keys()) values.push(await loadCiphertext(backend, this.file, index, scratch));
+      for (const index of this.plan.state.keys()) values.push(await this.ciphertext(index, backend, scratch));
     } catch (error) {
       for (const value of values) backend.free(value);
       throw error;
     }
     return new CipherState(this.plan, backend, values);
+  }
+
+  /** Without the velocities, which are made of the last batches' gradients, and without the ids of the uploads. */
+  writeWeights(path: string): Promise<void> {
+    const [{ keys, own }, kind] = [this, "weights" as const];
+    const records = this.records(heldBy(kind, this.plan));
+    return writeCheckpoint(path, keys, { step: this.details.step, uploads: [] }, records, { own, kind });
   }
 }

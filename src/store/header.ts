@@ -7,7 +7,7 @@ import { InputError } from "../support/errors.js";
 
 /** The high byte and the line end show a transfer that took the file for text. */
 const MAGIC = Buffer.from("\x89BGRAD\r\n", "latin1");
-const VERSION = 2;
+export const FORMAT_VERSION = 2;
 /** The magic, the version and the header's length. No version will move these, or the header's checksum. */
 const PREAMBLE_BYTES = MAGIC.length + 8;
 /** A checkpoint's header repeats the id of every upload. */
@@ -23,7 +23,9 @@ export const KINDS = {
   "evaluation-keys": "a set of evaluation keys",
   upload: "an upload",
   checkpoint: "a checkpoint",
+  weights: "a file of encrypted weights",
   result: "a prediction result",
+  scores: "a file of scores",
 } as const;
 export type Kind = keyof typeof KINDS;
 
@@ -93,12 +95,12 @@ export async function readHeader(file: FileHandle, path: string): Promise<ReadHe
   const [text, stored] = [rest.subarray(0, length), rest.subarray(length)];
   if (stored.length < CHECKSUM_BYTES) throw new DamagedFileError(path, "is cut short, or its header is damaged");
   if (!checksum(preamble, text).equals(stored)) {
-    const newer = version > VERSION ? ", or is from a newer blindgrad" : "";
+    const newer = version > FORMAT_VERSION ? ", or is from a newer blindgrad" : "";
     throw new DamagedFileError(path, `is damaged in its header${newer}`);
   }
-  if (version > VERSION) {
+  if (version > FORMAT_VERSION) {
     throw new InputError(
-      `${path} has format version ${version}, and this blindgrad reads up to ${VERSION}. Upgrade blindgrad.`,
+      `${path} has format version ${version}, and this blindgrad reads up to ${FORMAT_VERSION}. Upgrade blindgrad.`,
     );
   }
   if (version < 1) throw malformed(path, `there is no format version ${version}`);

@@ -22,19 +22,21 @@ export type Role = keyof typeof FOLDERS;
 export const ROLES = Object.keys(FOLDERS) as Role[];
 
 const count = z.int().min(1);
+export const StoredArchitecture = z.object({
+  network: z.object({
+    inputs: count,
+    hidden: z.array(ActivationFields.extend({ units: count }).refine((layer) => !activationFault(layer))).readonly(),
+    outputs: count,
+    bias: z.boolean(),
+  }),
+  train: z.object({ learning: z.enum(["local", "backprop"]), emphasis: z.number().positive().optional() }),
+});
+export type StoredArchitecture = z.infer<typeof StoredArchitecture>;
+
 /** How rows become a plan's inputs, and its state a weights file. A graph has none: it takes and gives arrays. */
-const Encoding = z
-  .object({
-    schema: Schema,
-    network: z.object({
-      inputs: count,
-      hidden: z.array(ActivationFields.extend({ units: count }).refine((layer) => !activationFault(layer))).readonly(),
-      outputs: count,
-      bias: z.boolean(),
-    }),
-    train: z.object({ learning: z.enum(["local", "backprop"]), emphasis: z.number().positive().optional() }),
-  })
-  .refine(({ schema, network }) => inputCount(schema) === network.inputs && fitsOutputs(schema, network.outputs));
+const Encoding = StoredArchitecture.extend({ schema: Schema }).refine(
+  ({ schema, network }) => inputCount(schema) === network.inputs && fitsOutputs(schema, network.outputs),
+);
 export type Encoding = z.infer<typeof Encoding>;
 
 export function fileIn(folder: string, kind: Kind): string {

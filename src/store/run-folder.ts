@@ -6,11 +6,12 @@ import { loadAddon } from "../runtime/openfhe/addon.js";
 import { ensureAddon } from "../runtime/openfhe/setup.js";
 import { InputError } from "../support/errors.js";
 import { explainFileError } from "../support/messages.js";
-import { Checkpoint, type CheckpointDetails, writeCheckpoint } from "./checkpoint.js";
+import { Checkpoint, type CheckpointDetails, STATE_KINDS, writeCheckpoint } from "./checkpoint.js";
 import type { Contents } from "./container.js";
 import { explainWriteError } from "./files.js";
 import { DamagedFileError, malformed } from "./header.js";
 import { type KeyFolder, refuseSecret } from "./key-folder.js";
+import type { OwnPlan } from "./own-plan.js";
 
 /** Only the names that `checkpointPath` gives. */
 const CHECKPOINT = /^checkpoint-(\d{8}|[1-9]\d{8,})\.bg$/;
@@ -47,7 +48,7 @@ export function stepsToDrop(steps: readonly number[]): number[] {
 
 /** A checkpoint file, or the newest of a run folder. Only `train` falls back on an older one unasked. */
 export async function openLatest(path: string, keys: KeyFolder): Promise<Checkpoint> {
-  if (!(await stat(path).catch(() => null))?.isDirectory()) return Checkpoint.open(path, keys);
+  if (!(await stat(path).catch(() => null))?.isDirectory()) return Checkpoint.open(path, keys, STATE_KINDS);
   const [newest, previous] = (await checkpointSteps(path)).reverse().map((step) => checkpointPath(path, step));
   if (!newest) throw new InputError(`${path} holds no checkpoint. Give the folder that \`train\` wrote.`);
   return Checkpoint.open(newest, keys).catch((error: unknown) => {
@@ -115,8 +116,8 @@ export class RunFolder {
   }
 
   /** Older checkpoints go only once the new one is safe. */
-  async save(details: CheckpointDetails, records: Contents["records"]): Promise<void> {
-    await writeCheckpoint(checkpointPath(this.path, details.step), this.keys, details, records);
+  async save(details: CheckpointDetails, records: Contents["records"], own: OwnPlan | null): Promise<void> {
+    await writeCheckpoint(checkpointPath(this.path, details.step), this.keys, details, records, { own });
     for (const step of stepsToDrop(await checkpointSteps(this.path))) await rm(checkpointPath(this.path, step));
   }
 }

@@ -72,6 +72,11 @@ export class Upload {
     return Math.min(this.plan.training.batch, this.details.rows - batch * this.plan.training.batch);
   }
 
+  /** Whether it has what a program reads. Rows that are only predicted have no more than the keys' own model needs. */
+  serves(wanted: Plan["inference"]["inputs"]): boolean {
+    return wanted.every(({ index, level }) => level <= (this.#places.get(index)?.level ?? -1));
+  }
+
   /** The record that holds one of the plan's inputs. */
   locate(batch: number, input: number): { record: number; level: number } {
     const found = this.#places.get(input);

@@ -8,7 +8,7 @@ import { numberLiteral, stringLiteral } from "../../src/codegen/cpp/literals.js"
 import { compile, decrypt, defineModel, emitCpp, encrypt, keygen, simulate } from "../../src/index.js";
 import { ensureOpenFhe } from "../../src/runtime/openfhe/setup.js";
 import { inProject, scratchFolder } from "../support/cli.js";
-import { putTogether, takeApart } from "../support/container.js";
+import { putTogether, takeApart } from "../support/container.mjs";
 import { samplesOf } from "../support/docs/pages.js";
 import { expectSameTraining, flipLastBit, irisPart, weightsDistance, withServer } from "../support/roles.js";
 

@@ -7,7 +7,7 @@ import { promisify } from "node:util";
 import { beforeAll, describe, expect, test } from "vitest";
 import { ensureOpenFhe } from "../../src/runtime/openfhe/setup.js";
 import { blindgrad, blindgradJson, IRIS, inProject, scratchFolder } from "../support/cli.js";
-import { takeApart } from "../support/container.js";
+import { takeApart } from "../support/container.mjs";
 import { expectSameTraining, makeProject } from "../support/roles.js";
 
 const PATHS = ["ifma", "avx2", "neon", "portable"];

@@ -15,7 +15,7 @@ import { OpenFheBackend } from "../../src/runtime/openfhe/backend.js";
 import { checkpointPath } from "../../src/store/run-folder.js";
 import { largest, sum } from "../../src/support/arrays.js";
 import { blindgrad, inProject, scratchFolder } from "../support/cli.js";
-import { takeApart } from "../support/container.js";
+import { takeApart } from "../support/container.mjs";
 import { samplesOf } from "../support/docs/pages.js";
 import { endAll, freePort, startCommand, startRedis } from "../support/redis.mjs";
 import { expectSameTraining, irisPart, makeProject, STACK_TRACE, withServer } from "../support/roles.js";

@@ -1,6 +1,6 @@
 // What stands between an owner's slip, or a strange file, and a wrong answer.
 
-import { statSync } from "node:fs";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { beforeAll, expect, test, vi } from "vitest";
 import { decrypt, encrypt } from "../../src/index.js";
 import { noiseBitsOf } from "../../src/ir/plan.js";
@@ -9,6 +9,7 @@ import { KeyFolder } from "../../src/store/key-folder.js";
 import { Upload } from "../../src/store/upload.js";
 import { range } from "../../src/support/arrays.js";
 import { scratchFolder } from "../support/cli.js";
+import { putTogether, takeApart } from "../support/container.mjs";
 import { makeProject, withServer } from "../support/roles.js";
 
 const at = scratchFolder();
@@ -98,4 +99,32 @@ test("an upload that holds an unrescaled product is refused", async () => {
 test("a longer run's weights are rounded more coarsely", async () => {
   const { plan } = await KeyFolder.open(project.public, "public");
   expect(noiseBitsOf(plan, 4 ** 8) - noiseBitsOf(plan, 4 ** 9)).toBe(1);
+});
+
+test("an overflow shows even where a ciphertext holds a single output", async () => {
+  const blocks = {
+    model: "input 1; output 1",
+    data: "task regress; clip none",
+    train: "batch 1; steps 1; rate 0.05",
+    crypto: "ring 2^8",
+  };
+  const single = await makeProject(at("single"), blocks, { data: rows });
+  const data = await single.upload(rows.slice(0, 1), at("single.bg"), { onNote() {} });
+  await withServer(single.server, async (server) => {
+    await server.train({ data, output: at("single-run") });
+    for (const x of range(12).map((i) => 1e6 * 1.7 ** i)) {
+      await single.upload([{ x }], data, { unlabelled: true, onNote() {} });
+      await server.predict({ run: at("single-run"), data, output: at("single-result.bg") });
+      await expect(decrypt(single.secret, at("single-result.bg"))).rejects.toThrow(/overflowed/);
+    }
+  });
+});
+
+test("an upload's id cannot fill a checkpoint's header", async () => {
+  const parts = takeApart(readFileSync(at("rows.bg")));
+  writeFileSync(at("long.bg"), putTogether({ ...parts, header: { ...parts.header, id: "x".repeat(65) } }));
+  const training = withServer(project.server, (server) =>
+    server.train({ data: at("long.bg"), output: at("long-run") }),
+  );
+  await expect(training).rejects.toThrow(/long.bg was not written properly/);
 });

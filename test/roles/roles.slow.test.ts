@@ -25,7 +25,7 @@ import { checkpointPath } from "../../src/store/run-folder.js";
 import { writeWeights } from "../../src/store/weights-file.js";
 import { DivergenceError, InputError } from "../../src/support/errors.js";
 import { blindgrad, scratchFolder } from "../support/cli.js";
-import { takeApart } from "../support/container.js";
+import { takeApart } from "../support/container.mjs";
 import {
   contentsOf,
   distance,

@@ -6,7 +6,7 @@ import { Server } from "../../src/roles/server/server.js";
 import { InputError } from "../../src/support/errors.js";
 import { seededRandom } from "../../src/support/random.js";
 import { blindgrad, scratchFolder } from "../support/cli.js";
-import { CHECKSUM, PREAMBLE, putTogether, takeApart } from "../support/container.js";
+import { CHECKSUM, PREAMBLE, putTogether, takeApart } from "../support/container.mjs";
 import { failureOf, irisPart, makeProject, STACK_TRACE, withServer } from "../support/roles.js";
 
 const at = scratchFolder();

@@ -83,6 +83,12 @@ void Container::readThrough() const {
   for (int64_t index = 0; index < count(); ++index) read(index);
 }
 
+Ciphertext Container::ciphertext(int64_t index, Engine& engine) const {
+  Ciphertext value = load(index, [&](Bytes record) { return engine.loadCiphertext(record); });
+  if (value.raw) throw malformed(path_, "it holds a product that was not rescaled");
+  return value;
+}
+
 std::vector<int64_t> recordLengths(const std::vector<int>& levels) {
   std::vector<int64_t> lengths;
   for (const int level : levels) lengths.push_back(savedSize(kPlan.parameters, 2, level));

@@ -3,9 +3,9 @@
 
 #include <functional>
 
+#include "engine.h"
 #include "errors.h"
 #include "header.h"
-#include "storage.h"
 
 namespace blindgrad {
 
@@ -22,6 +22,8 @@ class Container {
   // Only bytes that have passed their checksum are returned.
   std::string read(int64_t index) const;
   void readThrough() const;
+
+  Ciphertext ciphertext(int64_t index, Engine& engine) const;
 
   // Hands a record to the engine, whose complaints are then about the file.
   template <typename Load>

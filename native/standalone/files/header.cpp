@@ -22,6 +22,8 @@ const std::string kMagic =
     "BGRAD\r\n";
 constexpr uint32_t kVersion = 2;
 constexpr size_t kPreambleBytes = 16;
+// A checkpoint's header repeats the id of every upload.
+constexpr size_t kLongestId = 64;
 constexpr uint32_t kLongestHeader = 1 << 24;
 
 const json::Value& member(const json::Value& object, const char* name) {
@@ -56,14 +58,16 @@ Header parseHeader(const std::string& text, const std::string& path) try {
   // The recursive parser would overflow the stack on deep nesting.
   if (root.Parse<json::kParseIterativeFlag>(text.data(), text.size()).HasParseError()) throw malformed(path);
   const auto field = [&](const char* name) { return textIn(member(root, name)).value(); };
+  if (field("id").size() > kLongestId) throw malformed(path);
   const json::Value &details = member(root, "details"), &labelled = member(details, "labelled");
-  return {field("kind"),
-          field("id"),
-          {field("plan"), field("key")},
-          listIn(member(root, "lengths"), countIn).value(),
-          countIn(member(root, "repeat")).value(),
-          {countIn(member(details, "rows")), labelled.IsBool() ? std::optional(labelled.GetBool()) : std::nullopt,
-           countIn(member(details, "step")), listIn(member(details, "uploads"), textIn)}};
+  return {
+      field("kind"),
+      field("id"),
+      {field("plan"), field("key")},
+      listIn(member(root, "lengths"), countIn).value(),
+      countIn(member(root, "repeat")).value(),
+      {countIn(member(details, "rows")), labelled.IsBool() ? std::optional(labelled.GetBool()) : std::nullopt,
+       countIn(member(details, "step")), listIn(member(details, "uploads"), textIn), member(details, "own").IsTrue()}};
 } catch (const std::bad_optional_access&) {
   throw malformed(path);
 }

@@ -21,6 +21,7 @@ struct Details {
   std::optional<bool> labelled;
   std::optional<int64_t> step;  // of a checkpoint
   std::optional<std::vector<std::string>> uploads;
+  bool ownPlan;
 };
 
 struct Header {

@@ -42,6 +42,9 @@ std::vector<int64_t> stepsToDrop(const std::vector<int64_t>& steps) {
 Container openCheckpoint(const std::string& path, const Identity& identity) {
   Container file(path, "checkpoint", &identity);
   if (!file.header().details.step || !file.header().details.uploads) throw malformed(path);
+  if (file.header().details.ownPlan) {
+    throw InputError(path + " has a plan of its own, from --model or --rate. Go on with `blindgrad train`.");
+  }
   file.requireShape(recordLengths(kPlan.stateLevels));
   file.readThrough();
   return file;

@@ -26,8 +26,7 @@ class Uploads {
   Batch batch(size_t index, Engine& engine) const {
     const Place place = batches_[index];
     return {place.samples, [this, place, &engine](int input) {
-              return files_[place.file].load(place.firstRecord + input,
-                                             [&](Bytes record) { return engine.loadCiphertext(record); });
+              return files_[place.file].ciphertext(place.firstRecord + input, engine);
             }};
   }
 

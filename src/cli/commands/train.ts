@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { TrainOptions, TrainOutcome } from "../../index.js";
 import { formatBytes, formatCount, formatSeconds } from "../../support/format.js";
-import { wholeNumber } from "../options.js";
+import { positiveNumber, wholeNumber } from "../options.js";
 import { withServer } from "../server.js";
 import { print, printJson } from "../terminal.js";
 
@@ -11,6 +11,9 @@ export function trainCommand(program: Command): void {
     .description("train on uploads, without the secret key; the same command resumes")
     .argument("<server>", "the server folder from keygen")
     .requiredOption("--data <uploads...>", "the owners' uploads")
+    .option("--model <file>", "train this model, on the keys and uploads that exist")
+    .option("--rate <rate>", "train at this rate", positiveNumber)
+    .option("--from <run>", "start from the encrypted weights of this run or checkpoint")
     .option("--steps <count>", "the total to reach (default: the plan's)", wholeNumber)
     .requiredOption("-o, --output <run>", "a folder for the checkpoints")
     .option("--queue <url>", "have workers compute, through the Redis at redis://… or rediss://…")

@@ -54,6 +54,9 @@ export function reportOf(compilation: Compilation, { model, calibration }: Repor
       keyBytes: plan.predicted.keyBytes,
       rotationKeyBytes: sum(plan.rotationKeys.map(({ level }) => switchingKeyBytes(parameters, level))),
       uploadBytesPerRow: plan.predicted.uploadBytesPerRow,
+      uploadBytes: limits.rows
+        ? Math.ceil(limits.rows / training.batch) * training.batch * plan.predicted.uploadBytesPerRow
+        : null,
       precisionBits: plan.predicted.precisionBits,
       basis: basisOf(parameters),
       timeScale,

@@ -70,6 +70,8 @@ export interface PredictedCosts extends Prediction {
   readonly secondsPerStepByKind: Readonly<Record<TimeKind, number>>;
   /** The part of `keyBytes` that rotation keys take. */
   readonly rotationKeyBytes: number;
+  /** Of all the model's `rows`, in whole batches. Null if it gives none. */
+  readonly uploadBytes: number | null;
   /** Costs are measured at ring 2^16. */
   readonly basis: "fitted" | "extrapolated" | "scaled-down";
   /** The factor from `calibrate` that every time includes, or null without a calibration. */

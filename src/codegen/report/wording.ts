@@ -24,6 +24,7 @@ export function trainingSummary({ steps, batch, rate, packing }: Report): string
 
 export function answers({ predicted, securityBits, memoryLimitBytes, upload }: Report): Answer[] {
   const error = (2 ** -predicted.precisionBits).toLocaleString("en", { maximumSignificantDigits: 1 });
+  const row = formatBytes(predicted.uploadBytesPerRow);
   const faster = upload === "compact" ? '; with "upload fast", larger but faster to train on' : "";
   return [
     ["Predicted time", formatSeconds(predicted.totalSeconds), `${formatSeconds(predicted.secondsPerStep)} a step`],
@@ -32,7 +33,9 @@ export function answers({ predicted, securityBits, memoryLimitBytes, upload }: R
       ? ["Security", "NONE", "only for trying things"]
       : ["Security", `${securityBits} bits`, "the usual standard"],
     ["Predicted precision", `${predicted.precisionBits} bits`, `weights end within about ${error} of exact training`],
-    ["Predicted upload", formatBytes(predicted.uploadBytesPerRow), `for each row of data${faster}`],
+    predicted.uploadBytes === null
+      ? ["Predicted upload", row, `for each row of data${faster}`]
+      : ["Predicted upload", formatBytes(predicted.uploadBytes), `in all, at ${row} a row${faster}`],
   ];
 }
 

@@ -4,8 +4,10 @@
 import type { CkksGraph, Mask } from "../../ir/ckks.js";
 import { type Id, prune } from "../../ir/graph.js";
 import type { Extent, GridGraph, GridNode } from "../../ir/grid.js";
+import type { StateCiphertext } from "../../ir/plan.js";
 import { OUTPUT_RANGE, type Piece, type TileIndex } from "../../ir/plan.js";
-import type { Axis } from "../../ir/tile.js";
+import type { Axis, Tile } from "../../ir/tile.js";
+import type { Quantity } from "../../ir/totals.js";
 import { range } from "../../support/arrays.js";
 import { type Bundle, tileCounts, tileIndices } from "../grid/bundle-state.js";
 import { CiphertextOps, type OpChoices } from "./ciphertext-ops.js";
@@ -20,8 +22,15 @@ export interface Sources {
   readonly state: ReadonlyMap<string, { readonly index: number; readonly offset: number }>;
 }
 
-export function pieceKey(name: string, { rows, columns }: TileIndex): string {
+function pieceKey(name: string, { rows, columns }: TileIndex): string {
   return `${rows} ${columns} ${name}`;
+}
+
+export function sourcesOf(state: readonly StateCiphertext["pieces"][]): Sources {
+  const places = state.flatMap((pieces, index) =>
+    pieces.map((piece) => [pieceKey(piece.name, piece.index), { index, offset: piece.offset }] as const),
+  );
+  return { inputs: new Map(), state: new Map(places) };
 }
 
 /** The program that maps every state ciphertext to its next value. */
@@ -48,6 +57,19 @@ export function tileOutputs(tiler: Tiler): { graph: CkksGraph; outputs: Piece[] 
   });
   const results = tiles.map(({ value }, i) => ({ name: `output${i}`, value }));
   return { graph: prune({ nodes: ops.out.nodes, results }), outputs: tiles.map(({ piece }) => piece) };
+}
+
+/** The program that computes every tile of results that are sums over the lanes, and so are clean already. */
+export function tileTotals(tiler: Tiler): CkksGraph {
+  const { graph, ops, batch } = tiler;
+  const values = graph.results.flatMap(({ value }) =>
+    tileIndices(graph.nodes[value].extent, ops.choices.tile, batch).map((index) => tiler.tileOf(value, index)),
+  );
+  return prune({ nodes: ops.out.nodes, results: values.map((value, i) => ({ name: `total${i}`, value })) });
+}
+
+export function piecesOf(quantity: Quantity, tile: Tile, batch: number): Piece[] {
+  return tileIndices(quantity.extent, tile, batch).map((index) => ({ ...quantity, index }));
 }
 
 export function vectorPiece(name: string, extent: Extent, index: TileIndex): Piece {

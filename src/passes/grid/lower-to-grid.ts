@@ -3,7 +3,7 @@
 
 import { type Id, type NodeBuilder, rewrite } from "../../ir/graph.js";
 import { type Extent, type GridGraph, type GridNode, ONE } from "../../ir/grid.js";
-import { productOf, reduceOf, sumOf } from "../../ir/grid-builder.js";
+import { productOf, reduceOf, sumOf, transposeOf } from "../../ir/grid-builder.js";
 import type { Shape, TensorGraph, TensorNode } from "../../ir/tensor.js";
 import { type Axis, otherAxis } from "../../ir/tile.js";
 import { InputError } from "../../support/errors.js";
@@ -64,13 +64,12 @@ function timesRate(out: Out, value: Id): Id {
   return productOf(out, node.args, { ...node.coefficient, rate: node.coefficient.rate + 1 });
 }
 
-/** Moves a vector to the other axis. */
+/** An owner can lay an input out along either axis, for nothing. */
 function transpose(out: Out, value: Id, to: Axis): Id {
   const node = out.nodes[value];
   const { lanes, rows, columns } = node.extent;
-  if (node.op === "input") return out.add({ ...node, extent: { lanes, rows: columns, columns: rows } });
-  const extent = { lanes, rows: rows ?? columns, columns: rows ?? columns };
-  return reduceOf(out, otherAxis(to), out.add({ op: "diagonal", args: [value], extent }));
+  if (node.op !== "input") return transposeOf(out, value, to);
+  return out.add({ ...node, extent: { lanes, rows: columns, columns: rows } });
 }
 
 /** Σ weight · Π factors + constant. A small whole weight is free; any other joins its product. */

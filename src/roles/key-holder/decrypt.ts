@@ -31,7 +31,7 @@ export type Decrypted = { readonly steps: number } & (
 /** Targets are zeros and ones, or standardised. */
 const LARGEST_SCORE = 100;
 
-/** `source` is a run's folder, one of its checkpoints, or the result of a prediction. */
+/** `source` is a run's folder, one of its checkpoints, extracted weights, or the result of a prediction. */
 export async function decrypt(secretFolder: string, source: string, options: DecryptOptions = {}): Promise<Decrypted> {
   requirePath(source, "What is to be decrypted");
   checkOptions(options);
@@ -40,7 +40,7 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
   const encoding = await keys.encoding();
   checkAnswering(encoding?.schema, options);
   if (output !== undefined) await requireWritable(output);
-  const plaintext = await decryptStored(keys, source, options);
+  const plaintext = await decryptStored(keys, encoding, source, options);
 
   if (!encoding) {
     const arrays = toArrays(
@@ -56,9 +56,9 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
         `${source} holds weights, not predictions. Ask \`predict --weights\` or \`export\` for probabilities or a threshold.`,
       );
     }
-    const weights = toWeightsFile(encoding, encoding.schema, plaintext.state, {
-      noiseBits: noiseBitsOf(keys.plan, plaintext.step),
-      computation: keys.plan.computation,
+    const weights = toWeightsFile(plaintext.architecture ?? encoding, encoding.schema, plaintext.state, {
+      noiseBits: noiseBitsOf(plaintext.plan, plaintext.step),
+      computation: plaintext.plan.computation,
     });
     if (output !== undefined) await writeWeights(output, weights);
     return { kind: "weights", steps: plaintext.step, weights };
@@ -66,7 +66,7 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
   if (largest(plaintext.outputs.values.map(Math.abs)) > LARGEST_SCORE) {
     onNote?.("Warning: some scores are far too large, so training may have diverged. Decrypt the run to find out.");
   }
-  const answering = { ...options, emphasis: encoding.train.emphasis };
+  const answering = { ...options, emphasis: plaintext.emphasis };
   if (output !== undefined)
     await writeWhole(output, predictionsCsv(encoding.schema, plaintext.outputs, answering), PRIVATE);
   return {

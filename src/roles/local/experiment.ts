@@ -10,6 +10,7 @@ import { warningsAbout } from "../../data/verdict.js";
 import { loadWeights, parametersOf, sizedFor, toWeightsFile, type WeightsFile } from "../../data/weights/weights.js";
 import { select } from "../../ir/graph.js";
 import type { Matrices, Matrix } from "../../ir/matrix.js";
+import { isVelocity } from "../../ir/plan.js";
 import type { Computation } from "../../ir/tensor.js";
 import type { Model } from "../../model/model.js";
 import { batchOrder, initialState, shuffleIntoBatches } from "../../runtime/schedule.js";
@@ -145,7 +146,7 @@ export function testAssessment({ table, computation }: Experiment, state: Matric
 
 /** The state without its velocities. */
 export function weightsOf(state: Matrices): Matrices {
-  return new Map([...state].filter(([name]) => !name.endsWith(".velocity")));
+  return new Map([...state].filter(([name]) => !isVelocity(name)));
 }
 
 function figuresOf({ batches, steps, training }: ClearRun, { seconds, difference }: Trained): Figures {

@@ -1,6 +1,7 @@
 // A data owner's part. It needs the public folder and nothing else.
 
 import { stat } from "node:fs/promises";
+import { join, parse, resolve } from "node:path";
 import { RangeWatch } from "../../data/encode/range-watch.js";
 import { type Arrays, inputsFrom } from "../../data/named-arrays.js";
 import { type Data, sourceOf } from "../../data/read/rows.js";
@@ -13,7 +14,7 @@ import type { KeyFolder } from "../../store/key-folder.js";
 import { withKey } from "../../store/keys.js";
 import { RowSpool } from "../../store/row-spool.js";
 import { batchCount, writeUpload } from "../../store/upload.js";
-import { range } from "../../support/arrays.js";
+import { chunks, range } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import { type Observer, pace } from "../../support/observer.js";
@@ -30,6 +31,10 @@ export interface EncryptOptions extends Observer {
   readonly unlabelled?: boolean;
   /** Encrypts only a sample of this many rows, drawn by the plan's seed. */
   readonly rows?: number;
+  /** Sets this fraction of the rows aside, drawn by the plan's seed, as a second upload to score on. */
+  readonly holdout?: number;
+  /** Where that goes. Unless given, `a.bg` gets `a.holdout.bg`. */
+  readonly holdoutOutput?: string;
   /** Refuses keys that were made with `security none`. */
   readonly requireSecurity?: boolean;
 }
@@ -38,6 +43,8 @@ export interface EncryptOutcome {
   readonly rows: number;
   readonly batches: number;
   readonly bytes: number;
+  /** Only if rows were set aside. */
+  readonly holdout?: { readonly path: string; readonly rows: number; readonly bytes: number };
   /** Null if the upload protects nothing. */
   readonly securityBits: number | null;
   /** To compare with those that the key holder got from `keygen`. */
@@ -56,7 +63,8 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
     );
   }
   const slices = await slicesOf(keys, labelled, options);
-  await requireWritable(output, "upload");
+  const aside = holdoutPath(options);
+  for (const path of [output, aside]) if (path !== undefined) await requireWritable(path, "upload");
 
   const spool = await RowSpool.open();
   try {
@@ -65,30 +73,32 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
       await spool.append(slice);
     }
     const { batch: size, seed, steps } = keys.plan.training;
-    const kept = sampleOf(spool.rows, options.rows, seed);
+    const { held, rest } = setAside(spool.rows, options.holdout, seed);
+    const kept = sampleOf(rest, options.rows, seed);
     const rows = kept.length;
-    const order = labelled ? rowOrder(seed, rows).map((i) => kept[i]) : kept;
     if (labelled && steps > 0 && rows > 2 * steps * size) {
       onNote?.(
         `The plan's steps reach only ${formatCount(steps * size, "row")} of these ${rows.toLocaleString("en")}. --rows ${steps * size} would make a smaller upload.`,
       );
     }
-    const batches = batchCount(keys.plan, rows);
-    const report = pace(options, "Encrypting batches");
-    async function* inBatches(): AsyncGenerator<Matrices> {
-      for (let batch = 0; batch < batches; batch++) {
-        yield await spool.select(order.slice(batch * size, (batch + 1) * size));
-        report(batch + 1, batches);
+    const [batches, report] = [batchCount(keys.plan, rows), pace(options, "Encrypting batches")];
+    let done = 0;
+    async function* inBatches(chosen: readonly number[]): AsyncGenerator<Matrices> {
+      for (const batch of chunks(labelled ? rowOrder(seed, chosen.length).map((i) => chosen[i]) : chosen, size)) {
+        yield await spool.select(batch);
+        report(++done, batches + batchCount(keys.plan, held.length));
       }
     }
-    await withKey(keys, "public", onNote, (backend) =>
-      writeUpload(output, keys, backend, { rows, labelled }, inBatches()),
-    );
+    await withKey(keys, "public", onNote, async (backend) => {
+      await writeUpload(output, keys, backend, { rows, labelled }, inBatches(kept));
+      if (aside) await writeUpload(aside, keys, backend, { rows: held.length, labelled }, inBatches(held));
+    });
     const { plan, key } = keys.identity;
     return {
       rows,
       batches,
       bytes: (await stat(output)).size,
+      ...(aside && { holdout: { path: aside, rows: held.length, bytes: (await stat(aside)).size } }),
       securityBits: keys.plan.parameters.security,
       fingerprints: { plan, key },
     };
@@ -97,13 +107,42 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
   }
 }
 
+export function holdoutPath({
+  holdout,
+  holdoutOutput,
+  output,
+  unlabelled,
+}: Omit<EncryptOptions, "data">): string | undefined {
+  if (holdout === undefined && holdoutOutput === undefined) return undefined;
+  if (!(typeof holdout === "number" && holdout > 0 && holdout < 1) || unlabelled) {
+    throw new InputError("A holdout is a part of the labelled rows. Give a fraction such as 0.2, and no --unlabelled.");
+  }
+  const { dir, name, ext } = parse(output);
+  const path = holdoutOutput ?? join(dir, `${name}.holdout${ext}`);
+  if (resolve(path) !== resolve(output)) return path;
+  throw new InputError(`The holdout would overwrite ${output}. Give it another name.`);
+}
+
+const ascending = (a: number, b: number): number => a - b;
+
+/** Both in the order of the file. */
+function setAside(rows: number, fraction: number | undefined, seed: number): { held: number[]; rest: number[] } {
+  if (fraction === undefined) return { held: [], rest: range(rows) };
+  const count = Math.round(rows * fraction);
+  if (count === 0 || count === rows) {
+    throw new InputError(
+      `A holdout of ${fraction} of ${formatCount(rows, "row")} leaves none to ${count === 0 ? "score" : "train"} on. Give another fraction.`,
+    );
+  }
+  const order = seededRandom(seed, "holdout").permutation(rows);
+  return { held: order.slice(0, count).sort(ascending), rest: order.slice(count).sort(ascending) };
+}
+
 /** In the order of the file. */
-function sampleOf(rows: number, wanted: number | undefined, seed: number): number[] {
-  if (wanted === undefined || wanted >= rows) return range(rows);
-  return seededRandom(seed, "sample")
-    .permutation(rows)
-    .slice(0, wanted)
-    .sort((a, b) => a - b);
+function sampleOf(rows: readonly number[], wanted: number | undefined, seed: number): readonly number[] {
+  if (wanted === undefined || wanted >= rows.length) return rows;
+  const chosen = seededRandom(seed, "sample").permutation(rows.length).slice(0, wanted);
+  return chosen.map((i) => rows[i]).sort(ascending);
 }
 
 /** An owner did not choose the keys, so this warning must not depend on a listener. */

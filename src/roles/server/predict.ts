@@ -1,13 +1,17 @@
 // The server's prediction, from encrypted weights and encrypted rows.
 
 import { chooseExit } from "../../model/layers.js";
+import { outputPieces } from "../../runtime/cipher-state.js";
+import type { Checkpoint } from "../../store/checkpoint.js";
 import { toRecord } from "../../store/ciphertexts.js";
 import { Scratch } from "../../store/container.js";
 import { requireWritable } from "../../store/files.js";
 import { refuseSecret } from "../../store/key-folder.js";
-import { writeResult } from "../../store/result.js";
+import type { ResultDetails } from "../../store/result.js";
+import { outputLevelOf, writeResult } from "../../store/result.js";
 import { openLatest } from "../../store/run-folder.js";
 import { Upload } from "../../store/upload.js";
+import { InputError } from "../../support/errors.js";
 import { type Observer, pace } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 import type { ServerKeys } from "./server-keys.js";
@@ -33,11 +37,17 @@ export interface PredictOutcome {
 export async function predict(server: ServerKeys, options: PredictOptions): Promise<PredictOutcome> {
   checkOptions(options, "run", "data", "output");
   const keys = server.folder;
-  const output = chooseExit(keys.plan.computation.outputs, options.exit);
   await requireWritable(options.output, "result");
   await refuseSecret(options.run);
   const checkpoint = await openLatest(options.run, keys);
+  const { computation, inference } = checkpoint.plan;
+  const output = chooseExit(computation.outputs, options.exit);
   const upload = await Upload.open(options.data, keys);
+  if (!upload.serves(inference.inputs)) {
+    throw new InputError(
+      `${options.data} has too few levels for this run, whose model is deeper than that of the keys. Encrypt the rows with labels.`,
+    );
+  }
   if (upload.details.labelled) {
     options.onNote?.(
       `${options.data} is for training, so any rows that \`encrypt\` dropped from it get no prediction.`,
@@ -45,7 +55,7 @@ export async function predict(server: ServerKeys, options: PredictOptions): Prom
   }
 
   // The weights come first: a trainer that is still at work will soon drop their checkpoint.
-  const backend = await server.backend("nothing", options);
+  const backend = await server.bare(options);
   const state = await checkpoint.load(backend);
   const scratch = new Scratch();
   async function* records(): AsyncGenerator<Uint8Array> {
@@ -63,11 +73,23 @@ export async function predict(server: ServerKeys, options: PredictOptions): Prom
 
   try {
     await readThrough([upload], options);
-    await server.backend("inference", options);
+    await server.forPrograms([inference.program], options);
     const [{ rows, labelled }, { step }] = [upload.details, checkpoint.details];
-    await writeResult(options.output, keys, { output, rows, shuffled: labelled, step }, records());
+    await writeResult(
+      options.output,
+      keys,
+      { output, rows, shuffled: labelled, step, own: ownOutput(checkpoint, output) },
+      records(),
+    );
     return { rows, steps: step };
   } finally {
     state.free();
   }
+}
+
+function ownOutput({ own, plan }: Checkpoint, output: string): ResultDetails["own"] {
+  if (!own?.architecture) return undefined;
+  const [{ axis }] = outputPieces(plan, output);
+  const { network, train } = own.architecture;
+  return { axis, width: network.outputs, level: outputLevelOf(plan), emphasis: train.emphasis ?? 0 };
 }

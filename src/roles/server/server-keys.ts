@@ -1,44 +1,53 @@
-// The gigabytes that a server computes with, loaded when first needed and then kept.
+// The gigabytes that a server computes with, loaded when first needed and then kept. One call at a time.
 
 import type { Program } from "../../ir/ckks.js";
-import { type EvaluationKeySpec, OpenFheBackend } from "../../runtime/openfhe/backend.js";
+import type { Plan } from "../../ir/plan.js";
+import { type EvaluationKeySpec, evaluationKeys, OpenFheBackend } from "../../runtime/openfhe/backend.js";
 import type { KeyFolder } from "../../store/key-folder.js";
 import { loadEvaluationKeys } from "../../store/keys.js";
 import { type Observer, pace } from "../../support/observer.js";
 import { requireMemory, usableBytes } from "../machine.js";
 
-/** Training needs all that inference does. */
-const PURPOSES = ["nothing", "inference", "training"] as const;
-type Purpose = (typeof PURPOSES)[number];
-
 export class ServerKeys {
   #backend: OpenFheBackend | undefined;
-  #readyFor: Purpose = "nothing";
+  readonly #loaded = new Set<string>();
 
   constructor(readonly folder: KeyFolder) {}
 
-  /** One call at a time. */
-  async backend(wanted: Purpose, observer: Observer): Promise<OpenFheBackend> {
-    const { plan } = this.folder;
-    const { program } = plan.inference;
-    const purpose = wanted === "inference" && program.nodes.some(({ op }) => op === "bootstrap") ? "training" : wanted;
-    this.#backend ??= await OpenFheBackend.open(plan.parameters, observer.onNote);
-    if (PURPOSES.indexOf(purpose) <= PURPOSES.indexOf(this.#readyFor)) return this.#backend;
-
-    if (purpose === "training") requireMemory(plan, usableBytes(), true);
-    const needed = purpose === "training" ? () => true : usedBy(program);
-    await loadEvaluationKeys(this.folder, this.#backend, needed, pace(observer, "Loading keys"));
-    if (purpose === "training") await this.#backend.prepareBootstrap();
-    this.#readyFor = purpose;
+  /** With whatever keys it has so far. */
+  async bare({ onNote }: Observer): Promise<OpenFheBackend> {
+    this.#backend ??= await OpenFheBackend.open(this.folder.plan.parameters, onNote);
     return this.#backend;
+  }
+
+  async forTraining(plan: Plan, observer: Observer): Promise<OpenFheBackend> {
+    requireMemory(plan, usableBytes(), true);
+    const backend = await this.#with(() => true, observer);
+    await backend.prepareBootstrap();
+    return backend;
+  }
+
+  /** Only the keys that these use, unless one of them bootstraps. */
+  forPrograms(programs: readonly Program[], observer: Observer): Promise<OpenFheBackend> {
+    const nodes = programs.flatMap((program) => program.nodes);
+    if (nodes.some(({ op }) => op === "bootstrap")) return this.forTraining(this.folder.plan, observer);
+    const offsets = new Set(nodes.flatMap((node) => (node.op === "rotate" ? node.by : [])));
+    return this.#with(
+      (key) => (key.kind === "rotation" ? offsets.has(key.by) : key.kind === "relinearization"),
+      observer,
+    );
   }
 
   async dispose(): Promise<void> {
     await this.#backend?.dispose();
   }
-}
 
-function usedBy({ nodes }: Program): (key: EvaluationKeySpec) => boolean {
-  const offsets = new Set(nodes.flatMap((node) => (node.op === "rotate" ? node.by : [])));
-  return (key) => (key.kind === "rotation" ? offsets.has(key.by) : key.kind === "relinearization");
+  async #with(wanted: (key: EvaluationKeySpec) => boolean, observer: Observer): Promise<OpenFheBackend> {
+    const backend = await this.bare(observer);
+    const missing = (key: EvaluationKeySpec): boolean => wanted(key) && !this.#loaded.has(JSON.stringify(key));
+    const keys = evaluationKeys(this.folder.plan.rotationKeys).filter(missing);
+    if (keys.length > 0) await loadEvaluationKeys(this.folder, backend, missing, pace(observer, "Loading keys"));
+    for (const key of keys) this.#loaded.add(JSON.stringify(key));
+    return backend;
+  }
 }

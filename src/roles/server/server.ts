@@ -1,7 +1,9 @@
 import { InputError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { openKeys } from "../open-keys.js";
+import { type ExtractOptions, extract } from "./extract.js";
 import { type PredictOptions, type PredictOutcome, predict } from "./predict.js";
+import { type ScoreOptions, type ScoreOutcome, score } from "./score.js";
 import { ServerKeys } from "./server-keys.js";
 import { type TrainOptions, type TrainOutcome, train } from "./train.js";
 import type { WorkOptions, WorkOutcome } from "./worker-options.js";
@@ -31,6 +33,15 @@ export class Server {
 
   predict(options: PredictOptions): Promise<PredictOutcome> {
     return this.#inTurn(() => predict(this.#keys, options));
+  }
+
+  score(options: ScoreOptions): Promise<ScoreOutcome> {
+    return this.#inTurn(() => score(this.#keys, options));
+  }
+
+  /** Writes a run's weights without their velocities, which show the last batches' gradients. */
+  extract(options: ExtractOptions): Promise<{ readonly steps: number }> {
+    return this.#inTurn(() => extract(this.#keys.folder, options));
   }
 
   /** Does the tasks of a trainer's queue until `signal` aborts, and then resolves. */

@@ -1,29 +1,35 @@
 // The server's training: from the run's last checkpoint, with a new one after every refresh.
 
-import type { Plan } from "../../ir/plan.js";
 import { parseAddress } from "../../queue/address.js";
 import { trainCiphertexts } from "../../runtime/train.js";
 import { Checkpoint, stateRecords } from "../../store/checkpoint.js";
 import { Scratch } from "../../store/container.js";
 import { malformed } from "../../store/header.js";
 import { fileIn } from "../../store/key-folder.js";
-import { checkpointPath, RunFolder } from "../../store/run-folder.js";
+import { checkpointPath, openLatest, RunFolder } from "../../store/run-folder.js";
+import type { Upload } from "../../store/upload.js";
 import { sum } from "../../support/arrays.js";
+import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import type { Observer } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 import { TrainingClock } from "../training-clock.js";
+import { firstState } from "./first-state.js";
 import type { ServerKeys } from "./server-keys.js";
 import type { StepRange } from "./step-range.js";
-import { batchesOf, openForTraining, readThrough } from "./uploads.js";
+import { batchesOf, openLabelled, readThrough } from "./uploads.js";
+import type { Variation } from "./variation.js";
+import { trainAlike, vary } from "./variation.js";
 
-export interface TrainOptions extends Observer {
+export interface TrainOptions extends Variation {
   /** The path of an upload, or of each owner's. */
   readonly data: string | readonly string[];
   /** The run's folder. */
   readonly output: string;
   /** The total to reach, with the steps of earlier calls. The plan's, unless given. */
   readonly steps?: number;
+  /** Starts from the encrypted weights of this run or checkpoint, and with its model unless another is given. */
+  readonly from?: string;
   /** The URL of a Redis. Workers then do the computing, and this process loads no keys. */
   readonly queue?: string;
 }
@@ -43,29 +49,24 @@ export interface TrainOutcome {
 export async function train(server: ServerKeys, options: TrainOptions): Promise<TrainOutcome> {
   checkOptions(options, "data", "output");
   const keys = server.folder;
-  const { output, onNote, steps: to = keys.plan.training.steps } = options;
+  const { output, onNote } = options;
   const address = options.queue === undefined ? null : parseAddress(options.queue);
-  const uploads = await openForTraining([options.data].flat(), keys);
+  const uploads = await openLabelled([options.data].flat(), keys);
   const ids = uploads.map(({ file }) => file.header.id);
-  const initial = await Checkpoint.open(fileIn(keys.path, "checkpoint"), keys);
-  if (initial.details.step !== 0) throw malformed(initial.file.path, `it holds step ${initial.details.step}`);
-
   const run = await RunFolder.lock(output, keys, onNote);
   let safe: number | undefined;
   try {
+    const start = await startOf(server, run, uploads, options);
+    const [from, to] = [start.details.step, options.steps ?? start.plan.training.steps];
+    safe = from;
     const save: StepRange["save"] = async (step, records) => {
-      await run.save({ step, uploads: ids }, records);
+      await run.save({ step, uploads: ids }, records, start.own);
       safe = step;
     };
-    const resumed = await run.resume(onNote);
-    if (!resumed) await save(0, initial.records());
-    const start = resumed ?? initial;
-    const from = start.details.step;
-    safe = from;
 
     let seconds = 0;
     if (from < to) {
-      for (const line of remarks(keys.plan, start, to, ids)) onNote?.(line);
+      for (const line of remarks(start, to, ids)) onNote?.(line);
       await readThrough(uploads, options);
       const stepRange = { start, to, uploads, save };
       seconds = address
@@ -80,7 +81,7 @@ export async function train(server: ServerKeys, options: TrainOptions): Promise<
       checkpoint: checkpointPath(output, steps),
       secondsPerStep: from < to ? seconds / (to - from) : 0,
       peakBytes: process.resourceUsage().maxRSS * 1024,
-      kernels: from < to && !address ? (await server.backend("nothing", options)).describe().kernels : null,
+      kernels: from < to && !address ? (await server.bare(options)).describe().kernels : null,
     };
   } catch (error) {
     if (safe !== undefined) onNote?.(`${output} is safe at step ${safe}. The same command resumes from there.`);
@@ -90,13 +91,41 @@ export async function train(server: ServerKeys, options: TrainOptions): Promise<
   }
 }
 
+/** The run's last checkpoint. A new run gets its first. */
+async function startOf(
+  server: ServerKeys,
+  run: RunFolder,
+  uploads: readonly Upload[],
+  options: TrainOptions,
+): Promise<Checkpoint> {
+  const keys = server.folder;
+  const initial = await Checkpoint.open(fileIn(keys.path, "checkpoint"), keys);
+  if (initial.details.step !== 0) throw malformed(initial.file.path, `it holds step ${initial.details.step}`);
+  const resumed = await run.resume(options.onNote);
+  const from = resumed || options.from === undefined ? null : await openLatest(options.from, keys);
+  const own = await vary(keys.plan, (resumed ?? from)?.own ?? null, batchesOf(uploads).length, options);
+  if (resumed) {
+    if (!trainAlike(keys.plan, own, resumed.own)) {
+      throw new InputError(
+        `${run.path} was started with another model or rate. Leave those out to go on with it, or give a new folder ` +
+          `with -o, and --from ${run.path} to keep its weights.`,
+      );
+    }
+    if (options.from !== undefined) options.onNote?.(`${run.path} has begun already, so --from is not read.`);
+    return resumed;
+  }
+  const details = { step: 0, uploads: uploads.map(({ file }) => file.header.id) };
+  await run.save(details, firstState(server, { own, initial, from }, options), own);
+  return Checkpoint.open(checkpointPath(run.path, 0), keys);
+}
+
 /** Returns the seconds that the steps took. */
 async function trainHere(
   server: ServerKeys,
   { start, to, uploads, save }: StepRange,
   observer: Observer,
 ): Promise<number> {
-  const backend = await server.backend("training", observer);
+  const backend = await server.forTraining(start.plan, observer);
   const state = await start.load(backend);
   const [batches, scratch] = [batchesOf(uploads), new Scratch()];
   const from = start.details.step;
@@ -116,7 +145,7 @@ async function trainHere(
   return clock.seconds;
 }
 
-function* remarks({ training }: Plan, { details }: Checkpoint, to: number, ids: readonly string[]): Generator<string> {
+function* remarks({ plan: { training }, details }: Checkpoint, to: number, ids: readonly string[]): Generator<string> {
   if (details.step > 0) yield `Resuming from step ${details.step}.`;
   if (details.step > 0 && details.uploads.join() !== ids.join()) {
     yield "Warning: the run so far had other uploads, or had them in another order. It goes on with these.";
@@ -126,6 +155,6 @@ function* remarks({ training }: Plan, { details }: Checkpoint, to: number, ids: 
     const restarts = kind === "cosine" || kind === "warmup" ? `Past those, the ${kind} schedule starts again. ` : "";
     yield `Warning: the plan's precision was chosen for ${formatCount(training.steps, "step")}, and noise grows with ` +
       `each step. ${restarts}` +
-      "For a much longer run, raise `steps` in the model and make new keys, with --init to keep the weights.";
+      "For a much longer run, raise `steps` in the model and give it with --model and --from, or make new keys.";
   }
 }

@@ -8,8 +8,8 @@ import { range, sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { type Observer, pace } from "../../support/observer.js";
 
-export async function openForTraining(paths: readonly string[], keys: KeyFolder): Promise<Upload[]> {
-  if (paths.length === 0) throw new InputError("There is nothing to train on. Give an upload with --data.");
+export async function openLabelled(paths: readonly string[], keys: KeyFolder): Promise<Upload[]> {
+  if (paths.length === 0) throw new InputError("There are no rows to work on. Give an upload with --data.");
   const uploads = new Map<string, Upload>();
   for (const path of paths) {
     const upload = await Upload.open(path, keys);

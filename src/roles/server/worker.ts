@@ -31,7 +31,7 @@ export async function work(server: ServerKeys, options: WorkOptions): Promise<Wo
   const outcome = { tasks: 0 };
   try {
     await attend(link, me, reviewOfTrainers(me, keys.path, outcome));
-    const backend = await server.backend("training", { ...options, signal: link.signal });
+    const backend = await server.forTraining(keys.plan, { ...options, signal: link.signal });
     const workplace = { plan: keys.plan, backend, link, scratch: new Scratch() };
     await serve(workplace, me, Math.round(1000 * lockSeconds), () => outcome.tasks++);
     throw link.signal.reason;

@@ -32,6 +32,7 @@ export interface EngineDescription {
 export interface NativeEngine extends Backend<Handle> {
   describe(): EngineDescription;
   level(value: Handle): number;
+  zero(level: number): Promise<Handle>;
 
   generateKeyPair(): Promise<void>;
   generateEvaluationKeys(keys: readonly EvaluationKeySpec[]): Promise<void>;

@@ -130,6 +130,14 @@ export class OpenFheBackend implements Backend<Handle> {
     return this.engine.encrypt(values, level);
   }
 
+  /** Values that everyone knows, as a ciphertext that hides nothing. It takes no key. */
+  async publicly(values: Float64Array, level: number): Promise<Handle> {
+    const zero = await this.engine.zero(level + 1);
+    const one = await this.add([zero], [1], 1).finally(() => this.free(zero));
+    const raw = await this.multiplyVector(one, () => values, null, level + 1).finally(() => this.free(one));
+    return this.rescale(raw).finally(() => this.free(raw));
+  }
+
   /** The slots must be real: OpenFHE takes imaginary parts for noise and adds as much to the result. */
   async decrypt(value: Handle): Promise<Float64Array> {
     return this.engine.decrypt(value);

@@ -1,4 +1,4 @@
-// Models at the API's door.
+// Models that a program hands in.
 
 import { printModel as modelText, parseModel } from "../dsl/index.js";
 import type { Model } from "../model/model.js";

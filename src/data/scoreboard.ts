@@ -1,0 +1,77 @@
+// Checkpoints side by side: which is the best, and their table.
+
+import { groupBy } from "../support/arrays.js";
+import { formatCount, formatScore } from "../support/format.js";
+import { printable } from "../support/messages.js";
+import type { Assessment } from "./metrics.js";
+import type { TotalFigures } from "./score-totals.js";
+
+export interface ScoredCheckpoint extends Partial<Omit<TotalFigures, "loss">> {
+  /** As it was given to `score`. */
+  readonly run: string;
+  readonly step: number;
+  readonly rate: number;
+  /** Of the run's loss; 0 for the plain square. Only losses of one emphasis can be compared. */
+  readonly emphasis: number;
+  readonly rows: number;
+  /** Null if it diverged, and it then has no other figure. */
+  readonly loss: number | null;
+  readonly diverged: boolean;
+  /** Only from pairs. */
+  readonly test?: Assessment;
+}
+
+export interface Scores {
+  readonly checkpoints: readonly ScoredCheckpoint[];
+  /** The checkpoint of the least loss, for each loss that the runs have. Empty if all diverged. */
+  readonly best: readonly ScoredCheckpoint[];
+}
+
+export function rank(checkpoints: readonly ScoredCheckpoint[]): Scores {
+  const sound = checkpoints.filter(({ diverged }) => !diverged).sort((a, b) => (a.loss ?? 0) - (b.loss ?? 0));
+  return { checkpoints, best: groupBy(sound, ({ emphasis }) => `${emphasis}`).map(([least]) => least) };
+}
+
+const figure = (value: number | null | undefined): string =>
+  typeof value === "number" ? formatScore({ rmse: value }) : "";
+
+export function checkpointCells({ checkpoints, best }: Scores): string[][] {
+  const paired = checkpoints.some(({ test }) => test && "accuracy" in test);
+  const rows = checkpoints.map((each) => {
+    const { run, rate, step, loss, baselineLoss, rmse, r2, test } = each;
+    const ranking = test && "accuracy" in test ? [formatScore(test), figure(test.auc)] : paired ? ["", ""] : [];
+    const figures = [loss === null ? "diverged" : figure(loss), ...[baselineLoss, rmse, r2].map(figure), ...ranking];
+    return [printable(run), `${rate}`, `${step}`, ...figures, best.includes(each) ? "best" : ""];
+  });
+  return [
+    ["Run", "Rate", "Step", "Loss", "Baseline", "RMSE", "R²", ...(paired ? ["Accuracy", "AUC"] : []), ""],
+    ...rows,
+  ];
+}
+
+export function meanScoreCells({ classes = [] }: ScoredCheckpoint): string[][] {
+  const names = classes.map(({ name }) => printable(name));
+  const outputs = classes.find(({ meanScores }) => meanScores)?.meanScores?.length ?? 0;
+  if (outputs === 0) return [];
+  return [
+    ["Class", "Rows", ...names.slice(-outputs).map((name) => `Mean score for ${name}`)],
+    ...classes.map(({ rows, meanScores }, i) => [
+      names[i],
+      `${rows}`,
+      ...(meanScores ?? []).map((mean) => mean.toFixed(3)),
+    ]),
+  ];
+}
+
+export function verdictsOn({ best }: Scores): string[] {
+  if (best.length === 0) {
+    return [
+      "Every checkpoint overflowed. If that includes step 0, look for the rows that `encrypt` named as far out of range.",
+    ];
+  }
+  return best.map(({ run, step, rows, loss, baselineLoss = 0, emphasis }) => {
+    const among = best.length === 1 ? "" : ` with \`loss ${emphasis === 0 ? "square" : `weighted ${emphasis}`}\``;
+    const poor = (loss ?? 0) >= baselineLoss ? " That is no better than one answer for all rows." : "";
+    return `The best${among} is step ${step} of ${printable(run)}, at a loss of ${figure(loss)} on ${formatCount(rows, "row")}.${poor}`;
+  });
+}

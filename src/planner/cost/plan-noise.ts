@@ -1,0 +1,66 @@
+// A finished plan's noise, worked out from its parameters and programs. It takes none of the plan's own figures on trust.
+
+import { primeBitsOf } from "../../ir/parameters.js";
+import { errorBitsOf, type Plan } from "../../ir/plan.js";
+import { dimensions } from "../../ir/tensor.js";
+import { laneSlots } from "../../ir/tile.js";
+import { largest, sum } from "../../support/arrays.js";
+import { bootstrapError, lastingNoise, type NoiseSources, roundingGainOf, runPrecision } from "./noise.js";
+
+/** A rate tells of the data's gradients, and those are the same whatever rate is tried later. So the keys' rate counts. */
+export function noiseSourcesOf({ parameters, steps, training, tile }: Plan, turns: number): NoiseSources {
+  const { logRing, scaleBits, correction, depth, bootstrap } = parameters;
+  const [widths, stages] = [primeBitsOf(parameters), bootstrap.toSlots.length];
+  return {
+    logRing,
+    scaleBits,
+    correction,
+    slots: bootstrap.slots,
+    period: turns * laneSlots(tile),
+    sineBits: widths[depth - stages],
+    stages,
+    toSlotsBits: widths[depth],
+    roundingGain: roundingGainOf(steps[0], training, logRing),
+  };
+}
+
+/** `keys` is the plan that the keys were made for. */
+export function withNoise(plan: Plan, keys: Plan): Plan {
+  const masks = plan.refresh.nodes.map((node) => (node.op === "multiplyPlain" ? (node.plain.mask?.turn?.of ?? 1) : 1));
+  const turns = largest(masks);
+  const { noise, precisionBits } = noiseFigures(plan, noiseSourcesOf(keys, turns), errorBitsOf(keys));
+  return {
+    ...plan,
+    noise: { paired: keys.noise.paired, turns, ...noise },
+    predicted: { ...plan.predicted, precisionBits },
+  };
+}
+
+export function noiseFigures(
+  {
+    computation: { states },
+    training,
+    tile,
+    state,
+    steps,
+  }: Pick<Plan, "computation" | "training" | "tile" | "state" | "steps">,
+  sources: NoiseSources,
+  errorBits: number | null,
+): { noise: Pick<Plan["noise"], "bits" | "lasting" | "gain">; precisionBits: number } {
+  // Training about doubles the weights' first size, and the stored velocities are much like the weights.
+  const counts = states.map(({ shape }) => dimensions(shape, 1).reduce((a, b) => a * b));
+  const energy = sum(states.map(({ initialBound }, i) => (counts[i] * (2 * initialBound) ** 2) / 3));
+  const run = {
+    cycles: Math.ceil(training.steps / steps.length),
+    weights: sum(counts),
+    magnitude: Math.sqrt(energy / (Math.ceil(state.length / 2) * laneSlots(tile))),
+  };
+  return {
+    noise: {
+      bits: Number((-Math.log2(bootstrapError(sources, errorBits))).toFixed(1)),
+      lasting: Number(lastingNoise(sources, errorBits).toPrecision(4)),
+      gain: 2 ** (errorBits ?? 0),
+    },
+    precisionBits: Number(runPrecision(sources, errorBits, run).toFixed(1)),
+  };
+}

@@ -1,0 +1,84 @@
+// Where a new run starts: the weights of another run, those that `keygen` encrypted, or those of another seed.
+
+import { isDeepStrictEqual } from "node:util";
+import { isVelocity, type Plan, type StateCiphertext } from "../../ir/plan.js";
+import { doesNotFit } from "../../planner/refit.js";
+import { CipherState } from "../../runtime/cipher-state.js";
+import { survivesRefresh } from "../../runtime/divergence.js";
+import { lowerTo } from "../../runtime/execute.js";
+import type { Handle } from "../../runtime/openfhe/backend.js";
+import { packState } from "../../runtime/packing.js";
+import { initialState } from "../../runtime/schedule.js";
+import { type Checkpoint, stateRecords } from "../../store/checkpoint.js";
+import { Scratch } from "../../store/container.js";
+import type { OwnPlan } from "../../store/own-plan.js";
+import { InputError } from "../../support/errors.js";
+import type { Observer } from "../../support/observer.js";
+import type { ServerKeys } from "./server-keys.js";
+
+export interface Origin {
+  readonly own: OwnPlan | null;
+  /** The keys' own first state. */
+  readonly initial: Checkpoint;
+  readonly from: Checkpoint | null;
+}
+
+/** The records of the run's checkpoint at step 0. */
+export async function* firstState(server: ServerKeys, origin: Origin, observer: Observer): AsyncGenerator<Uint8Array> {
+  const { own, initial, from } = origin;
+  const plan = own?.plan ?? initial.plan;
+  const seed = own?.seed ?? plan.training.seed;
+  const startsAlike =
+    seed === initial.plan.training.seed && isDeepStrictEqual(weightsIn(plan), weightsIn(initial.plan));
+  if (!from && startsAlike && isDeepStrictEqual(plan.state, initial.plan.state)) return yield* initial.records();
+
+  const source = from ?? (startsAlike ? initial : null);
+  const places = plan.state.map((each) => (source ? placeIn(source, each) : null));
+  const start = initialState(plan.computation.states, seed);
+  if (!source) {
+    observer.onNote?.(
+      `The run starts from the random weights of seed ${seed}, and not from those that \`keygen\` encrypted.`,
+    );
+    if (!survivesRefresh(plan, start)) throw doesNotFit("the keys lack the range for first weights as large as these");
+  }
+
+  const [backend, scratch] = [await server.bare(observer), new Scratch()];
+  // A back end learns from the first ciphertext that it loads which key pair it belongs to.
+  backend.free(await initial.ciphertext(0, backend, scratch));
+  const levels = plan.state.map(({ level }, i) => Math.min(level, source?.plan.state[places[i] ?? -1]?.level ?? level));
+  const values: Handle[] = [];
+  let state: CipherState<Handle> | undefined;
+  try {
+    for (const [i, place] of places.entries()) {
+      if (source && place !== null) {
+        const held = { value: await source.ciphertext(place, backend, scratch), level: source.plan.state[place].level };
+        values.push(await lowerTo(backend, held, levels[i]));
+      } else {
+        values.push(await backend.publicly(packState(plan.tile, plan.state[i], start), levels[i]));
+      }
+    }
+    state = new CipherState(plan, backend, values.splice(0), levels);
+    if (plan.state.some(({ level }, i) => levels[i] < level)) {
+      await server.forTraining(plan, observer);
+      await state.refresh(observer.signal);
+    }
+    yield* stateRecords(state, backend, scratch);
+  } finally {
+    state?.free();
+    for (const value of values) backend.free(value);
+  }
+}
+
+function weightsIn({ computation }: Plan): unknown[] {
+  return computation.states.filter(({ name }) => !isVelocity(name));
+}
+
+/** Which of the source's ciphertexts holds the same weights. Null for velocities, which start at zero. */
+function placeIn({ plan, file }: Checkpoint, { pieces }: StateCiphertext): number | null {
+  if (pieces.every(({ name }) => isVelocity(name))) return null;
+  const place = plan.state.findIndex((each) => isDeepStrictEqual(each.pieces, pieces));
+  if (place >= 0) return place;
+  throw new InputError(
+    `${file.path} does not hold ${pieces[0].name} as this model lays it out. Give a model with the same layers, or start afresh.`,
+  );
+}
