@@ -23,12 +23,12 @@ export interface ScoredCheckpoint extends Partial<Omit<TotalFigures, "loss">> {
 
 export interface Scores {
   readonly checkpoints: readonly ScoredCheckpoint[];
-  /** The checkpoint of the least loss, for each loss that the runs have. Empty if all diverged. */
+  /** The checkpoint of the least loss, and the latest of equals, for each loss that the runs have. Empty if all diverged. */
   readonly best: readonly ScoredCheckpoint[];
 }
 
 export function rank(checkpoints: readonly ScoredCheckpoint[]): Scores {
-  const sound = checkpoints.filter(({ diverged }) => !diverged).sort((a, b) => (a.loss ?? 0) - (b.loss ?? 0));
+  const sound = checkpoints.filter(({ diverged }) => !diverged).sort((a, b) => (a.loss ?? 0) - (b.loss ?? 0) || b.step - a.step);
   return { checkpoints, best: groupBy(sound, ({ emphasis }) => `${emphasis}`).map(([least]) => least) };
 }
 

@@ -109,7 +109,7 @@ describe("the package root", () => {
 
   test("exports these values", () => {
     expect(Object.keys(api).sort()).toEqual(
-      words(`DivergenceError InputError ModelError Server SetupError calibrate compile decrypt defineGraph defineModel
+      words(`DivergenceError InputError ModelError Server SetupError calibrate compile decrypt decryptScores defineGraph defineModel
         draftModel emit emitCpp encrypt exportOnnx keygen parseModel predictInTheClear printModel readModel run
         scoreInTheClear setup simulate tuneModel`),
     );

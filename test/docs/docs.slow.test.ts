@@ -27,6 +27,7 @@ import { compilePrograms, helpOf, install, runProgram, runShell } from "../suppo
 const RUN_ELSEWHERE = [
   { page: "README.md", code: /^npm start.*\nnpm test\n$/, by: [".ci/run"] },
   { page: "README.md", heading: /^Two owners/, by: ["test/roles/walk-through.slow.test.ts"] },
+  { page: "docs/choosing.md", by: ["test/roles/walk-through.slow.test.ts"] },
   { page: "docs/workers.md", by: ["test/queue/queue.slow.test.ts"] },
   { page: "docs/cpp.md", by: ["test/codegen/cpp.slow.test.ts"] },
   { page: "docs/setup.md", code: /^npm (install|pack)/m, by: ["scripts/check-package", ".ci/run"] },

@@ -1,14 +1,16 @@
 // The README's walk-through, command by command, on a small ring and a made-up table of the same shape.
 
-import { execFileSync } from "node:child_process";
+import { execFile, execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync, renameSync } from "node:fs";
+import { promisify } from "node:util";
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { seededRandom } from "../../src/support/random.js";
 import { blindgrad, inProject, scratchFolder } from "../support/cli.js";
+import { samplesOf } from "../support/docs/pages.js";
 import { runOnnxOnCsv } from "../support/onnx.js";
 
-const [here, elsewhere] = [scratchFolder(), scratchFolder()];
+const [here, elsewhere, scratch] = [scratchFolder(), scratchFolder(), scratchFolder()];
 
 function twoClouds(rows) {
   const random = seededRandom(0, "probe");
@@ -54,4 +56,23 @@ test("two owners, a server without the secret, and the key holder", async () => 
   expect(rows).toHaveLength(30);
   expect(labels).toEqual(encrypted);
   expect(rows.filter((row, i) => row.diagnosis === encrypted[i]).length / rows.length).toBeGreaterThanOrEqual(0.93);
+});
+
+test("three rates, of which one diverges, and the key holder picks the best", async () => {
+  const folder = scratch("blind");
+  mkdirSync(folder);
+  const [header, ...lines] = twoClouds(60).trim().split("\n");
+  for (const [i, name] of ["a.csv", "b.csv"].entries()) {
+    scratch(`blind/${name}`, [header, ...lines.filter((_, row) => row % 2 === i), ""].join("\n"));
+  }
+  // Two steps of eight rows need higher rates.
+  const code = samplesOf("docs/choosing.md")
+    .filter(({ language }) => language === "sh")
+    .map((sample) => sample.code.replaceAll("--rate 0.002", "--rate 200").replaceAll("--rate 0.000", "--rate 0.00"))
+    .join("");
+  const env = { ...process.env, DOCS_PROJECT: inProject("") };
+  const script = `source "$DOCS_PROJECT/test/support/docs/shell.sh"\n${code}`;
+  const { stdout } = await promisify(execFile)("bash", ["-c", script], { cwd: folder, env });
+  expect(stdout).toMatch(/fast +200 +2 +diverged[\s\S]*The best is step 2 of middle/);
+  expect((await runOnnxOnCsv(`${folder}/model.onnx`, `${folder}/a.csv`)).labels).toHaveLength(30);
 });
