@@ -96,7 +96,7 @@ function cutImages({ digits = range(10), margin = 0, trainingRows = Infinity }) 
   ];
 }
 
-function writeIdx(file, sizes, bytes) {
+export function writeIdx(file, sizes, bytes) {
   const header = Buffer.alloc(4 + 4 * sizes.length);
   header.set([0, 0, 0x08, sizes.length]);
   for (const [i, size] of sizes.entries()) header.writeUInt32BE(size, 4 + 4 * i);

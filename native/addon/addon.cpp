@@ -71,12 +71,18 @@ class Binding : public std::enable_shared_from_this<Binding> {
   }
 
  private:
-  using FactorKey = std::tuple<std::string, int, int>;  // the caller's key, the operand's level, the product's
+  // The first line of the caller's key, the operand's level, and the product's.
+  using FactorKey = std::tuple<std::string, int, int>;
+
+  struct KeptFactor {
+    std::string version;  // the caller's whole key
+    std::shared_ptr<const Factor> factor;
+  };
 
   struct ProductAndFactor {
     Ciphertext product;
     FactorKey key;
-    std::shared_ptr<const Factor> factorToKeep;
+    KeptFactor toKeep;
   };
 
   void requireOpen() const { require(engine_ != nullptr, "the engine has been disposed of"); }
@@ -106,7 +112,7 @@ class Binding : public std::enable_shared_from_this<Binding> {
 
   Napi::Value publish(Napi::Env env, const ProductAndFactor& result) {
     requireOpen();
-    if (result.factorToKeep) factors_[result.key] = result.factorToKeep;
+    if (result.toKeep.factor) factors_[result.key] = result.toKeep;
     return publish(env, result.product);
   }
 
@@ -197,14 +203,16 @@ class Binding : public std::enable_shared_from_this<Binding> {
     requireType(call[1].IsFunction(), call[1], "values", "a function");
     const bool keep = !call[2].IsNull();
     const int level = toInteger(call[3], "level");
-    const FactorKey key{keep ? toString(call[2], "key") : "", value.level, level};
+    const std::string version = keep ? toString(call[2], "key") : "";
+    const FactorKey key{version.substr(0, version.find('\n')), value.level, level};
 
-    if (const auto kept = factors_.find(key); keep && kept != factors_.end()) {
-      return later(call, [=, factor = kept->second](Engine& engine) { return engine.multiplyVector(value, *factor); });
+    if (const auto kept = factors_.find(key); keep && kept != factors_.end() && kept->second.version == version) {
+      return later(call,
+                   [=, factor = kept->second.factor](Engine& engine) { return engine.multiplyVector(value, *factor); });
     }
     return later(call, [=, values = toSlots(call[1].As<Napi::Function>()({}), "the result of values")](Engine& engine) {
       const auto factor = std::make_shared<const Factor>(engine.encodeFactor(values, value.level, level));
-      return ProductAndFactor{engine.multiplyVector(value, *factor), key, keep ? factor : nullptr};
+      return ProductAndFactor{engine.multiplyVector(value, *factor), key, {version, keep ? factor : nullptr}};
     });
   }
 
@@ -271,7 +279,7 @@ class Binding : public std::enable_shared_from_this<Binding> {
 
   std::shared_ptr<Engine> engine_;
   std::unordered_map<double, Ciphertext> ciphertexts_;
-  std::map<FactorKey, std::shared_ptr<const Factor>> factors_;
+  std::map<FactorKey, KeptFactor> factors_;
 };
 
 Napi::Value open(Call call) {

@@ -22,9 +22,9 @@ export interface Plain {
   readonly mask: Mask | null;
 }
 
-/** Whether it is the same in every step, so that its encoding can be kept. */
-export function isConstant({ rate, mask }: Plain): boolean {
-  return rate === 0 && mask?.firstSample === undefined;
+/** Masks with equal places differ at most by the step's rate and rows, so they share one kept encoding. */
+export function placeOfMask({ factor, rate, mask }: Plain, level: number, operandLevel: number): string {
+  return JSON.stringify([factor, rate, { ...mask, firstSample: mask?.firstSample !== undefined }, level, operandLevel]);
 }
 
 export type CkksOp =

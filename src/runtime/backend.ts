@@ -15,7 +15,10 @@ export interface Backend<C> {
   multiply(left: C, right: C): Promise<C>;
   /** The raw product at `level`, which may lie below the operand's. */
   multiplyScalar(value: C, factor: number, level: number): Promise<C>;
-  /** Likewise by slot. Equal `key`s promise equal values, whose encoding is then kept; null keeps nothing. */
+  /**
+   * Likewise by slot. Equal `key`s promise equal values, whose encoding is then kept; null keeps nothing. Of keys with
+   * the same first line, only the latest is kept.
+   */
   multiplyVector(value: C, values: () => Float64Array, key: string | null, level: number): Promise<C>;
   relinearize(value: C): Promise<C>;
   rescale(value: C): Promise<C>;

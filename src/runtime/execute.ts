@@ -1,6 +1,6 @@
 // Runs one program of a plan on any back end.
 
-import { type Instruction, isConstant, type Program } from "../ir/ckks.js";
+import { type Instruction, type Program, placeOfMask } from "../ir/ckks.js";
 import { type Id, neededNodes } from "../ir/graph.js";
 import type { Tile } from "../ir/tile.js";
 import type { Backend } from "./backend.js";
@@ -82,9 +82,10 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
       const { factor, rate, mask } = node.plain;
       const value = factor * environment.rate ** rate;
       if (!mask) return backend.multiplyScalar(x, value, node.level);
-      const key = isConstant(node.plain)
-        ? JSON.stringify([node.plain, node.level, program.nodes[node.args[0]].level])
-        : null;
+      const filled = Math.max(0, Math.min(tile.lanes, samples - (mask.firstSample ?? -Infinity)));
+      const place = placeOfMask(node.plain, node.level, program.nodes[node.args[0]].level);
+      // A batch's last tile is often the only one that is not full, so it has a place of its own.
+      const key = `${place} ${filled === tile.lanes}\n${value} ${filled}`;
       return backend.multiplyVector(x, () => maskVector(tile, mask, value, samples), key, node.level);
     }
     case "rotate":

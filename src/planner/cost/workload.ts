@@ -1,7 +1,7 @@
 // What a program asks of the machine, counted so that it holds for any parameters.
 
 import { fourierStages, traceRotations } from "../../ir/bootstrap.js";
-import { type Instruction, isConstant, type Program } from "../../ir/ckks.js";
+import { type Instruction, type Program, placeOfMask } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
 import { extendedPrimes, type Parameters, SINE_LEVELS, slotCount } from "../../ir/parameters.js";
 import { largest, sum } from "../../support/arrays.js";
@@ -22,6 +22,13 @@ export class Workload {
   /** Calls into the addon. */
   calls = 0;
   bootstraps = 0;
+
+  readonly #masks = new Set<string>();
+
+  /** A mask that holds the rate is encoded once in a step, and then kept. */
+  isNewMask(place: string): boolean {
+    return this.#masks.size < this.#masks.add(place).size;
+  }
 
   switchKeys(level: number, keys: number, times = 1, partsDivided = 2): void {
     this.switches[level] = (this.switches[level] ?? 0) + times;
@@ -49,7 +56,7 @@ export function countInstruction(work: Workload, node: Instruction): void {
       break;
     case "multiplyPlain":
       work.primes[node.plain.mask ? "vector" : "scalar"] += primes;
-      if (!node.plain.mask || isConstant(node.plain)) break;
+      if (!node.plain.mask || node.plain.rate === 0 || !work.isNewMask(placeOfMask(node.plain, node.level, 0))) break;
       work.primes.encode += primes;
       work.freshMasks++;
       break;
@@ -127,8 +134,10 @@ export function footprint(program: Program): Footprint {
     if (node.op !== "state") alive += size(id);
     peak = Math.max(peak, alive);
     if (node.op === "bootstrap") besideBootstrap = Math.max(besideBootstrap, alive);
-    if (node.op === "multiplyPlain" && node.plain.mask && isConstant(node.plain)) {
-      masks.set(JSON.stringify([node.plain, node.level, nodes[node.args[0]].level]), node.level + 1);
+    if (node.op === "multiplyPlain" && node.plain.mask) {
+      // One for full tiles, and one for the last.
+      const copies = node.plain.mask.firstSample === undefined ? 1 : 2;
+      masks.set(placeOfMask(node.plain, node.level, nodes[node.args[0]].level), copies * (node.level + 1));
     }
     for (const dead of node.frees) alive -= size(dead);
   });
