@@ -28,7 +28,9 @@ export interface Scores {
 }
 
 export function rank(checkpoints: readonly ScoredCheckpoint[]): Scores {
-  const sound = checkpoints.filter(({ diverged }) => !diverged).sort((a, b) => (a.loss ?? 0) - (b.loss ?? 0) || b.step - a.step);
+  const sound = checkpoints
+    .filter(({ diverged }) => !diverged)
+    .sort((a, b) => (a.loss ?? 0) - (b.loss ?? 0) || b.step - a.step);
   return { checkpoints, best: groupBy(sound, ({ emphasis }) => `${emphasis}`).map(([least]) => least) };
 }
 

@@ -67,6 +67,7 @@ export interface CryptoDefinition {
   /** The ring's dimension, such as 2 ** 12. */
   readonly ring?: number;
   readonly packing?: "auto" | "paper";
+  readonly shares?: "auto" | "off";
   readonly upload?: "auto" | "fast" | "compact";
   readonly precision?: number;
   readonly range?: number;

@@ -147,6 +147,7 @@ const TABLE: Record<BlockName, readonly Row[]> = {
     ["ring", "2^16", field("crypto", "logRing", ring), "ring_dimension"],
     ["packing", "paper", field("crypto", "packing", choice("auto", "paper"))],
     ["upload", "compact", field("crypto", "upload", choice("auto", "fast", "compact"))],
+    ["shares", "off", field("crypto", "shares", choice("auto", "off"))],
     ["precision", "19", field("crypto", "precision", whole(LEAST_PRECISION, 40))],
     [
       "range",

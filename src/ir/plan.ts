@@ -104,6 +104,8 @@ export interface Plan {
   readonly computation: Computation;
   readonly training: Training;
   readonly tile: Tile;
+  /** The rows of a share. Left out where a batch is one share. */
+  readonly shareRows?: number;
   readonly inputs: readonly InputCiphertext[];
   readonly state: readonly StateCiphertext[];
   readonly steps: readonly Program[];

@@ -81,6 +81,8 @@ export interface CryptoSettings {
   readonly packing: "auto" | "paper";
   /** `compact` spends server time on a smaller upload. */
   readonly upload: "auto" | "fast" | "compact";
+  /** `off` keeps a large batch whole, which suits one machine better. */
+  readonly shares?: "auto" | "off";
   /** Bits (rms) that a bootstrap must keep; null derives them from the step count. */
   readonly precision: number | null;
   readonly memoryBytes: number;

@@ -163,7 +163,7 @@ export function tileUp(
   const { graph: forward, outputs } = tileOutputs(new Tiler(grids.forward, sources, batch, choices));
   const pieces = Array.from(sources.inputs.values(), ({ piece }) => piece);
   const inputs =
-    upload === "fast" ? pieces.map(plainLayout) : upload === "compact" ? interleave(pieces, choices.tile) : upload;
+    upload === "fast" ? pieces.map(plainLayout) : upload === "compact" ? interleave(pieces, choices) : upload;
   const expanded = (graph: CkksGraph): CkksGraph =>
     upload === "fast" ? graph : expandInputs(graph, pieces, inputs, choices);
   const tiled = { step: expanded(step), forward: expanded(forward), state, families, outputs, pieces, inputs };

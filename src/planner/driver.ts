@@ -34,8 +34,8 @@ export interface Recipe {
 export function runPasses(recipe: Recipe, trace?: Trace): { plan: Plan; tiledStep: CkksGraph } {
   const { training, chosen, keys } = recipe;
   const { layout, parameters, errorBits, stepsPerCycle } = chosen;
-  const { tile } = layout;
-  const choices = { tile, hoist: layout.hoist, errorBits };
+  const { tile, shareRows } = layout;
+  const choices = { tile, shareRows, hoist: layout.hoist, errorBits };
 
   const lowered = lower(recipe.source, trace);
   const arranged = arrange(lowered, tile, recipe.limits.packing, trace);
@@ -58,6 +58,7 @@ export function runPasses(recipe: Recipe, trace?: Trace): { plan: Plan; tiledSte
     computation: lowered.computation,
     training,
     tile,
+    ...(shareRows && { shareRows }),
     inputs: keys?.inputs ?? tiled.inputs.map((input, i) => ({ ...input, level: inputLevels[i] })),
     state: tiled.state.map((pieces, i) => ({ pieces, level: cycle.stateLevels[i] })),
     steps: steps.programs.map(({ program }) => program),

@@ -71,7 +71,7 @@ function rescheduled(keys: Plan, lowered: Lowered, about: Pick<Recipe, "name" | 
 
 /** The faster kinds first. */
 function* layoutsOn(
-  { tile, training, parameters, noise, inputs }: Plan,
+  { tile, shareRows, training, parameters, noise, inputs }: Plan,
   lowered: Lowered,
   packing: CryptoSettings["packing"],
 ): Generator<Layout> {
@@ -85,6 +85,7 @@ function* layoutsOn(
       for (const hoist of [true, false]) {
         yield {
           tile,
+          shareRows,
           grids,
           cutDepth,
           levelsPerStep,
@@ -102,7 +103,7 @@ function* layoutsOn(
 function* candidatesOn(keys: Plan, lowered: Lowered, layout: Layout, lacks: string[]): Generator<Candidate> {
   const { parameters, tile } = keys;
   const errorBits = errorBitsOf(keys);
-  const choices = { tile, hoist: layout.hoist, errorBits };
+  const choices = { tile, shareRows: keys.shareRows, hoist: layout.hoist, errorBits };
   const tiled = tileUp(layout.grids, lowered, keys.training.batch, choices, layout.upload);
   const unread = lackOfPieces(tiled.pieces, keys.inputs);
   if (unread) throw doesNotFit(unread);

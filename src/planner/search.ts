@@ -5,6 +5,7 @@ import { bootstrapRotations } from "../ir/bootstrap.js";
 import { LIMITS } from "../ir/limits.js";
 import type { RotationKey } from "../ir/parameters.js";
 import type { Training } from "../ir/plan.js";
+import { type Sharing, shareRowsFor } from "../ir/shares.js";
 import { laneSlots, type Tile } from "../ir/tile.js";
 import { isScorable } from "../ir/totals.js";
 import type { CryptoSettings } from "../model/model.js";
@@ -32,8 +33,7 @@ export interface Limits extends Settings {
 }
 
 /** The choices that fix a cycle's programs. */
-export interface Layout {
-  readonly tile: Tile;
+export interface Layout extends Sharing {
   readonly grids: Grids;
   /** The depth to which the grids were cut, if they were. */
   readonly cutDepth: number | null;
@@ -105,6 +105,7 @@ class Search {
       const grids = arrange(this.lowered, tile, this.limits.packing);
       return {
         tile,
+        shareRows: shareRowsFor(this.training.batch, this.limits),
         grids,
         cutDepth: null,
         levelsPerStep: largest(depths(grids.step, tile)),
@@ -158,7 +159,7 @@ class Search {
     const { tile, hoist, iterations, grids } = layout;
     const longest = longestChain(this.limits.logRing);
     if (depthOf(layout) > longest) return;
-    const choices = { tile, hoist, errorBits: iterations === 2 ? SOME_ERROR_BITS : null };
+    const choices = { tile, shareRows: layout.shareRows, hoist, errorBits: iterations === 2 ? SOME_ERROR_BITS : null };
     const tiled = tileUp(grids, this.lowered, this.training.batch, choices, layout.upload);
     const forward = forwardNeeds(tiled, layout.scored);
     const hasCuts = [grids.step, grids.forward].some(({ nodes }) => nodes.some(({ op }) => op === "refresh"));

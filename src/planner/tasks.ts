@@ -1,116 +1,56 @@
-// A cycle as tasks that hand ciphertexts to one another by name. Only values link one step to the next, so steps overlap.
+// A cycle as waves of tasks that hand ciphertexts to one another by name: in each step the rows, and then what follows.
+// The trainer and each worker work these out alike, from the plan and the number of groups.
 
-import { type Instruction, isConstant, type Program } from "../ir/ckks.js";
-import { refreshedLevel } from "../ir/parameters.js";
+import type { Program } from "../ir/ckks.js";
 import type { Plan } from "../ir/plan.js";
-import { cutTasks, importsOf, type Slice } from "../passes/ckks/cut-tasks.js";
-import { largest, range, sum } from "../support/arrays.js";
-import { ciphertextBytes } from "./cost/memory.js";
-import { stopwatch } from "./cost/time.js";
+import { shareCount, shareOf } from "../ir/shares.js";
+import { cutTasks } from "../passes/ckks/cut-tasks.js";
+import { range } from "../support/arrays.js";
 
-/** A network of 10 Gbit/s, and the queue's round trips. */
-export const LINK = { bytesPerSecond: 1e9, secondsPerTask: 0.005 };
-
-/** Smaller tasks would spend too much of their time on moving ciphertexts. */
-const KEY_SWITCHES_A_TASK = 8;
-/** Enough to keep 64 workers busy. */
-const MOST_TASKS_A_PROGRAM = 500;
-
-export interface Task extends Slice {
-  /** The step's place in the cycle. The refresh has the place after the plan's last step. */
+export interface Task {
+  /** Its step's place in the cycle. The last step's tasks include the refresh. */
   readonly position: number;
-  /** Names for the slice's imports, and for what it gives. */
+  /** Its group of shares. Null for an update or a refresh. */
+  readonly group: number | null;
+  readonly program: Program;
+  /** The names of the program's state, and of its results. */
   readonly needs: readonly string[];
   readonly makes: readonly string[];
-  /** What it fetches and stores. */
-  readonly bytes: number;
-  /** On the reference machine, with that traffic. */
-  readonly seconds: number;
-}
-
-/** A ciphertext that the trainer has: of the state, or of the batch of the step at `position`. */
-export interface Supply {
-  readonly op: "state" | "input";
-  readonly position: number;
-  readonly index: number;
-  readonly level: number;
+  /** The ciphertexts of the step's batch that it reads. */
+  readonly inputs: readonly number[];
 }
 
 export interface CycleTasks {
-  /** Those that start the longest paths come first, so each comes before its users. */
-  readonly tasks: readonly Task[];
-  readonly supplies: ReadonlyMap<string, Supply>;
-  /** The refreshed state. */
+  /** A task needs only what earlier waves make. */
+  readonly waves: readonly (readonly Task[])[];
+  /** The names of the state that the cycle starts from, and of the refreshed one. */
+  readonly start: readonly string[];
   readonly results: readonly string[];
-  /** The seconds of the longest path. */
-  readonly criticalPath: number;
 }
 
-export function programAt({ steps, refresh }: Plan, position: number): Program {
-  return steps[position] ?? refresh;
+/** How many tasks a step's rows become with so many workers. */
+export function groupsFor(plan: Plan, workers: number): number {
+  return Math.max(1, Math.min(workers, shareCount(plan)));
 }
 
 /** The first `steps` steps, and the refresh. */
-export function cycleTasks(plan: Plan, steps: number): CycleTasks {
-  const costOf = nodeCosts(plan);
-  const leastGrain =
-    KEY_SWITCHES_A_TASK *
-    costOf({ op: "relinearize", args: [], frees: [], level: refreshedLevel(plan.parameters) >> 1 });
-  const supplies = new Map<string, Supply>();
-  const levels = new Map<string, number>();
-  const supply = (what: Supply): string => {
-    const name = `${what.position}:${what.op}${what.index}`;
-    supplies.set(name, what);
-    levels.set(name, what.level);
-    return name;
-  };
-
-  let state = plan.state.map(({ level }, index) => supply({ op: "state", position: 0, index, level }));
-  const tasks = [...range(steps), plan.steps.length].flatMap((position) => {
-    const program = programAt(plan, position);
-    const madeName = (id: number): string => `${position}:%${id}`;
-    const neededName = (id: number): string => {
-      const node = program.nodes[id];
-      if (node.op === "state") return state[node.index];
-      if (node.op !== "input") return madeName(id);
-      return supply({ op: "input", position, index: node.index, level: plan.inputs[node.index].level });
-    };
-    const costs = program.nodes.map(costOf);
-    const grain = Math.max(leastGrain, sum(costs) / MOST_TASKS_A_PROGRAM);
-    const own = cutTasks(program, costs, grain).map((slice): Task => {
-      for (const id of slice.gives) levels.set(madeName(id), program.nodes[id].level);
-      const [needs, makes] = [importsOf(program, slice).map(neededName), slice.gives.map(madeName)];
-      const bytes = sum([...needs, ...makes].map((name) => ciphertextBytes(plan.parameters, levels.get(name) ?? 0)));
-      const seconds = sum(slice.members.map((id) => costs[id])) + bytes / LINK.bytesPerSecond + LINK.secondsPerTask;
-      return { ...slice, position, needs, makes, bytes, seconds };
+export function cycleTasks(plan: Plan, steps: number, groups: number): CycleTasks {
+  const groupOf = (input: number): number => shareOf(plan.inputs[input].pieces[0].index.lanes, plan) % groups;
+  const start = plan.state.map((_, index) => `state${index}`);
+  let state = start;
+  const waves = range(steps).flatMap((position) => {
+    const { graph, slices } = cutTasks(plan.steps[position], position === steps - 1 ? plan.refresh : null, groupOf);
+    const madeName = (id: number): string => `${position}%${id}`;
+    const tasks = slices.map(({ group, program, imports, gives }): Task => {
+      const needs = imports.map((id) => {
+        const node = graph.nodes[id];
+        return node.op === "state" ? state[node.index] : madeName(id);
+      });
+      const inputs = program.nodes.flatMap((node) => (node.op === "input" ? node.index : []));
+      return { position, group, program, needs, makes: gives.map(madeName), inputs };
     });
-    state = program.results.map(({ value }) => madeName(value));
-    return own;
+    state = graph.results.map(({ value }) => madeName(value));
+    return [tasks.filter(({ group }) => group !== null), tasks.filter(({ group }) => group === null)];
   });
-  return { ...byUrgency(tasks), supplies, results: state };
-}
-
-/** Programs are long, and have few kinds of instruction. */
-function nodeCosts({ parameters }: Plan): (node: Instruction) => number {
-  const [time, known] = [stopwatch(parameters), new Map<string, number>()];
-  return (node) => {
-    const detail =
-      node.op === "rotate" ? node.by : node.op === "multiplyPlain" && [isConstant(node.plain), !node.plain.mask];
-    const key = `${node.op} ${node.level} ${node.args.length} ${detail}`;
-    const seconds = known.get(key) ?? time([node]);
-    known.set(key, seconds);
-    return seconds;
-  };
-}
-
-function byUrgency(tasks: readonly Task[]): Pick<CycleTasks, "tasks" | "criticalPath"> {
-  /** The longest path that starts once a value exists. */
-  const after = new Map<string, number>();
-  const paths = tasks.toReversed().map((task) => {
-    const seconds = task.seconds + largest(task.makes.map((name) => after.get(name) ?? 0));
-    for (const name of task.needs) after.set(name, Math.max(seconds, after.get(name) ?? 0));
-    return { task, seconds };
-  });
-  paths.sort((a, b) => b.seconds - a.seconds);
-  return { tasks: paths.map(({ task }) => task), criticalPath: paths[0].seconds };
+  return { waves: waves.filter(({ length }) => length > 0), start, results: state };
 }

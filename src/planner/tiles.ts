@@ -3,6 +3,7 @@
 import type { GridGraph } from "../ir/grid.js";
 import { LIMITS } from "../ir/limits.js";
 import { slotCount } from "../ir/parameters.js";
+import { mostLanesFor } from "../ir/shares.js";
 import { type Axis, laneSlots, quadrants, type Tile, type TileAxis } from "../ir/tile.js";
 import type { CryptoSettings } from "../model/model.js";
 import { tileCounts } from "../passes/grid/bundle-state.js";
@@ -32,10 +33,13 @@ const WORST_RATIO_KEPT = 1.5;
 export function tilesToTry(
   graph: GridGraph,
   batch: number,
-  { packing, logRing }: Pick<CryptoSettings, "packing"> & { readonly logRing: number },
+  { packing, logRing, shares }: Pick<CryptoSettings, "packing" | "shares"> & { readonly logRing: number },
 ): Estimate[] {
   const slots = slotCount({ logRing });
-  const estimates = packing === "paper" ? [paperTile(graph, batch, slots)] : promisingTiles(graph, batch, slots);
+  const estimates =
+    packing === "paper"
+      ? [paperTile(graph, batch, slots)]
+      : promisingTiles(graph, batch, slots, mostLanesFor(batch, { shares }));
   refuseTooLarge(graph, estimates[0].tile, batch);
   return estimates;
 }
@@ -51,8 +55,8 @@ export function refuseTooLarge(graph: GridGraph, tile: Tile, batch: number): voi
 }
 
 /** The most promising tiles of each kind of summing. */
-function promisingTiles(graph: GridGraph, batch: number, slots: number): Estimate[] {
-  const kinds = groupBy(allTiles(graph, batch, slots), ({ rows, columns }) =>
+function promisingTiles(graph: GridGraph, batch: number, slots: number, mostLanes: number): Estimate[] {
+  const kinds = groupBy(allTiles(graph, slots, mostLanes), ({ rows, columns }) =>
     [rows, columns].map(({ sum }) => sum === "masked").join(),
   );
   const kept = kinds.flatMap((tiles) => {
@@ -81,7 +85,7 @@ function widest(graph: GridGraph, axis: Axis): number {
   return nextPowerOfTwo(largest(graph.nodes.map(({ extent }) => extent[axis] ?? 1)));
 }
 
-function allTiles(graph: GridGraph, batch: number, slots: number): Tile[] {
+function allTiles(graph: GridGraph, slots: number, mostLanes: number): Tile[] {
   const shapes = (axis: Axis): TileAxis[] =>
     powersOfTwo(Math.min(slots, widest(graph, axis))).flatMap((size): TileAxis[] =>
       size === 1
@@ -95,7 +99,7 @@ function allTiles(graph: GridGraph, batch: number, slots: number): Tile[] {
   return allRows.flatMap((rows) =>
     allColumns.flatMap((columns): Tile[] => {
       const room = slots / laneSlots({ slots, lanes: 1, rows, columns });
-      const lanes = Math.min(room, nextPowerOfTwo(batch));
+      const lanes = Math.min(room, mostLanes);
       if (room < 1) return [];
       if (lanes === 1 && rows.sum === "masked") return [{ slots, lanes, rows: { ...rows, sum: "cyclic" }, columns }];
       return [{ slots, lanes, rows, columns }];

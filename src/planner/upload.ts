@@ -2,6 +2,7 @@
 // it is settled beforehand.
 
 import type { GridGraph } from "../ir/grid.js";
+import { shareRowsFor } from "../ir/shares.js";
 import type { Tile } from "../ir/tile.js";
 import type { CryptoSettings } from "../model/model.js";
 import { interleave } from "../passes/ckks/interleave-inputs.js";
@@ -26,7 +27,11 @@ export function chooseUpload(
     packing,
     logRing,
     rows,
-  }: Pick<CryptoSettings, "upload" | "packing"> & { readonly logRing: number; readonly rows?: number | null },
+    shares,
+  }: Pick<CryptoSettings, "upload" | "packing" | "shares"> & {
+    readonly logRing: number;
+    readonly rows?: number | null;
+  },
 ): "fast" | "compact" {
   if (upload !== "auto") return upload;
   if (packing === "paper") return "fast";
@@ -37,5 +42,8 @@ export function chooseUpload(
   );
   const batchBytes = pieces.length * TYPICAL_TOWERS * towerBytes({ logRing });
   const large = rows ? Math.ceil(rows / batch) * batchBytes > LARGE_UPLOAD_BYTES : batchBytes / batch > LARGE_ROW_BYTES;
-  return large && pieces.length >= WORTHWHILE_SAVING * interleave(pieces, tile).length ? "compact" : "fast";
+  return large &&
+    pieces.length >= WORTHWHILE_SAVING * interleave(pieces, { tile, shareRows: shareRowsFor(batch, { shares }) }).length
+    ? "compact"
+    : "fast";
 }

@@ -1,13 +1,14 @@
-// The ciphertexts of one attempt at a cycle: a hash in Redis, since a job's own data is JSON. It expires unless it is
+// The ciphertexts of one trainer: a hash in Redis, since a job's own data is JSON. It expires unless it is
 // used, so a trainer that is killed leaves nothing behind for long.
 
 import { randomUUID } from "node:crypto";
-import { PREFIX } from "./job.js";
+import { LIFE_SECONDS, PREFIX } from "./job.js";
 import type { Link } from "./link.js";
 
-const LIFE_SECONDS = 60;
 /** Only the trainer writes this field. A late worker can make the hash anew, but not make it look whole. */
 const OPEN = "open";
+
+export const OWN_PLAN = "plan";
 
 /** Redis no longer has something that was put there. */
 export class LostError extends Error {}
@@ -47,6 +48,12 @@ export class CiphertextStore {
 
   async drop(names: readonly string[]): Promise<void> {
     if (names.length > 0) await this.link.ask(this.link.redis.hdel(this.#key, ...names));
+  }
+
+  /** Also drops what a slow worker has delivered too late. */
+  async keepOnly(wanted: readonly string[]): Promise<void> {
+    const kept = new Set([OPEN, OWN_PLAN, ...wanted]);
+    await this.drop([...(await this.names())].filter((name) => !kept.has(name)));
   }
 
   close(): Promise<void> {

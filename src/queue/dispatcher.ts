@@ -1,148 +1,185 @@
-// The trainer's side of the queue. It adds a task's job once the task's values are in the store; BullMQ's own flows are
-// trees, and a value here has several users. Choosing a worker, retrying and recovering stalled jobs are BullMQ's.
-//
-// Only the store says what is done. Events merely cut a wait short, so one that is lost or repeated does no harm.
+// The trainer's side of the queue. It hands a cycle out wave by wave, and sends rows only to a worker that asks for them.
+// Only the store says what is done, so a job that is lost or repeated does no harm.
 
-import { Queue, QueueEvents } from "bullmq";
-import type { CycleTasks, Supply, Task } from "../planner/tasks.js";
-import type { Identity } from "../store/container.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Plan } from "../ir/plan.js";
+import { type CycleTasks, cycleTasks, groupsFor, type Task } from "../planner/tasks.js";
 import { formatCount } from "../support/format.js";
-import { CiphertextStore, LostError } from "./ciphertext-store.js";
-import { type JobData, PREFIX, queueName } from "./job.js";
+import { CiphertextStore, LostError, OWN_PLAN } from "./ciphertext-store.js";
+import type { JobData } from "./job.js";
 import { type Link, TICK_MS } from "./link.js";
+import { Losses } from "./losses.js";
+import type { Pool, Posting } from "./pool.js";
 
-const JOB_OPTIONS = { attempts: 5, backoff: 1000, removeOnComplete: true, removeOnFail: { age: 3600, count: 100 } };
-const EVENTS_KEPT = 200;
-const JOBS_AUDITED = 64;
+const POLL_MS = 10;
 const LONG_WAIT_MS = 60_000;
 
-/** What one cycle works on. */
-export interface Feed {
-  read(supply: Supply): Promise<Buffer>;
-  /** Of the step at a place in the cycle. */
-  step(position: number): Pick<JobData, "rate" | "samples">;
+/** One step's batch. */
+export interface Feed extends Pick<JobData, "rate" | "samples"> {
+  nameOf(input: number): string;
+  /** With its checksum. */
+  read(input: number): Promise<Buffer>;
+}
+
+/** A task on its way. */
+interface Errand {
+  readonly task: Task;
+  /** Equal for tasks that work on the same rows or state in every cycle. */
+  readonly kind: string;
+  readonly feed: Feed;
+  readonly data: JobData;
+  posting?: Posting;
+  /** How often its worker has asked for rows. */
+  asked: number;
 }
 
 export class Dispatcher {
-  readonly #queue: Queue<JobData>;
-  readonly #events: QueueEvents;
-  #wake = (): void => {};
+  /** It lasts from cycle to cycle, with the state in it under these names. */
+  #open: { readonly store: CiphertextStore; state: readonly string[] } | undefined;
+  #count = 0;
+  readonly #cycles = new Map<string, CycleTasks>();
 
   constructor(
     readonly link: Link,
-    identity: Identity,
-  ) {
-    const options = { connection: link.redis, prefix: PREFIX };
-    this.#queue = new Queue(queueName(identity), { ...options, streams: { events: { maxLen: EVENTS_KEPT } } });
-    this.#events = new QueueEvents(queueName(identity), options);
-    // The link reports outages.
-    this.#queue.on("error", () => {});
-    this.#events.on("error", () => {}).on("completed", () => this.#wake());
-  }
+    readonly pool: Pool,
+    readonly plan: Plan,
+    /** The record of the run's own plan, if it has one. */
+    readonly ownPlan: Buffer | null,
+  ) {}
 
-  /** Gives the refreshed state. If Redis loses any of the work, the cycle starts again. */
-  async run(cycle: CycleTasks, feed: Feed): Promise<Buffer[]> {
-    for (;;) {
-      const store = await CiphertextStore.open(this.link);
-      const queued = new Map<Task, string>();
+  /** From the state that the last call gave, to the next. If Redis loses any of the work, the cycle starts again. */
+  async run(state: readonly Buffer[], feeds: readonly Feed[]): Promise<Buffer[]> {
+    for (const losses = new Losses(this.link); ; ) {
+      while (this.pool.workers.length === 0)
+        await this.link.ask(this.link.redis.ping().then(() => sleep(TICK_MS / 10)));
       try {
-        await this.#work(cycle, feed, store, queued);
-        const state: Buffer[] = [];
-        for (const name of cycle.results) state.push(await store.get(name));
-        return state;
+        return await this.#attempt(state, feeds);
       } catch (error) {
         if (!(error instanceof LostError)) throw error;
-        this.link.say(
-          `Redis at ${this.link.address.label} has lost the work since the last checkpoint. It is done again.`,
-        );
-      } finally {
-        const removals = Array.from(queued.values(), (id) => this.#queue.remove(id));
-        await Promise.all([store.close(), this.link.briefly(Promise.all(removals))]);
+        await this.close();
+        await losses.bear();
       }
     }
   }
 
-  close(): Promise<void> {
-    return this.link.briefly(Promise.all([this.#events.close(), this.#queue.close()]));
+  async close(): Promise<void> {
+    await this.#open?.store.close();
+    this.#open = undefined;
   }
 
-  /** `queued` holds the job of each task that has one and is not done. */
-  async #work(
-    { tasks, supplies, results }: CycleTasks,
-    feed: Feed,
-    store: CiphertextStore,
-    queued: Map<Task, string>,
-  ): Promise<void> {
-    const waiting = new Map(tasks.map((task, rank) => [task, rank]));
-    const readers = new Map<string, number>();
-    const count = (name: string, change: number): number => {
-      const left = (readers.get(name) ?? 0) + change;
-      readers.set(name, left);
-      return left;
-    };
-    for (const name of [...tasks.flatMap(({ needs }) => needs), ...results]) count(name, 1);
+  async #attempt(records: readonly Buffer[], feeds: readonly Feed[]): Promise<Buffer[]> {
+    if (!this.#open) {
+      this.#open = { store: await CiphertextStore.open(this.link), state: records.map((_, i) => `start${i}`) };
+      if (this.ownPlan) await this.#open.store.put(new Map([[OWN_PLAN, this.ownPlan]]));
+      for (const [i, name] of this.#open.state.entries()) await this.#open.store.put(new Map([[name, records[i]]]));
+    }
+    const { store, state } = this.#open;
+    const [steps, groups, cycle] = [feeds.length, groupsFor(this.plan, this.pool.workers.length), this.#count++];
+    const { waves, start, results } = this.#tasksOf(steps, groups);
+    const stored = (name: string): string => state[start.indexOf(name)] ?? `${cycle}:${name}`;
 
-    for (let lastDone = performance.now(); ; ) {
-      const woken = this.#nextEvent();
-      const present = await store.names();
-      const done = [...queued.keys()].filter(({ makes }) => makes.every((name) => present.has(name)));
-      for (const task of done) queued.delete(task);
-      await store.drop(done.flatMap(({ needs }) => needs).filter((name) => count(name, -1) === 0));
+    let place = 0;
+    for (const [i, wave] of waves.entries()) {
+      const errands = wave.map((task, j): Errand => {
+        const feed = feeds[task.position];
+        const names = {
+          needs: task.needs.map(stored),
+          makes: task.makes.map(stored),
+          rows: task.inputs.map(feed.nameOf),
+        };
+        const about = { store: store.id, ownPlan: this.ownPlan !== null, steps, groups, task: place++ };
+        const data = {
+          ...about,
+          ...names,
+          lacking: `${cycle}:lacking${place}`,
+          rate: feed.rate,
+          samples: feed.samples,
+        };
+        return {
+          task,
+          feed,
+          data,
+          asked: 0,
+          kind: task.group === null ? `state ${j}` : `rows ${task.group}/${groups}`,
+        };
+      });
+      await this.#complete(errands, store);
+      const wanted = [...results, ...waves.slice(i + 1).flatMap((later) => later.flatMap(({ needs }) => needs))];
+      await store.keepOnly(wanted.map(stored));
+    }
+    this.#open.state = results.map(stored);
+    return Promise.all(this.#open.state.map((name) => store.get(name)));
+  }
 
-      for (const [task, rank] of waiting) {
-        if (!task.needs.every((name) => present.has(name) || supplies.has(name))) continue;
-        for (const name of task.needs) {
-          const supply = supplies.get(name);
-          if (supply && !present.has(name)) await store.put(new Map([[name, await feed.read(supply)]]));
-          present.add(name);
-        }
-        queued.set(task, await this.#add(task, rank, feed, store));
-        waiting.delete(task);
+  #tasksOf(steps: number, groups: number): CycleTasks {
+    const cycle = this.#cycles.get(`${steps} ${groups}`) ?? cycleTasks(this.plan, steps, groups);
+    this.#cycles.set(`${steps} ${groups}`, cycle);
+    return cycle;
+  }
+
+  async #complete(errands: readonly Errand[], store: CiphertextStore): Promise<void> {
+    const started = performance.now();
+    let open = errands;
+    try {
+      for (let audited = started; ; await sleep(POLL_MS)) {
+        const present = await store.names();
+        open = open.filter(({ data }) => !data.makes.every((name) => present.has(name)));
+        if (open.length === 0) return;
+        for (const errand of open) if (present.has(errand.data.lacking)) await this.#sendRows(errand, store);
+        await this.#assign(open, store);
+        if (performance.now() - audited < TICK_MS) continue;
+        await this.#audit(open, store);
+        audited = performance.now();
+        if (audited - started > LONG_WAIT_MS)
+          this.link.say(`Waiting for the workers to finish ${formatCount(open.length, "task")}.`);
       }
-      if (queued.size === 0 && waiting.size > 0) throw new LostError();
-      if (queued.size === 0) return;
-
-      if (done.length > 0) lastDone = performance.now();
-      if (performance.now() - lastDone > LONG_WAIT_MS)
-        this.link.say(`Waiting for the workers to finish ${formatCount(queued.size, "task")}.`);
-      if (!(await woken)) await this.#audit(queued, store);
+    } finally {
+      await Promise.all(open.map(({ posting }) => posting && this.pool.withdraw(posting)));
     }
   }
 
-  async #add(
-    { position, members, gives, needs, makes }: Task,
-    rank: number,
-    feed: Feed,
-    store: CiphertextStore,
-  ): Promise<string> {
-    const data = { store: store.id, position, members, gives, needs, makes, ...feed.step(position) };
-    // With an id of ours, a request that is sent again after an outage adds no second job.
-    const jobId = `${store.id}-${rank}`;
-    await this.link.ask(this.#queue.add("task", data, { ...JOB_OPTIONS, jobId, priority: rank + 1 }));
-    return jobId;
+  /** Those that have no worker yet, or whose worker is gone. */
+  async #assign(open: readonly Errand[], store: CiphertextStore): Promise<void> {
+    const orphans = open.filter(({ posting }) => !posting || !this.pool.workers.includes(posting.worker));
+    if (orphans.length === 0) return;
+    const own = open.flatMap(({ posting }) => posting ?? []);
+    const workers = await this.pool.assign(
+      orphans.map(({ kind }) => kind),
+      own,
+      store.id,
+    );
+    for (const [i, worker] of workers.entries()) {
+      const { posting } = orphans[i];
+      if (posting) await this.pool.withdraw(posting);
+      await this.#post(orphans[i], worker);
+    }
   }
 
-  /** True if a job is completed within a tick. */
-  #nextEvent(): Promise<boolean> {
-    return new Promise((resolve) => {
-      const timer = setTimeout(resolve, TICK_MS, false);
-      this.#wake = (): void => {
-        clearTimeout(timer);
-        resolve(true);
-      };
-    });
+  /** A small cache may drop other rows to make room for these, so the second time it gets them all. */
+  async #sendRows(errand: Errand, store: CiphertextStore): Promise<void> {
+    const { task, data, feed, posting } = errand;
+    const lacking = errand.asked++ === 0 ? String(await store.get(data.lacking)).split(",") : data.rows;
+    for (const [i, name] of data.rows.entries()) {
+      if (lacking.includes(name)) await store.put(new Map([[name, await feed.read(task.inputs[i])]]));
+    }
+    await store.drop([data.lacking]);
+    if (posting) await this.#post(errand, posting.worker);
+  }
+
+  #post(errand: Errand, worker: string): Promise<void> {
+    errand.posting = { worker, id: `${errand.data.store}-${this.#count++}` };
+    return this.pool.post(errand.posting, errand.data);
   }
 
   /** Finds the jobs that will never deliver. */
-  async #audit(queued: ReadonlyMap<Task, string>, store: CiphertextStore): Promise<void> {
-    for (const [{ makes }, id] of [...queued].slice(0, JOBS_AUDITED)) {
-      const job = await this.link.ask(this.#queue.getJob(id));
-      if (!job && !(await store.names()).has(makes[0])) throw new LostError();
-      if (job?.finishedOn) {
-        throw new Error(
-          `A task failed each time it was tried: ${job.failedReason}. Mend or stop that worker, and resume.`,
-        );
-      }
+  async #audit(open: readonly Errand[], store: CiphertextStore): Promise<void> {
+    for (const errand of open) {
+      if (!errand.posting || (await this.pool.holds(errand.posting))) continue;
+      const [{ needs, makes, lacking }, present] = [errand.data, await store.names()];
+      if (present.has(makes[0]) || present.has(lacking)) continue;
+      // A worker that leaves takes its queue along. A task with its values at hand only needs another.
+      if (!needs.every((name) => present.has(name))) throw new LostError();
+      errand.posting = undefined;
     }
   }
 }

@@ -1,28 +1,41 @@
-// What a trainer asks of a worker. It names a slice of the worker's own plan, so the two need not cut tasks alike.
+// What a trainer asks of a worker, and where. Each worker has a queue of its own, so that rows go to the one that has them.
 
 import { z } from "zod";
-import type { Identity } from "../store/container.js";
+import { RECORD_NAME } from "../store/container.js";
 
-/** Raise it with any change to the jobs or the store. */
-export const PROTOCOL = 2;
+/** Raise it with any change to the jobs, the store or the way a cycle is cut into tasks. */
+export const PROTOCOL = 3;
 
 export const PREFIX = "blindgrad";
 
-export function queueName({ plan, key }: Identity): string {
-  return `${PROTOCOL}-${plan.slice(0, 32)}-${key.slice(0, 32)}`;
+/** Whatever is put into Redis goes this long after the last sign of life from those who use it. */
+export const LIFE_SECONDS = 60;
+
+/** BullMQ's check of the version needs INFO, which a careful Redis forbids, and it prints to the console. */
+export const QUEUE_OPTIONS = { prefix: PREFIX, skipVersionCheck: true };
+
+export function queueName(workerId: string): string {
+  return `worker-${workerId}`;
 }
 
-const ids = z.array(z.int().min(0)).readonly();
+const count = z.int().min(0);
 const names = z.array(z.string()).readonly();
 
 export const JobData = z.object({
   store: z.uuid(),
-  position: z.int().min(0),
-  members: ids,
-  gives: ids,
+  /** Whether the store holds a plan of the run's own. */
+  ownPlan: z.boolean(),
+  /** The cycle's steps and groups, and the task's place among all of its tasks. */
+  steps: count,
+  groups: z.int().min(1),
+  task: count,
+  /** The store's names for the task's `needs` and `makes`, and for the records of its `inputs`. */
   needs: names,
   makes: names,
+  rows: z.array(z.string().regex(RECORD_NAME)).readonly(),
+  /** Where the worker lists the rows that it lacks. */
+  lacking: z.string(),
   rate: z.number(),
-  samples: z.int().min(0),
+  samples: count,
 });
 export type JobData = z.infer<typeof JobData>;

@@ -10,6 +10,19 @@ export const TICK_MS = 1000;
 const SILENCE_MS = 10_000;
 const REPEAT_MS = 60_000;
 const FAREWELL_MS = 2000;
+const SEND_AGAIN = 2;
+
+/** The first that matches a refusal is given. */
+const REMEDIES: readonly (readonly [RegExp, string])[] = [
+  [/\bOOM\b/, "Raise its `maxmemory`"],
+  [/CROSSSLOT|MOVED|CLUSTERDOWN|cluster/i, "It is a Redis Cluster, which is not supported. Give a single Redis"],
+  [/DB index/, "Give a lower database number at the end of the URL, or none"],
+  [
+    /NOPERM|permission|ACL|can't (run|access)/,
+    "Its user needs the keys `~blindgrad:*` and the commands `+@all -@dangerous`. Change the user's ACL, or give another",
+  ],
+  [/READONLY/, "It is a replica. Give its primary"],
+];
 
 /** BullMQ blocks on copies of the connection, and cannot close one that has never reached Redis. */
 class Client extends Redis {
@@ -41,10 +54,16 @@ export class Link {
     readonly address: Address,
     readonly observer: Observer,
   ) {
-    this.redis = new Client(address.url, { maxRetriesPerRequest: null, retryStrategy: () => TICK_MS / 2 });
+    this.redis = new Client(address.url, {
+      maxRetriesPerRequest: null,
+      retryStrategy: () => TICK_MS / 2,
+      // The client's own check needs INFO, and prints a warning without it. This waits for a Redis that loads, too.
+      enableReadyCheck: false,
+      reconnectOnError: ({ message }) => message.startsWith("LOADING") && SEND_AGAIN,
+    });
     this.redis.on("error", (error: Error) => {
       this.#outage = address.redact(error.message || ((error as NodeJS.ErrnoException).code ?? error.name));
-      if (error instanceof ReplyError) this.fail(this.#explain(error));
+      this.heed(error);
     });
     observer.signal?.addEventListener("abort", this.#stop);
     if (observer.signal?.aborted) this.#stop();
@@ -52,6 +71,11 @@ export class Link {
 
   fail(reason: unknown): void {
     this.#ended.abort(reason);
+  }
+
+  /** Ends the link if Redis has refused a command. Outages, and BullMQ's complaints about lost jobs, pass. */
+  heed(error: Error): void {
+    if (error instanceof ReplyError && !/^(LOADING|UNBLOCKED)/.test(error.message)) this.fail(this.#explain(error));
   }
 
   /** Waits for an answer from Redis, until the link's signal aborts. */
@@ -111,9 +135,10 @@ export class Link {
         `Redis at ${label} refused the login. Give its password, as in redis://:PASSWORD@${label}.`,
       );
     }
-    const remedy = message.includes("OOM")
-      ? "Raise its `maxmemory`"
-      : "It must be Redis 6.2 or later, and allow scripts";
+    const [, remedy] = REMEDIES.find(([sign]) => sign.test(message)) ?? [
+      null,
+      "It must be Redis 6.2 or later, and allow scripts",
+    ];
     return new SetupError(`Redis at ${label} refused a command: ${reply.replace(/\.$/, "")}. ${remedy}.`);
   }
 }

@@ -1,5 +1,4 @@
-// Who is on this Redis. A queue is named after its plan and keys, so no stranger ever gets a task; the list of members is there to
-// tell them why, and to tell a trainer that it is alone.
+// Who is on this Redis. A trainer gives tasks only to the workers that it finds here with its own plan and keys.
 
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -12,12 +11,13 @@ import { type Link, TICK_MS } from "./link.js";
 const MEMBERS_KEY = "blindgrad:roster";
 const ABSENT_AFTER_SECONDS = 10;
 
-/** By the clock of Redis, since the machines' own may differ. */
+/** By the clock of Redis, since the machines' own may differ. A member that may be silent for longer signs with a later time. */
 const SIGN = `
-  local now = redis.call("TIME")[1]
-  redis.call("ZREMRANGEBYSCORE", KEYS[1], "-inf", now - ARGV[2])
-  redis.call("ZADD", KEYS[1], now, ARGV[1])
-  redis.call("EXPIRE", KEYS[1], ARGV[2])
+  local time = redis.call("TIME")
+  local oldest = time[1] + time[2] / 1e6 - ${ABSENT_AFTER_SECONDS}
+  redis.call("ZREMRANGEBYSCORE", KEYS[1], "-inf", oldest)
+  redis.call("ZADD", KEYS[1], oldest + ARGV[2], ARGV[1])
+  redis.call("EXPIRE", KEYS[1], math.max(math.ceil(ARGV[2]), redis.call("TTL", KEYS[1])))
   return redis.call("ZRANGE", KEYS[1], 0, -1)`;
 
 const Member = z.object({
@@ -26,6 +26,8 @@ const Member = z.object({
   protocol: z.int(),
   plan: z.string().transform(printable),
   key: z.string().transform(printable),
+  /** Of a worker that has loaded its keys. */
+  queue: z.uuid().optional(),
 });
 export type Member = z.infer<typeof Member>;
 
@@ -40,23 +42,45 @@ export function mismatch(worker: Member, trainer: Member): string | null {
   return part ? `another ${part} (${worker[part].slice(0, 12)}, not ${trainer[part].slice(0, 12)})` : null;
 }
 
-/**
- * Joins the list of members now and at every tick, and shows `review` the members of the other role. What that throws ends the
- * link.
- */
-export async function attend(link: Link, me: Member, review: (others: Member[]) => void): Promise<void> {
-  const sign = async (): Promise<void> => {
-    const entries = await link.ask(link.redis.eval(SIGN, 1, MEMBERS_KEY, JSON.stringify(me), ABSENT_AFTER_SECONDS));
-    const members = (entries as string[]).flatMap((entry) => Member.safeParse(JSON.parse(entry)).data ?? []);
-    review(members.filter(({ role }) => role !== me.role));
-  };
-  const keepSigning = async (): Promise<never> => {
-    for (;;) await sleep(TICK_MS, null, { signal: link.signal }).then(sign);
-  };
-  await sign();
-  keepSigning().catch((error: unknown) => link.fail(error));
-}
+/** One member's entry, which lapses `seconds` after its last sign of life. */
+export class Attendance {
+  #entry: Member;
+  #review: (others: Member[]) => void = () => {};
 
-export function leave(link: Link, me: Member): Promise<void> {
-  return link.briefly(link.redis.zrem(MEMBERS_KEY, JSON.stringify(me)));
+  constructor(
+    readonly link: Link,
+    readonly me: Member,
+    readonly seconds = ABSENT_AFTER_SECONDS,
+  ) {
+    this.#entry = me;
+  }
+
+  /** Signs now and at every tick, and shows `review` the members of the other role. What that throws ends the link. */
+  async join(review: (others: Member[]) => void): Promise<void> {
+    this.#review = review;
+    const tick = Math.min(TICK_MS, (1000 * this.seconds) / 4);
+    const keepSigning = async (): Promise<never> => {
+      for (;;) await sleep(tick, null, { signal: this.link.signal }).then(() => this.#sign());
+    };
+    await this.#sign();
+    keepSigning().catch((error: unknown) => this.link.fail(error));
+  }
+
+  /** Says that it takes tasks from this queue. */
+  async offer(queue: string): Promise<void> {
+    const left = this.leave();
+    this.#entry = { ...this.me, queue };
+    await Promise.all([left, this.#sign()]);
+  }
+
+  leave(): Promise<void> {
+    return this.link.briefly(this.link.redis.zrem(MEMBERS_KEY, JSON.stringify(this.#entry)));
+  }
+
+  async #sign(): Promise<void> {
+    const { link } = this;
+    const entries = await link.ask(link.redis.eval(SIGN, 1, MEMBERS_KEY, JSON.stringify(this.#entry), this.seconds));
+    const members = (entries as string[]).flatMap((entry) => Member.safeParse(JSON.parse(entry)).data ?? []);
+    this.#review(members.filter(({ role }) => role !== this.me.role));
+  }
 }

@@ -1,49 +1,115 @@
 // One job, on a worker. The same ciphertexts always give the same result, so a job may run any number of times.
 
+import { LRUCache } from "lru-cache";
 import type { Plan } from "../ir/plan.js";
-import { sliceProgram } from "../passes/ckks/cut-tasks.js";
-import { programAt } from "../planner/tasks.js";
-import { execute, type Source } from "../runtime/execute.js";
+import { ciphertextBytes } from "../planner/cost/memory.js";
+import { cycleTasks, type Task } from "../planner/tasks.js";
+import { execute, type Leveled } from "../runtime/execute.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
-import type { Scratch } from "../store/container.js";
+import { unseal } from "../store/container.js";
+import { parseOwnPlan } from "../store/own-plan.js";
 import { sum } from "../support/arrays.js";
-import { CiphertextStore, LostError } from "./ciphertext-store.js";
+import { CiphertextStore, LostError, OWN_PLAN } from "./ciphertext-store.js";
 import type { JobData } from "./job.js";
 import type { Link } from "./link.js";
+import type { RowCache } from "./row-cache.js";
 
-export interface Workplace {
-  readonly plan: Plan;
-  readonly backend: OpenFheBackend;
-  readonly link: Link;
-  readonly scratch: Scratch;
-}
+/** Values are kept up to this many times the state's size: the last state, the next, and gradients. */
+const STATES_KEPT = 3;
+const CYCLES_KEPT = 16;
 
-/** False if its values are gone: another worker has done it, or its cycle was given up. */
-export async function perform(job: JobData, { plan, backend, link, scratch }: Workplace): Promise<boolean> {
-  const store = new CiphertextStore(link, job.store);
-  const fetch: Source<Handle> = async (index) => {
-    const value = await backend.loadCiphertext(await store.get(job.needs[index]));
-    return { value, level: backend.level(value) };
-  };
-  const program = sliceProgram(programAt(plan, job.position), job);
-  const environment = { backend, tile: plan.tile, state: fetch, input: fetch, signal: link.signal };
-  const results = await execute(program, { ...environment, rate: job.rate, samples: job.samples }).catch((error) => {
-    if (error instanceof LostError) return null;
-    throw error;
-  });
-  if (!results) return false;
+class LackError extends Error {}
 
-  const records = new Map<string, Buffer>();
-  try {
-    let free = scratch.take(sum(results.map(({ value }) => backend.ciphertextSize(value))));
-    for (const [i, { value }] of results.entries()) {
-      const { length } = await backend.saveCiphertext(value, free);
-      records.set(job.makes[i], free.subarray(0, length));
-      free = free.subarray(length);
-    }
-  } finally {
-    for (const { value } of results) backend.free(value);
+export class Performer {
+  /** What it has made or fetched lately, which the next task mostly needs. */
+  readonly #values: LRUCache<string, Buffer>;
+  readonly #cycles = new LRUCache<string, readonly Task[]>({ max: CYCLES_KEPT });
+
+  constructor(
+    readonly plan: Plan,
+    readonly backend: OpenFheBackend,
+    readonly link: Link,
+    readonly cache: RowCache,
+  ) {
+    const stateBytes = sum(plan.state.map(({ level }) => ciphertextBytes(plan.parameters, level)));
+    this.#values = new LRUCache({ maxSize: STATES_KEPT * stateBytes, sizeCalculation: ({ length }) => length });
   }
-  await store.put(records);
-  return true;
+
+  /** False if it has to ask for rows first, or if its values are gone: its cycle is over, or was given up. */
+  async perform(job: JobData): Promise<boolean> {
+    const store = new CiphertextStore(this.link, job.store);
+    try {
+      const present = await store.names();
+      const lacking = (): string[] => job.rows.filter((name) => !this.cache.has(name) && !present.has(name));
+      try {
+        if (lacking().length > 0) throw new LackError();
+        await store.put(await this.#compute(job, store, present));
+        return true;
+      } catch (error) {
+        if (!(error instanceof LackError)) throw error;
+        await store.put(new Map([[job.lacking, Buffer.from(lacking().join())]]));
+      }
+    } catch (error) {
+      if (!(error instanceof LostError)) throw error;
+    }
+    return false;
+  }
+
+  async #compute(job: JobData, store: CiphertextStore, present: ReadonlySet<string>): Promise<Map<string, Buffer>> {
+    const { backend } = this;
+    const { program, inputs } = await this.#taskOf(job, store);
+    const load = async (record: Buffer): Promise<Leveled<Handle>> => {
+      const value = await backend.loadCiphertext(record);
+      return { value, level: backend.level(value) };
+    };
+    const results = await execute(program, {
+      backend,
+      tile: this.plan.tile,
+      state: async (index) => load(await this.#value(job.needs[index], store)),
+      input: async (index) => load(await this.#row(job.rows[inputs.indexOf(index)], store, present)),
+      rate: job.rate,
+      samples: job.samples,
+      signal: this.link.signal,
+    });
+    const records = new Map<string, Buffer>();
+    try {
+      for (const [i, { value }] of results.entries()) {
+        const record = Buffer.allocUnsafeSlow(backend.ciphertextSize(value));
+        await backend.saveCiphertext(value, record);
+        records.set(job.makes[i], record);
+        this.#values.set(`${store.id} ${job.makes[i]}`, record);
+      }
+    } finally {
+      for (const { value } of results) backend.free(value);
+    }
+    return records;
+  }
+
+  async #taskOf({ ownPlan, steps, groups, task }: JobData, store: CiphertextStore): Promise<Task> {
+    const key = `${ownPlan && store.id} ${steps} ${groups}`;
+    let tasks = this.#cycles.get(key);
+    if (!tasks) {
+      const { plan } = ownPlan ? parseOwnPlan(await store.get(OWN_PLAN), this.plan, "The trainer's run") : this;
+      tasks = cycleTasks(plan, steps, groups).waves.flat();
+      this.#cycles.set(key, tasks);
+    }
+    return tasks[task];
+  }
+
+  async #value(name: string, store: CiphertextStore): Promise<Buffer> {
+    const record = this.#values.get(`${store.id} ${name}`) ?? (await store.get(name));
+    this.#values.set(`${store.id} ${name}`, record);
+    return record;
+  }
+
+  async #row(name: string, store: CiphertextStore, present: ReadonlySet<string>): Promise<Buffer> {
+    const kept = await this.cache.get(name);
+    if (kept) return kept;
+    if (!present.has(name)) throw new LackError();
+    const sealed = await store.get(name);
+    const record = unseal(name, sealed);
+    if (!record) throw new Error("some rows were damaged on their way through Redis");
+    await this.cache.put(name, sealed);
+    return record;
+  }
 }

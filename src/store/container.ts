@@ -71,6 +71,15 @@ function recordChecksum(ofHeader: Uint8Array, index: number, record: Uint8Array)
   return checksum(ofHeader, place, record);
 }
 
+export const RECORD_NAME = /^[0-9a-f]{64}-\d{1,15}$/;
+
+/** A name holds all that a checksum covers beside the record, so a record can be checked far from its file. Null if it fails. */
+export function unseal(name: string, sealed: Buffer): Buffer | null {
+  const [[ofHeader, index], record] = [name.split("-"), sealed.subarray(0, -CHECKSUM_BYTES)];
+  const expected = recordChecksum(Buffer.from(ofHeader, "hex"), Number(index), record);
+  return expected.equals(sealed.subarray(-CHECKSUM_BYTES)) ? record : null;
+}
+
 /** One buffer for many records. The collector is slow to notice discarded ones. */
 export class Scratch {
   #buffer = Buffer.alloc(0);
@@ -139,17 +148,26 @@ export class Container {
 
   /** Only bytes that have passed their checksum are returned. */
   async read(index: number, scratch = new Scratch()): Promise<Buffer> {
+    return (await this.sealed(index, scratch)).subarray(0, -CHECKSUM_BYTES);
+  }
+
+  /** The record and its checksum, for `unseal`. */
+  async sealed(index: number, scratch = new Scratch()): Promise<Buffer> {
     const { lengths } = this.header;
     if (index >= this.count) throw malformed(this.path, "it has too few records");
     const [round, place] = [Math.floor(index / lengths.length), index % lengths.length];
     const position = this.#start.end + round * this.#offsets[lengths.length] + this.#offsets[place];
     const into = scratch.take(lengths[place] + CHECKSUM_BYTES);
     const bytes = await withFile(this.path, (file) => readAt(file, into, position));
-    const record = bytes.subarray(0, lengths[place]);
-    if (!recordChecksum(this.#start.checksum, index, record).equals(bytes.subarray(lengths[place]))) {
+    if (!unseal(this.nameOf(index), bytes)) {
       throw new DamagedFileError(this.path, `is damaged: record ${index + 1} of ${this.count} fails its checksum`);
     }
-    return record;
+    return bytes;
+  }
+
+  /** No other record of any file has this name. */
+  nameOf(index: number): string {
+    return `${this.#start.checksum.toString("hex")}-${index}`;
   }
 
   /** Hands a record to OpenFHE, whose complaints are then about the file. */

@@ -30,6 +30,6 @@ export function parseOwnPlan(record: Buffer, keys: Plan, path: string): OwnPlan 
 }
 
 /** What keys and uploads leave no choice in. */
-function fixedBy({ parameters, tile, inputs, rotationKeys, training }: Plan): unknown[] {
-  return [parameters, tile, inputs, rotationKeys, training.batch, training.seed];
+function fixedBy({ parameters, tile, shareRows, inputs, rotationKeys, training }: Plan): unknown[] {
+  return [parameters, tile, shareRows, inputs, rotationKeys, training.batch, training.seed];
 }

@@ -2,7 +2,7 @@
 
 import { InputError, requirePath } from "./errors.js";
 
-const PATHS = ["output", "run", "html", "from", "holdoutOutput"];
+const PATHS = ["output", "run", "html", "from", "holdoutOutput", "cache"];
 const COUNTS = ["steps", "exit"];
 const CALLBACKS = ["onProgress", "onNote"];
 

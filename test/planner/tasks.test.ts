@@ -1,17 +1,44 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { compile } from "../../src/index.js";
-import { GB } from "../../src/model/model.js";
-import { sliceProgram } from "../../src/passes/ckks/cut-tasks.js";
 import { compileModel } from "../../src/planner/compile.js";
-import { cycleTasks, LINK, programAt } from "../../src/planner/tasks.js";
+import { cycleTasks } from "../../src/planner/tasks.js";
 import { CipherState, encryptOnDemand } from "../../src/runtime/cipher-state.js";
 import { execute } from "../../src/runtime/execute.js";
 import { SlotBackend } from "../../src/runtime/slots.js";
-import { sum } from "../../src/support/arrays.js";
+import { verify } from "../../src/runtime/verify.js";
 import { mlp, randomBatches, smallRing, startOf } from "../support/models.js";
+import { distance } from "../support/roles.js";
 
-test("the tasks of any cycle, whole or short, do each operation once and give the cycle's result", async () => {
+async function expectTasksToGiveTheCycle(plan, steps, groups) {
+  const backend = new SlotBackend(plan.parameters, plan.rotationKeys);
+  const batch = encryptOnDemand(plan, backend, randomBatches(plan, Math.max(1, plan.training.batch - 1))[0]);
+  const state = await CipherState.encrypt(plan, backend, startOf(plan));
+  const { waves, start, results } = cycleTasks(plan, steps, groups);
+  const rate = 0.01 / plan.training.batch;
+
+  const values = new Map(start.map((name, index) => [name, state.at(index)]));
+  for (const wave of waves) {
+    const known = new Map(values);
+    for (const { program, needs, makes } of wave) {
+      const copy = async (index) => {
+        const { value, level } = known.get(needs[index]);
+        return { value: await backend.add([value], [1], 0), level };
+      };
+      const made = await execute(program, { ...batch, backend, tile: plan.tile, state: copy, rate });
+      for (const [i, name] of makes.entries()) values.set(name, made[i]);
+    }
+  }
+  const slotsOf = (all) => Promise.all(all.map(async ({ value }) => Array.from(await backend.decrypt(value))));
+  const found = await slotsOf(results.map((name) => values.get(name)));
+
+  for (let position = 0; position < steps; position++) await state.step(position, batch, rate);
+  await state.refresh();
+  expect(distance(found, await slotsOf(plan.state.map((_, i) => state.at(i))))).toBeLessThan(1e-12);
+  return waves;
+}
+
+test("the tasks of any cycle, whole or short, give the cycle's result", async () => {
   const cases = fc.record({
     widths: fc.array(fc.integer({ min: 1, max: 19 }), { minLength: 2, maxLength: 7 }),
     batch: fc.integer({ min: 1, max: 9 }),
@@ -21,51 +48,50 @@ test("the tasks of any cycle, whole or short, do each operation once and give th
   });
   const holds = async ({ widths, crypto, short, ...train }) => {
     const { plan } = compileModel(mlp(widths, { train, crypto: smallRing(9, crypto) }));
-    const backend = new SlotBackend(plan.parameters, plan.rotationKeys);
-    const batch = encryptOnDemand(plan, backend, randomBatches(plan, 5)[0]);
-    const state = await CipherState.encrypt(plan, backend, startOf(plan));
-    const steps = short ? 1 : plan.steps.length;
-    const { tasks, supplies, results } = cycleTasks(plan, steps);
-
-    const values = new Map();
-    for (const [name, { op, index }] of supplies)
-      values.set(name, op === "state" ? state.at(index) : await batch.input(index));
-    for (const task of tasks) {
-      const copy = async (index) => {
-        const { value, level } = values.get(task.needs[index]);
-        return { value: await backend.add([value], [1], 0), level };
-      };
-      const environment = { backend, tile: plan.tile, state: copy, rate: 0.002, samples: batch.samples };
-      const made = await execute(sliceProgram(programAt(plan, task.position), task), environment);
-      for (const [i, name] of task.makes.entries()) values.set(name, made[i]);
-    }
-    const found = await Promise.all(results.map((name) => backend.decrypt(values.get(name).value)));
-
-    for (let position = 0; position < steps; position++) await state.step(position, batch, 0.002);
-    await state.refresh();
-    expect(found).toEqual(await Promise.all(plan.state.map((_, i) => backend.decrypt(state.at(i).value))));
-    const operations = [...plan.steps.slice(0, steps), plan.refresh].flatMap(({ nodes }) =>
-      nodes.filter(({ args }) => args.length > 0),
-    );
-    expect(sum(tasks.map(({ members }) => members.length))).toBe(operations.length);
+    await expectTasksToGiveTheCycle(plan, short ? 1 : plan.steps.length, 1);
   };
   await fc.assert(fc.asyncProperty(cases, holds), { seed: 9, numRuns: 25 });
 });
 
-test("the gain predicted from workers is bounded by the critical path and by the traffic", () => {
-  const [wide, small] = [
-    [784, 128, 32, 10],
-    [4, 32, 3],
-  ].map((widths) => compile(mlp(widths, { crypto: { memoryBytes: 20 * GB } })).report);
-  for (const { distributed, predicted } of [wide, small]) {
+test.each(["fast", "compact"])(
+  "any number of workers divide the shares of a %s upload, and each sends one gradient",
+  async (upload) => {
+    const { plan } = compileModel(mlp([5, 4, 2], { train: { batch: 1100 }, crypto: smallRing(12, { upload }) }));
+    await verify(plan);
+    for (const groups of [1, 2, 3, 5]) {
+      const [rows] = await expectTasksToGiveTheCycle(plan, plan.steps.length, groups);
+      expect(rows).toHaveLength(groups);
+      const inputs = rows.flatMap((task) => task.inputs);
+      expect(inputs.toSorted((a, b) => a - b)).toEqual([...plan.inputs.keys()]);
+      if (groups > 1) for (const { makes } of rows) expect(makes).toHaveLength(plan.state.length / 2);
+    }
+  },
+);
+
+test("each bootstrap of a refresh is a task of its own", () => {
+  const { plan } = compileModel(
+    mlp([4, 8, 3], { train: { batch: 2, momentum: 0 }, crypto: smallRing(9, { packing: "paper" }) }),
+  );
+  expect(cycleTasks(plan, 1, 1).waves.at(-1)).toHaveLength(plan.state.length);
+});
+
+test("the report says when workers pay, and when one machine is better", () => {
+  const [large, small] = [1024, 48].map((batch) =>
+    compile(mlp([63, 32, 10], { train: { batch }, crypto: { upload: "compact" } })),
+  );
+  for (const { distributed, predicted } of [large.report, small.report]) {
     expect(distributed.byWorkers.map(({ workers }) => workers)).toEqual([1, 2, 4, 8, 16, 32, 64]);
     for (const { workers, secondsPerStep } of distributed.byWorkers) {
       expect(secondsPerStep).toBeGreaterThanOrEqual(distributed.criticalPathSecondsPerStep);
       expect(secondsPerStep).toBeGreaterThan(predicted.secondsPerStep / workers);
     }
   }
-  const { byWorkers, trafficBytesPerStep } = wide.distributed;
-  expect(byWorkers[1].speedUp).toBeGreaterThan(byWorkers[0].speedUp);
-  expect(byWorkers.at(-1).secondsPerStep).toBeCloseTo(trafficBytesPerStep / LINK.bytesPerSecond, 1);
-  expect(small.distributed.byWorkers.at(-1).speedUp).toBeLessThan(1.1);
+  expect(large.report.distributed).toMatchObject({ shares: 4, pays: true });
+  expect(large.report.distributed.trafficBytesPerStep / 2).toBeLessThan(100e6);
+  expect(small.reportText()).toContain("One machine is better");
+});
+
+test("`shares off` keeps a large batch whole", () => {
+  const { plan } = compileModel(mlp([5, 4, 2], { train: { batch: 1024 }, crypto: smallRing(12, { shares: "off" }) }));
+  expect(plan.shareRows).toBeUndefined();
 });

@@ -16,6 +16,8 @@ export function workerCommand(program: Command): void {
       "how long it may be silent before its task goes to another (default: 30)",
       Number,
     )
+    .option("--cache <folder>", "where it keeps its rows (default: `rows` in blindgrad's cache)")
+    .option("--cache-gb <size>", "the most that it keeps there (default: 10)", Number)
     .option("--json", "print the result as JSON")
     .action(async (folder: string, flags: WorkOptions & { json?: boolean }) => {
       // Gigabytes of buffers pass through a small heap, which V8 would otherwise collect in full every 30 MB.

@@ -57,9 +57,7 @@ export async function reportHtml(report: Report, plan: Plan): Promise<string> {
     ),
     section("time", "Where the time goes", [prose("The predicted time of an average step."), drawTimeParts(report)]),
     section("workers", "On several machines", [
-      prose(
-        `As predicted for \`train --queue\`, ${wording.workersSummary(report)}: no number of workers is faster than that.`,
-      ),
+      prose(`${wording.workersSummary(report)}. That is as predicted for \`train --queue\`.`),
       table(wording.workersTable(report)),
     ]),
     section("levels", "Levels over time", [

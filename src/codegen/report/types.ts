@@ -39,8 +39,13 @@ export interface Report {
 
 /** Predicted for `train --queue`, with workers like the machine of the other times, on a network of 10 Gbit/s. */
 export interface Distributed {
+  /** How many workers can divide a batch's rows among them. */
+  readonly shares: number;
+  /** False if one machine is better. */
+  readonly pays: boolean;
+  /** With as many workers as can help. */
   readonly tasksPerStep: number;
-  /** Into Redis and out of it, for any number of workers. */
+  /** Into Redis and out of it with two workers, once they have their rows. */
   readonly trafficBytesPerStep: number;
   /** The longest chain of tasks. No number of workers is faster. */
   readonly criticalPathSecondsPerStep: number;

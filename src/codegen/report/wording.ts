@@ -134,10 +134,11 @@ export function alternativeTable({ alternatives }: Report): Table {
 }
 
 export function workersSummary({ distributed }: Report): string {
-  const { tasksPerStep, trafficBytesPerStep, criticalPathSecondsPerStep } = distributed;
+  const { shares, pays, trafficBytesPerStep, criticalPathSecondsPerStep } = distributed;
+  if (!pays) return "One machine is better: workers divide the rows, and this batch has too little work in them";
   return (
-    `a step is ${average(tasksPerStep, "task")} and ${formatBytes(trafficBytesPerStep)} of traffic, and its critical path ` +
-    `takes ${formatSeconds(criticalPathSecondsPerStep)}`
+    `A batch is ${formatCount(shares, "share")}. Two workers move ${formatBytes(trafficBytesPerStep)} a step, and no number of ` +
+    `them takes under ${formatSeconds(criticalPathSecondsPerStep)}`
   );
 }
 
@@ -145,7 +146,7 @@ export function workersFact(report: Report): Fact {
   const speedUps = report.distributed.byWorkers.map(
     ({ workers, speedUp }) => `${workers}:\u00a0${speedUp.toFixed(1)}×`,
   );
-  return ["Workers", `${speedUps.join(", ")} (predicted); ${workersSummary(report)}`];
+  return ["Workers", `${workersSummary(report)}. ${speedUps.join(", ")} (predicted)`];
 }
 
 export function workersTable({ distributed }: Report): Table {

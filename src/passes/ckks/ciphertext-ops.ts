@@ -2,11 +2,11 @@
 
 import type { CkksNode, Mask, Plain } from "../../ir/ckks.js";
 import { type Id, NodeBuilder } from "../../ir/graph.js";
-import { type Axis, span, stride, type Tile } from "../../ir/tile.js";
+import type { Sharing } from "../../ir/shares.js";
+import { type Axis, span, stride } from "../../ir/tile.js";
 import { chunks, powersOfTwo } from "../../support/arrays.js";
 
-export interface OpChoices {
-  readonly tile: Tile;
+export interface OpChoices extends Sharing {
   /** Take two rounds of a sum at once, with three rotations of one value: faster, for half as many keys again. */
   readonly hoist: boolean;
   /** If set, bootstrap twice. The second corrects the first's error, which it sees magnified by this many bits. */

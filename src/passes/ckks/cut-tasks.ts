@@ -1,105 +1,137 @@
-// Cuts a program into tasks for several machines. First into cones, each with a single result, so that few ciphertexts
-// travel. Then small cones that cannot depend on one another share a task.
+// Cuts a program into tasks for several machines. Each group of rows gets a task, which ends where its partial gradients
+// meet another group's. What follows falls apart into the updates and refreshes that share no ciphertext.
 
-import type { LeveledNode, Program } from "../../ir/ckks.js";
-import { type Id, NodeBuilder } from "../../ir/graph.js";
-import { groupBy, largest } from "../../support/arrays.js";
+import { alg, Graph as Graphlib } from "@dagrejs/graphlib";
+import { type LeveledGraph, type LeveledNode, type Program, UNIT } from "../../ir/ckks.js";
+import { type Id, NodeBuilder, neededNodes } from "../../ir/graph.js";
+import { groupBy } from "../../support/arrays.js";
 import { planFrees } from "./liveness.js";
 
-/** Part of a program. It reads the state and the batch for itself, so those nodes are members of no slice. */
+/** A group of rows by its number, or one of these. */
+type Owner = number;
+/** Made from the state alone. Each task that needs it makes it again, which is cheaper than sending it. */
+const ANYONE: Owner = -1;
+const AFTERWARDS: Owner = -2;
+
 export interface Slice {
-  /** In running order. */
-  readonly members: readonly Id[];
-  /** The values that other slices, or the next program, need. */
+  /** Null for the work that follows the rows. */
+  readonly group: number | null;
+  /** Its `state` nodes are the `imports`, and its results what it `gives`. Its `input` nodes are the plan's. */
+  readonly program: Program;
+  readonly imports: readonly Id[];
   readonly gives: readonly Id[];
 }
 
-interface Cone {
-  readonly root: Id;
-  readonly members: Id[];
-  cost: number;
+export interface Cut {
+  /** What the slices' ids refer to. It gives the same residues as the step, and the refresh if there is one. */
+  readonly graph: LeveledGraph;
+  /** The groups come first. No slice needs another of its own kind. */
+  readonly slices: readonly Slice[];
 }
 
-const isSource = ({ op }: LeveledNode): boolean => op === "input" || op === "state";
-
-/** Sums and their products stay together whatever they cost: cut up, a running total would be a chain of tasks. */
-const STAYS_WITH_USER = new Set<LeveledNode["op"]>(["add", "multiply", "multiplyPlain", "relinearize"]);
-
-/** Slices of about `grain` each, by the nodes' `costs`. Each comes after those that it needs. */
-export function cutTasks(program: Program, costs: readonly number[], grain: number): Slice[] {
-  const cones = conesOf(program, costs, grain);
-  const depths = new Map<Id, number>();
-  for (const { root, members } of cones) {
-    const below = members.flatMap((id) => program.nodes[id].args.map((arg) => depths.get(arg) ?? 0));
-    depths.set(root, 1 + largest(below));
-  }
-  const depthOf = ({ root }: Cone): number => depths.get(root) ?? 0;
-  const layers = groupBy(
-    cones.toSorted((a, b) => depthOf(a) - depthOf(b)),
-    (cone) => `${depthOf(cone)}`,
-  );
-  return layers
-    .flatMap((layer) => pack(layer, grain))
-    .map((group) => ({
-      members: group.flatMap(({ members }) => members).sort((a, b) => a - b),
-      gives: group.map(({ root }) => root),
-    }));
-}
-
-/** From the results backwards, a node joins the cone that holds all its users, until that is full. */
-function conesOf({ nodes, results }: Program, costs: readonly number[], grain: number): Cone[] {
-  const returned = new Set(results.map(({ value }) => value));
-  /** Null once a value is known to be needed in several places. */
-  const usedBy = new Map<Id, Cone | null>(Array.from(returned, (id) => [id, null]));
-  const cones: Cone[] = [];
-  for (let id = nodes.length - 1; id >= 0; id--) {
-    const node = nodes[id];
-    if (isSource(node)) {
-      if (returned.has(id)) cones.push({ root: id, members: [], cost: 0 });
-      continue;
-    }
-    const user = usedBy.get(id);
-    const cone: Cone =
-      user && (user.cost < grain || STAYS_WITH_USER.has(node.op)) ? user : { root: id, members: [], cost: 0 };
-    if (cone !== user) cones.push(cone);
-    cone.members.push(id);
-    cone.cost += costs[id];
-    for (const arg of node.args) usedBy.set(arg, !usedBy.has(arg) || usedBy.get(arg) === cone ? cone : null);
-  }
-  return cones.reverse();
-}
-
-/** Neighbours in the program tend to read the same values. */
-function pack(cones: readonly Cone[], grain: number): Cone[][] {
-  const groups: Cone[][] = [];
-  let filled = Infinity;
-  for (const cone of cones) {
-    if (filled + cone.cost > grain) {
-      groups.push([]);
-      filled = 0;
-    }
-    groups[groups.length - 1].push(cone);
-    filled += cone.cost;
-  }
-  return groups;
-}
-
-/** The values that a slice takes from outside, in the order in which it first reads them. */
-export function importsOf({ nodes }: Program, { members, gives }: Slice): Id[] {
-  const own = new Set(members);
-  return [...new Set([...members.flatMap((id) => nodes[id].args), ...gives])].filter((id) => !own.has(id));
-}
-
-/** A slice as a program of its own, whose state is its imports. */
-export function sliceProgram(program: Program, slice: Slice): Program {
+export function cutTasks(step: Program, refresh: Program | null, groupOf: (input: number) => number): Cut {
   const out = new NodeBuilder<LeveledNode>();
-  const places = new Map(importsOf(program, slice).map((id, index) => [id, index]));
-  const made = new Map<Id, Id>();
-  const read = (id: Id): Id =>
-    made.get(id) ?? out.add({ op: "state", index: places.get(id) ?? -1, args: [], level: program.nodes[id].level });
-  for (const id of slice.members) {
-    const node = program.nodes[id];
-    made.set(id, out.append({ ...node, args: node.args.map(read) }));
+  const owners: Owner[] = [];
+  const append = (node: LeveledNode, owner = ownerOf(node, owners, groupOf)): Id => {
+    owners.push(owner);
+    return out.append(node);
+  };
+
+  const made: Id[] = [];
+  for (const node of step.nodes)
+    made.push(appendByGroups({ ...node, args: node.args.map((arg) => made[arg]) }, owners, append));
+  let results = step.results.map(({ name, value }) => ({ name, value: made[value] }));
+  if (refresh) results = appendRefresh(refresh, results, out, (node) => append(node, AFTERWARDS));
+  const graph = { nodes: out.nodes, results };
+  return { graph, slices: slicesOf(graph, owners) };
+}
+
+function ownerOf(node: LeveledNode, owners: readonly Owner[], groupOf: (input: number) => number): Owner {
+  if (node.op === "input") return groupOf(node.index);
+  const [first = ANYONE, second] = new Set(node.args.map((arg) => owners[arg]).filter((owner) => owner !== ANYONE));
+  return second === undefined ? first : AFTERWARDS;
+}
+
+/** Sums of residues are exact in any order, so each group adds up its own terms first, and sends one. */
+function appendByGroups(node: LeveledNode, owners: readonly Owner[], append: (node: LeveledNode) => Id): Id {
+  if (node.op !== "add" || new Set(node.args.map((arg) => owners[arg]).filter((owner) => owner >= 0)).size < 2)
+    return append(node);
+  const terms = node.args.map((value, i) => ({ value, times: node.times[i] }));
+  const sumOf = (part: typeof terms, constant: number): Id =>
+    append({ ...node, constant, args: part.map(({ value }) => value), times: part.map(({ times }) => times) });
+  const parts = groupBy(terms, ({ value }) => `${owners[value]}`);
+  return sumOf(
+    parts.map((part) => (part.length === 1 ? part[0] : { value: sumOf(part, 0), times: 1 })),
+    node.constant,
+  );
+}
+
+/** It brings the state down to its levels as the executor does between two programs. */
+function appendRefresh(
+  refresh: Program,
+  state: LeveledGraph["results"],
+  out: NodeBuilder<LeveledNode>,
+  append: (node: LeveledNode) => Id,
+): { name: string; value: Id }[] {
+  const lowered = (value: Id, level: number): Id =>
+    out.nodes[value].level === level
+      ? value
+      : append({
+          op: "rescale",
+          level,
+          args: [append({ op: "multiplyPlain", plain: UNIT, args: [value], level: level + 1 })],
+        });
+  const made: Id[] = [];
+  for (const node of refresh.nodes) {
+    made.push(
+      node.op === "state"
+        ? lowered(state[node.index].value, node.level)
+        : append({ ...node, args: node.args.map((arg) => made[arg]) }),
+    );
   }
-  return planFrees({ nodes: out.nodes, results: slice.gives.map((id) => ({ name: `%${id}`, value: read(id) })) });
+  return refresh.results.map(({ name, value }) => ({ name, value: made[value] }));
+}
+
+function slicesOf(graph: LeveledGraph, owners: readonly Owner[]): Slice[] {
+  const { nodes, results } = graph;
+  const returned = new Set(results.map(({ value }) => value));
+  const needed = neededNodes(graph);
+  const sent = new Set(returned);
+  const later = new Graphlib({ directed: false });
+  nodes.forEach(({ args }, id) => {
+    if (!needed[id] || !(owners[id] === AFTERWARDS || (owners[id] === ANYONE && returned.has(id)))) return;
+    later.setNode(`${id}`);
+    for (const arg of args) {
+      if (owners[arg] === AFTERWARDS) later.setEdge(`${id}`, `${arg}`);
+      else if (owners[arg] >= 0) sent.add(arg);
+    }
+  });
+  const ascending = (a: number, b: number): number => a - b;
+  const ofRows = groupBy([...sent].filter((id) => owners[id] >= 0).sort(ascending), (id) => `${owners[id]}`);
+  const afterwards = alg.components(later).map((ids) =>
+    ids
+      .map(Number)
+      .filter((id) => returned.has(id))
+      .sort(ascending),
+  );
+  return [...ofRows.sort(([a], [b]) => owners[a] - owners[b]), ...afterwards].map((gives) =>
+    slice(nodes, owners, gives),
+  );
+}
+
+function slice(nodes: readonly LeveledNode[], owners: readonly Owner[], gives: readonly Id[]): Slice {
+  const owner = owners[gives[0]];
+  const isImport = (id: Id): boolean => nodes[id].op === "state" || (owners[id] !== owner && owners[id] !== ANYONE);
+  const reached = new Set(gives);
+  for (const id of reached) if (!isImport(id)) for (const arg of nodes[id].args) reached.add(arg);
+
+  const [out, made, imports] = [new NodeBuilder<LeveledNode>(), new Map<Id, Id>(), [] as Id[]];
+  for (const id of [...reached].sort((a, b) => a - b)) {
+    const node: LeveledNode = isImport(id)
+      ? { op: "state", index: imports.push(id) - 1, args: [], level: nodes[id].level }
+      : { ...nodes[id], args: nodes[id].args.map((arg) => made.get(arg) ?? -1) };
+    made.set(id, out.append(node));
+  }
+  const results = gives.map((id) => ({ name: `%${id}`, value: made.get(id) ?? -1 }));
+  return { group: owner >= 0 ? owner : null, program: planFrees({ nodes: out.nodes, results }), imports, gives };
 }

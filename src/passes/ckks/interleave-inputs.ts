@@ -4,7 +4,8 @@
 import type { CkksGraph } from "../../ir/ckks.js";
 import { type Id, rewrite } from "../../ir/graph.js";
 import type { InputLayout, Piece } from "../../ir/plan.js";
-import { type Axis, otherAxis, stride, type Tile } from "../../ir/tile.js";
+import { type Sharing, shareOf } from "../../ir/shares.js";
+import { type Axis, otherAxis, stride } from "../../ir/tile.js";
 import { chunks, groupBy, nextPowerOfTwo, range } from "../../support/arrays.js";
 import { CiphertextOps, type OpChoices } from "./ciphertext-ops.js";
 
@@ -18,9 +19,10 @@ export function plainLayout(piece: Piece): InputLayout {
   return { period: 1, pieces: [{ ...piece, offset: 0, phase: 0 }] };
 }
 
-/** As few ciphertexts as hold the pieces. Neighbours in the list, which are used together, share the most work. */
-export function interleave(pieces: readonly Piece[], tile: Tile): InputLayout[] {
-  return groupBy(pieces, ({ axis }) => axis).flatMap((alike) => {
+/** As few ciphertexts as hold the pieces. Neighbours in the list, which are used together, share the most work. None holds rows of two shares. */
+export function interleave(pieces: readonly Piece[], sharing: Sharing): InputLayout[] {
+  const { tile } = sharing;
+  return groupBy(pieces, ({ axis, index }) => `${axis} ${shareOf(index.lanes, sharing)}`).flatMap((alike) => {
     const [{ axis }] = alike;
     const across = tile[otherAxis(axis)];
     // The last copies are fetched from beyond the data, so only an axis with a gap will do.

@@ -6,10 +6,11 @@ import { type Id, prune } from "../../ir/graph.js";
 import type { Extent, GridGraph, GridNode } from "../../ir/grid.js";
 import type { StateCiphertext } from "../../ir/plan.js";
 import { OUTPUT_RANGE, type Piece, type TileIndex } from "../../ir/plan.js";
+import { shareOf } from "../../ir/shares.js";
 import type { Axis, Tile } from "../../ir/tile.js";
 import type { Quantity } from "../../ir/totals.js";
-import { range } from "../../support/arrays.js";
-import { type Bundle, tileCounts, tileIndices } from "../grid/bundle-state.js";
+import { groupBy, range } from "../../support/arrays.js";
+import { type Bundle, tileCounts, tileIndices, updateRegion } from "../grid/bundle-state.js";
 import { CiphertextOps, type OpChoices } from "./ciphertext-ops.js";
 
 /** Activations are larger than a bootstrap accepts, so they pass through it this much smaller. */
@@ -35,6 +36,10 @@ export function sourcesOf(state: readonly StateCiphertext["pieces"][]): Sources 
 
 /** The program that maps every state ciphertext to its next value. */
 export function tileStep(tiler: Tiler, bundles: readonly Bundle[]): CkksGraph {
+  // One share after another, so that only one's activations are alive at a time.
+  for (const share of tiler.shares.length > 1 ? tiler.shares : []) {
+    for (const bundle of bundles) tiler.gradientsOf(bundle, share);
+  }
   const values = bundles.flatMap((bundle) => {
     const made = new Map<Id, Id>();
     return bundle[0].family.states.map((_, position) => {
@@ -78,6 +83,8 @@ export function vectorPiece(name: string, extent: Extent, index: TileIndex): Pie
 
 export class Tiler {
   readonly ops: CiphertextOps;
+  /** Each share's tiles, by their places along the batch. */
+  readonly shares: readonly (readonly number[])[];
   readonly #made = new Map<string, Id>();
 
   constructor(
@@ -87,6 +94,8 @@ export class Tiler {
     choices: OpChoices,
   ) {
     this.ops = new CiphertextOps(choices);
+    const places = range(Math.ceil(batch / choices.tile.lanes));
+    this.shares = groupBy(places, (lanes) => `${shareOf(lanes, choices)}`);
   }
 
   /** One tile of a value. Positions along axes that the value lacks do not matter. */
@@ -120,10 +129,7 @@ export class Tiler {
     if (node.op === "state") {
       value = this.#state(node.name, bundle[0].index).ciphertext;
     } else if (node.op === "reduce") {
-      const placed = this.ops.total(range(bundle.length), (i) =>
-        this.ops.rotate(this.#acrossTiles(nodes[i].args[0], "lanes", bundle[i].index), -bundle[i].offset),
-      );
-      value = this.ops.sumAlong(placed, "lanes");
+      value = this.ops.sumAlong(this.ops.add(this.shares.map((share) => this.#partial(ids, bundle, share))), "lanes");
     } else {
       const argsAt = (position: number): Id[] => nodes.map(({ args }) => args[position]);
       const args = node.args.map((_, position) => this.update(argsAt(position), bundle, made));
@@ -131,6 +137,36 @@ export class Tiler {
     }
     made.set(ids[0], value);
     return value;
+  }
+
+  /** Makes what one share adds to each sum in the bundle's update. */
+  gradientsOf(bundle: Bundle, share: readonly number[]): void {
+    // The members follow one rule, so their regions run in step.
+    const regions = bundle.map(({ family }) =>
+      updateRegion(
+        this.graph,
+        family.states.map(({ next }) => next),
+      ),
+    );
+    regions[0].forEach((id, i) => {
+      if (this.graph.nodes[id].op === "reduce")
+        this.#partial(
+          regions.map((region) => region[i]),
+          bundle,
+          share,
+        );
+    });
+  }
+
+  /** The same sum of each member, over a share's tiles but not yet over the lanes, each in its place. */
+  #partial(sums: readonly Id[], bundle: Bundle, share: readonly number[]): Id {
+    return this.ops.total(range(bundle.length), (i) => {
+      const [{ index, offset }, [terms]] = [bundle[i], this.graph.nodes[sums[i]].args];
+      return this.ops.rotate(
+        this.ops.total(share, (lanes) => this.tileOf(terms, { ...index, lanes })),
+        -offset,
+      );
+    });
   }
 
   #make(node: GridNode, index: TileIndex): Id {

@@ -65,7 +65,7 @@ export function findFamilies(graph: GridGraph): Family[] {
 }
 
 /** The element-wise part of some updates, down to states and sums over lanes, in the order of a walk from them. */
-function updateRegion(graph: GridGraph, roots: readonly Id[]): Id[] {
+export function updateRegion(graph: GridGraph, roots: readonly Id[]): Id[] {
   const region = new Set(roots);
   for (const id of region) {
     const node = graph.nodes[id];

@@ -73,6 +73,13 @@ export function clearDataBytes({ graph }: Computation): number {
   return Math.min(CLEAR_DATA.mostBytes, CLEAR_DATA.rows * width * CLEAR_DATA.bytesACell);
 }
 
+/** What `keygen` needs to make so many keys at a time. It keeps none of them. */
+export function keygenBytes(parameters: Parameters, atOnce: number): number {
+  const { depth } = parameters;
+  const making = (1 + atOnce * (1 + KEYS_WHILE_MAKING_ONE)) * switchingKeyTowers(parameters, depth);
+  return PROCESS_BYTES + (TOWERS_A_PRIME * extendedPrimes(parameters, depth) + making) * towerBytes(parameters);
+}
+
 /** Without the data in the clear. `keys` and `masks` are in towers. */
 export function peakBytes(parameters: Parameters, keys: number, held: Omit<Footprint, "masks">, masks: number): number {
   const { depth } = parameters;

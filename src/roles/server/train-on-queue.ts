@@ -1,13 +1,13 @@
-// Training by workers. The trainer loads no keys and only moves bytes; between two cycles it alone holds the state.
+// Training by workers. The trainer loads no keys and only moves bytes.
 
-import { cycleTasks } from "../../planner/tasks.js";
 import type { Address } from "../../queue/address.js";
 import { Dispatcher, type Feed } from "../../queue/dispatcher.js";
 import { Link } from "../../queue/link.js";
-import { attend, leave, type Member, member, mismatch } from "../../queue/members.js";
-import type { Course } from "../../runtime/cycles.js";
-import { runCycles } from "../../runtime/cycles.js";
+import { Attendance, type Member, member, mismatch } from "../../queue/members.js";
+import { Pool } from "../../queue/pool.js";
+import { type Course, runCycles } from "../../runtime/cycles.js";
 import type { KeyFolder } from "../../store/key-folder.js";
+import { ownPlanRecord } from "../../store/own-plan.js";
 import { formatCount } from "../../support/format.js";
 import type { Observer } from "../../support/observer.js";
 import { TrainingClock } from "../training-clock.js";
@@ -21,27 +21,26 @@ export async function trainOnQueue(
   address: Address,
   observer: Observer,
 ): Promise<number> {
-  const [link, me] = [new Link(address, observer), member("trainer", keys.identity)];
-  let dispatcher: Dispatcher | undefined;
+  const link = new Link(address, observer);
+  const [pool, attendance] = [new Pool(link), new Attendance(link, member("trainer", keys.identity))];
+  const { plan, own } = stepRange.start;
+  const dispatcher = new Dispatcher(link, pool, plan, own && ownPlanRecord(own));
   try {
-    await attend(link, me, reviewOfWorkers(link, me));
-    dispatcher = new Dispatcher(link, keys.identity);
-    return await dispatchCycles(keys, stepRange, dispatcher, observer);
+    await attendance.join(reviewOfWorkers(pool, attendance.me));
+    return await dispatchCycles(stepRange, dispatcher, observer);
   } finally {
     link.fail(new Error("The training has ended."));
-    await Promise.all([dispatcher?.close(), leave(link, me)]);
+    await Promise.all([dispatcher.close(), pool.close(), attendance.leave()]);
     link.close();
   }
 }
 
 async function dispatchCycles(
-  { plan }: KeyFolder,
   { start, to, uploads, save }: StepRange,
   dispatcher: Dispatcher,
   observer: Observer,
 ): Promise<number> {
-  const batches = batchesOf(uploads);
-  const whole = cycleTasks(plan, plan.steps.length);
+  const [{ plan }, batches] = [start, batchesOf(uploads)];
   let state: Buffer[] = [];
   for (const index of plan.state.keys()) state.push(await start.file.read(index));
 
@@ -57,35 +56,34 @@ async function dispatchCycles(
       clock.refreshed(done);
     },
   };
-  await runCycles(course, async (cycle) => {
-    const steps = cycle.map(({ batch, rate }) => ({ ...batches[batch], rate }));
-    const feed: Feed = {
-      // The refresh comes after the steps, and has no batch.
-      step(position) {
-        const step = steps.at(position);
-        return step ? { rate: step.rate, samples: step.upload.samplesIn(step.index) } : { rate: 0, samples: 0 };
-      },
-      async read({ op, position, index }) {
-        const { upload, index: batch } = steps[position];
-        return op === "state" ? state[index] : upload.file.read(upload.locate(batch, index).record);
-      },
-    };
-    state = await dispatcher.run(steps.length === plan.steps.length ? whole : cycleTasks(plan, steps.length), feed);
+  await runCycles(course, async (steps) => {
+    const feeds = steps.map(({ batch, rate }): Feed => {
+      const { upload, index } = batches[batch];
+      return {
+        rate,
+        samples: upload.samplesIn(index),
+        nameOf: (input) => upload.file.nameOf(upload.locate(index, input).record),
+        read: (input) => upload.file.sealed(upload.locate(index, input).record),
+      };
+    });
+    state = await dispatcher.run(state, feeds);
   });
   return clock.seconds;
 }
 
-function reviewOfWorkers(link: Link, me: Member): (workers: Member[]) => void {
-  let before = 0;
+function reviewOfWorkers(pool: Pool, me: Member): (workers: Member[]) => void {
+  const { link } = pool;
   return (workers) => {
     for (const worker of workers) {
       const fault = mismatch(worker, me);
       if (fault) link.say(`The worker ${worker.name} is refused: it has ${fault}.`);
     }
-    const [count, { label }] = [workers.filter((worker) => !mismatch(worker, me)).length, link.address];
-    if (count === 0)
+    const ready = workers.flatMap((worker) => (worker.queue && !mismatch(worker, me) ? worker.queue : []));
+    const { label } = link.address;
+    if (ready.length === 0)
       link.say(`Waiting for a worker at ${label}. Start one with \`blindgrad worker\` and the same server folder.`);
-    else if (count !== before) link.say(`Training with ${formatCount(count, "worker")} at ${label}.`);
-    before = count;
+    else if (ready.length !== pool.workers.length)
+      link.say(`Training with ${formatCount(ready.length, "worker")} at ${label}.`);
+    pool.update(ready);
   };
 }

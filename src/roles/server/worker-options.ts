@@ -1,4 +1,4 @@
-// Apart from work.ts, so that neither the package's types nor its start need BullMQ.
+// Apart from worker.ts, so that neither the package's types nor its start need BullMQ.
 
 import type { Observer } from "../../support/observer.js";
 
@@ -7,6 +7,10 @@ export interface WorkOptions extends Observer {
   readonly queue: string;
   /** How long a worker may be silent before its task goes to another. 30 unless given. A task may take any time. */
   readonly lockSeconds?: number;
+  /** The folder in which it keeps its rows. `rows` in blindgrad's cache, unless given. */
+  readonly cache?: string;
+  /** The most that it keeps there. 10 unless given. */
+  readonly cacheGb?: number;
 }
 
 export interface WorkOutcome {
