@@ -1,4 +1,4 @@
-// Keys and ciphertexts as bytes. docs/formats.md has the layout.
+// Keys and ciphertexts as bytes. docs/reference/formats.md has the layout.
 //
 // Loading takes the layout from the context and only compares the bytes with it, so no length in them is trusted. There
 // is no checksum: a residue that is damaged but still below its prime passes.

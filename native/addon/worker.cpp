@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <deque>
 #include <mutex>
+#include <system_error>
 #include <thread>
 
 namespace blindgrad {
@@ -29,6 +30,12 @@ class Worker {
   // Exiting destroys OpenFHE's static tables, which a running job would go on using. These handlers come earlier, as
   // they are registered later, and keep the lock so that no further job starts.
   Worker() {
+    try {
+      std::thread([this] { serve(); }).detach();
+    } catch (const std::system_error& error) {
+      throw std::runtime_error(std::string("The addon could not start a thread (") + error.what() +
+                               "). Raise `ulimit -v` or `ulimit -u`, or the container's limits.");
+    }
 #ifdef __GLIBC__
     on_exit(
         [](int status, void*) {
@@ -40,7 +47,6 @@ class Worker {
 #else
     std::atexit([] { instance().running_.lock(); });
 #endif
-    std::thread([this] { serve(); }).detach();
   }
 
   void serve() {
@@ -119,12 +125,14 @@ void connectWorker(Napi::Env env) {
 }
 
 Napi::Promise submit(Napi::Env env, Job job, Napi::Object keepAlive) {
+  // This may throw, and a job that is waited for but never run would keep the process alive for good.
+  Worker& worker = Worker::instance();
   const auto channel = *env.GetInstanceData<std::shared_ptr<Channel>>();
   const auto promise = Napi::Promise::Deferred::New(env);
   channel->waiting.push_back({promise, keepAlive.IsEmpty() ? Napi::ObjectReference() : Napi::Persistent(keepAlive)});
   channel->notifier.Ref(env);
 
-  Worker::instance().post([channel, job = std::move(job)]() mutable {
+  worker.post([channel, job = std::move(job)]() mutable {
     const std::lock_guard lock(channel->inUse);
     if (!channel->open) return;
     Completion completion = run(job);

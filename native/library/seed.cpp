@@ -1,4 +1,4 @@
-// The uniform half of a switching key, from a public seed. docs/formats.md fixes every byte of this.
+// The uniform half of a switching key, from a public seed. docs/reference/formats.md fixes every byte of this.
 //
 // An `a` that served twice would give the secret away. So every key has a seed of its own, and every digit and prime a
 // stream of its own.

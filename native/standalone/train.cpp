@@ -1,7 +1,5 @@
 #include "train.h"
 
-#include <unistd.h>
-
 #include <chrono>
 #include <filesystem>
 #include <iomanip>
@@ -10,6 +8,7 @@
 #include "files/run_folder.h"
 #include "files/uploads.h"
 #include "order.h"
+#include "system/container_limits.h"
 
 namespace blindgrad {
 namespace {
@@ -32,10 +31,10 @@ Identity openServerFolder(const std::string& folder) {
 
 // A refusal now is better than an out-of-memory kill after minutes of loading.
 void requireMemory() {
-  if (kPlan.peakBytes <= static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE)) return;
-  throw InputError(
-      "This plan needs about " + std::to_string(std::lround(kPlan.peakBytes / (1 << 30))) +
-      " GB of memory, which is more than this machine has. Lower `memory` in the model and make new keys.");
+  if (kPlan.peakBytes <= memoryLimit()) return;
+  throw InputError("This plan needs about " + std::to_string(std::lround(kPlan.peakBytes / (1 << 30))) +
+                   " GB of memory, which is more than this machine or its container has. Lower `memory` in the model "
+                   "and make new keys.");
 }
 
 void loadKeys(Engine& engine, const Container& file) {

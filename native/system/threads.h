@@ -3,13 +3,8 @@
 
 #include <cstddef>
 #include <exception>
-#include <string>
 
 namespace blindgrad {
-
-// The cores that the control groups of this process allow it, rounded up, or 0 if they set no limit. `root` is put
-// before each path that is read.
-int cpuQuota(const std::string& root = "");
 
 // OMP_NUM_THREADS, or else the cores that this process can really use.
 int threadCount();

@@ -1,13 +1,35 @@
+import { existsSync, readFileSync } from "node:fs";
 import { freemem } from "node:os";
+import type { Parameters } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
 import { GB } from "../model/model.js";
+import { keygenBytes } from "../planner/cost/memory.js";
+import { range } from "../support/arrays.js";
 import { InputError } from "../support/errors.js";
 import { formatBytes } from "../support/format.js";
 
 /** What this process can grow to, within a container's limit if there is one. */
 export function usableBytes(): number {
   // Node has availableMemory from 20.13 on.
-  return Math.min(freemem(), process.availableMemory?.() || Infinity) + process.memoryUsage.rss();
+  return Math.min(freemem(), process.availableMemory?.() || Infinity, addressesLeft()) + process.memoryUsage.rss();
+}
+
+/** Under `ulimit -v`. */
+function addressesLeft(): number {
+  if (!existsSync("/proc/self/limits")) return Infinity;
+  const limit = /^Max address space +(\d+)/m.exec(readFileSync("/proc/self/limits", "utf8"));
+  const used = /^VmSize:\s+(\d+) kB/m.exec(readFileSync("/proc/self/status", "utf8"));
+  return limit && used ? Number(limit[1]) - 1024 * Number(used[1]) : Infinity;
+}
+
+/** One for each thread, or as many as fit. */
+export function keysAtOnce(parameters: Parameters, threads: number, usable: number = usableBytes()): number {
+  const fitting = range(threads).filter((i) => keygenBytes(parameters, i + 1) <= usable).length;
+  if (fitting > 0) return fitting;
+  throw new InputError(
+    `Making these keys needs ${formatBytes(keygenBytes(parameters, 1))} of memory, and this process can have ${formatBytes(usable)}. ` +
+      "Free some memory, or raise the limit of the container or of `ulimit -v`.",
+  );
 }
 
 /** A refusal now is better than an out-of-memory kill after minutes of key generation. */

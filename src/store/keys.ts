@@ -16,13 +16,14 @@ export async function writeEvaluationKeys(
   identity: Stamp,
   plan: Plan,
   backend: OpenFheBackend,
+  atOnce: number,
   tick: Tick,
 ): Promise<void> {
   const specs = evaluationKeys(plan.rotationKeys);
   const scratch = new Scratch();
   async function* records(): AsyncGenerator<Uint8Array> {
     let done = 0;
-    for (const group of chunks(specs, backend.describe().threads)) {
+    for (const group of chunks(specs, atOnce)) {
       await backend.generateKeys(group);
       for (const spec of group) {
         yield await backend.saveKey(spec, scratch.take(backend.keySize(spec)));

@@ -2,8 +2,6 @@
 
 import { type FileHandle, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { loadAddon } from "../runtime/openfhe/addon.js";
-import { ensureAddon } from "../runtime/openfhe/setup.js";
 import { InputError } from "../support/errors.js";
 import { explainFileError } from "../support/messages.js";
 import { Checkpoint, type CheckpointDetails, STATE_KINDS, writeCheckpoint } from "./checkpoint.js";
@@ -11,6 +9,7 @@ import type { Contents } from "./container.js";
 import { explainWriteError } from "./files.js";
 import { DamagedFileError, malformed } from "./header.js";
 import { type KeyFolder, refuseSecret } from "./key-folder.js";
+import { tryLock } from "./lock.js";
 import type { OwnPlan } from "./own-plan.js";
 
 /** Only the names that `checkpointPath` gives. */
@@ -70,14 +69,13 @@ export class RunFolder {
       throw new InputError(`${path} is a file. Give a folder for the run's checkpoints.`);
     }
     await refuseSecret(path);
-    const { tryLock } = loadAddon(await ensureAddon(log));
     const lock = await mkdir(path, { recursive: true })
       .then(() => open(join(path, "lock"), "a"))
       .catch((error: unknown) => {
         throw explainWriteError(path, error);
       });
     try {
-      if (!tryLock(lock.fd)) {
+      if (!(await tryLock(lock.fd, log))) {
         throw new InputError(`Another trainer is using ${path}. Stop it first, or give this one a folder of its own.`);
       }
       for (const name of await readdir(path)) if (UNFINISHED.test(name)) await rm(join(path, name));

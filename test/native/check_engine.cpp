@@ -10,6 +10,7 @@
 #include "ring/arithmetic.h"
 #include "ring/encode.h"
 #include "ring/switching.h"
+#include "system/container_limits.h"
 #include "system/threads.h"
 
 namespace blindgrad {
@@ -208,6 +209,8 @@ int main(int count, char** args) try {
     blindgrad::checkKeys();
   } else if (mode == "quota" && count == 3) {
     std::cout << blindgrad::cpuQuota(args[2]) << "\n";
+  } else if (mode == "memory" && count == 3) {
+    std::cout << static_cast<int64_t>(blindgrad::memoryLimit(args[2])) << "\n";
   } else {
     return 2;
   }

@@ -116,7 +116,7 @@ describe("key generation", () => {
   });
 
   // The two residues come from another implementation of BLAKE2X.
-  test("expands a seed as docs/formats.md says", () => {
+  test("expands a seed as docs/reference/formats.md says", () => {
     expect(lines).toContain("seed 1 2 3 4, digit 1, prime 8796092858369: 1751182515546 6131989573450");
   });
 });
@@ -142,10 +142,21 @@ test.for([
     { self: "4:cpu:/", "cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000" },
   ],
 ])("the quota of cores with %s is %i", async ([name, cores, files]) => {
+  expect(await execute(at("build/check_engine"), ["quota", controlGroups(name, files)])).toBe(`${cores}\n`);
+});
+
+test.for([
+  ["version 2", { self: "0::/a/b", "a/memory.max": "5000", "a/b/memory.max": "max" }],
+  ["version 1", { self: "4:memory:/a", "memory/a/memory.limit_in_bytes": "5000" }],
+])("a container's memory is read from control groups of %s", async ([name, files]) => {
+  expect(await execute(at("build/check_engine"), ["memory", controlGroups(name, files)])).toBe("5000\n");
+});
+
+function controlGroups(name, files) {
   for (const [file, text] of Object.entries(files)) {
     const path = at(`${name}/${file === "self" ? "proc/self/cgroup" : `sys/fs/cgroup/${file}`}`);
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, `${text}\n`);
   }
-  expect(await execute(at("build/check_engine"), ["quota", at(name)])).toBe(`${cores}\n`);
-});
+  return at(name);
+}

@@ -157,7 +157,8 @@ describe("the wheels", () => {
       write(at("wheels", wheel.requirement), archive);
       return { ...wheel, sha256: sha256(archive) };
     });
-    fakeTool("pip", FAKE_PIP);
+    vi.stubEnv("PIP_REQUIRE_VIRTUALENV", "true");
+    fakeTool("pip", `[ "$PIP_REQUIRE_VIRTUALENV" = 0 ] || exit 3\n${FAKE_PIP}`);
     await installWheels(wheels, at("prefix"), root, () => {});
 
     expect(inspectInstall(at("prefix"))).toMatchObject({ prefix: at("prefix") });

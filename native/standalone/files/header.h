@@ -1,4 +1,4 @@
-// The start of every stored file. blindgrad's docs/formats.md describes the container.
+// The start of every stored file. blindgrad's docs/reference/formats.md describes the container.
 #pragma once
 
 #include <cstdint>

@@ -30,6 +30,7 @@ import { sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import { type Observer, pace } from "../../support/observer.js";
+import { keysAtOnce } from "../machine.js";
 import { schemaFrom } from "../schema-source.js";
 import type { Trainee } from "../trainee.js";
 import { requireStorable } from "../trainee.js";
@@ -141,6 +142,8 @@ async function writeKeys(
       "The initial weights are too large for a bootstrap. Use smaller ones, or a higher `precision`.",
     );
   }
+  // This refuses a machine that has no room for even one.
+  keysAtOnce(plan.parameters, 1);
   const backend = await OpenFheBackend.open(plan.parameters, options.onNote);
   let draft: string | undefined;
   try {
@@ -187,7 +190,8 @@ async function fillFolders(
   }
   const records = stateRecords(await CipherState.encrypt(plan, backend, start), backend, new Scratch());
   await writeCheckpoint(fileIn(folders.server, "checkpoint"), { plan, identity }, { step: 0, uploads: [] }, records);
-  await writeEvaluationKeys(folders.server, identity, plan, backend, pace(observer, "Making keys"));
+  const atOnce = keysAtOnce(plan.parameters, backend.describe().threads);
+  await writeEvaluationKeys(folders.server, identity, plan, backend, atOnce, pace(observer, "Making keys"));
   return fingerprints;
 }
 

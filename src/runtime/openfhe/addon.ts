@@ -1,7 +1,7 @@
 /** The exports of native/addon/addon.cpp. Its methods throw at once on a wrong type or handle, and reject otherwise. */
 import { createRequire } from "node:module";
 import type { Parameters, RotationKey } from "../../ir/parameters.js";
-import { InputError } from "../../support/errors.js";
+import { InputError, SetupError } from "../../support/errors.js";
 import type { Backend } from "../backend.js";
 
 declare const handleBrand: unique symbol;
@@ -60,7 +60,14 @@ export interface Addon {
 }
 
 export function loadAddon(path: string): Addon {
-  const addon: Addon = createRequire(import.meta.url)(path);
+  let addon: Addon;
+  try {
+    addon = createRequire(import.meta.url)(path);
+  } catch (error) {
+    throw new SetupError(
+      `The addon cannot be loaded: ${(error as Error).message}. Check \`ulimit -v\`; or install blindgrad again, and delete its cache.`,
+    );
+  }
   try {
     addon.kernels();
   } catch (error) {

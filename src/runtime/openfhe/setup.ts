@@ -4,13 +4,19 @@ import { SetupError } from "../../support/errors.js";
 import { ADDON_FILE, buildAddon, buildTools, readSources } from "./build.js";
 import { cacheEntry, createEntry, type Log } from "./cache.js";
 import { type Install, inspectInstall } from "./install.js";
+import { prebuiltAddon } from "./prebuilt.js";
 import { PIP, requireTools, type Tool } from "./tools.js";
 import { checkWheelsRunOn, GENERATED_FILES, installWheels, thisHost, WHEELS, WHEELS_VERSION } from "./wheels.js";
 
 const silent: Log = () => {};
 
-/** The path of the compiled addon. The first call gets OpenFHE and builds; later ones start no process and log nothing. */
+/** The path of the addon: that of the platform package, unless it does not match or an OpenFHE of one's own is named. */
 export async function ensureAddon(log: Log = silent): Promise<string> {
+  return (!process.env.BLINDGRAD_OPENFHE && prebuiltAddon(log)) || ensureBuiltAddon(log);
+}
+
+/** The first call gets OpenFHE and builds; later ones start no process and log nothing. */
+export async function ensureBuiltAddon(log: Log = silent): Promise<string> {
   const openFhe = await ensureInstall(log, buildTools());
   const sources = readSources();
   const entry = cacheEntry("addon", [sources, openFhe.fingerprint, process.platform, process.arch]);

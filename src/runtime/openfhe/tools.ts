@@ -46,9 +46,13 @@ export function compiler(): Tool {
   };
 }
 
-export function run([program, ...args]: Command, onOutput?: (text: string) => void): Promise<Outcome> {
+export function run(
+  [program, ...args]: Command,
+  onOutput?: (text: string) => void,
+  env: NodeJS.ProcessEnv = {},
+): Promise<Outcome> {
   return new Promise((resolve) => {
-    const child = spawn(program, args, { stdio: ["ignore", "pipe", "pipe"] });
+    const child = spawn(program, args, { stdio: ["ignore", "pipe", "pipe"], env: { ...process.env, ...env } });
     let output = "";
     for (const stream of [child.stdout, child.stderr]) {
       stream.setEncoding("utf8").on("data", (text: string) => {

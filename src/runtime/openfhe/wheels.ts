@@ -66,6 +66,9 @@ const PIP_OPTIONS = [
   "--no-input",
 ];
 
+/** That guard is against installing, and nothing is installed. It has two names, and they outrank pip's files. */
+const PIP_ENVIRONMENT = { PIP_REQUIRE_VIRTUALENV: "0", PIP_REQUIRE_VENV: "0" };
+
 export interface Host {
   readonly platform: string;
   readonly arch: string;
@@ -99,7 +102,11 @@ export async function installWheels(wheels: readonly Wheel[], prefix: string, sc
 
 async function download(wheel: Wheel, pip: Command, folder: string): Promise<Uint8Array> {
   await mkdir(folder);
-  const { ok, output } = await run([...pip, "download", ...PIP_OPTIONS, "--dest", folder, wheel.requirement]);
+  const { ok, output } = await run(
+    [...pip, "download", ...PIP_OPTIONS, "--dest", folder, wheel.requirement],
+    undefined,
+    PIP_ENVIRONMENT,
+  );
   const file = (await readdir(folder)).find((name) => name.endsWith(".whl"));
   if (!ok || !file) {
     throw new SetupError(

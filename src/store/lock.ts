@@ -1,0 +1,18 @@
+// An exclusive flock on an open file. Only the kernel's lock ends with its process, however that ends, and Node has none.
+
+import { spawnSync } from "node:child_process";
+import { loadAddon } from "../runtime/openfhe/addon.js";
+import { ensureAddon } from "../runtime/openfhe/setup.js";
+import type { Note } from "../support/observer.js";
+
+const PROGRAMS = ["flock", "/usr/bin/flock"];
+
+/** False if another holds it. Closing the file gives it up. */
+export async function tryLock(descriptor: number, log?: Note): Promise<boolean> {
+  // The lock belongs to the open file, so it outlives the program that took it. A trainer on a queue then needs no addon.
+  for (const program of PROGRAMS) {
+    const { status } = spawnSync(program, ["-n", "3"], { stdio: ["ignore", "ignore", "ignore", descriptor] });
+    if (status === 0 || status === 1) return status === 0;
+  }
+  return loadAddon(await ensureAddon(log)).tryLock(descriptor);
+}
