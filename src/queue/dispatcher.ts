@@ -11,7 +11,8 @@ import { type Link, TICK_MS } from "./link.js";
 import { Losses } from "./losses.js";
 import type { Pool, Posting } from "./pool.js";
 
-const POLL_MS = 10;
+/** The store is asked less often as a wait grows, since that takes time from a worker on the same machine. */
+const POLL = { leastMs: 5, mostMs: 100, ofWait: 0.01 };
 const LONG_WAIT_MS = 60_000;
 
 /** One step's batch. */
@@ -50,8 +51,6 @@ export class Dispatcher {
   /** From the state that the last call gave, to the next. If Redis loses any of the work, the cycle starts again. */
   async run(state: readonly Buffer[], feeds: readonly Feed[]): Promise<Buffer[]> {
     for (const losses = new Losses(this.link); ; ) {
-      while (this.pool.workers.length === 0)
-        await this.link.ask(this.link.redis.ping().then(() => sleep(TICK_MS / 10)));
       try {
         return await this.#attempt(state, feeds);
       } catch (error) {
@@ -74,6 +73,8 @@ export class Dispatcher {
       for (const [i, name] of this.#open.state.entries()) await this.#open.store.put(new Map([[name, records[i]]]));
     }
     const { store, state } = this.#open;
+    // Asking keeps the store alive.
+    while (this.pool.workers.length === 0) await store.names().then(() => sleep(TICK_MS / 10));
     const [steps, groups, cycle] = [feeds.length, groupsFor(this.plan, this.pool.workers.length), this.#count++];
     const { waves, start, results } = this.#tasksOf(steps, groups);
     const stored = (name: string): string => state[start.indexOf(name)] ?? `${cycle}:${name}`;
@@ -119,9 +120,10 @@ export class Dispatcher {
 
   async #complete(errands: readonly Errand[], store: CiphertextStore): Promise<void> {
     const started = performance.now();
+    const pause = (): number => Math.min(POLL.mostMs, POLL.leastMs + POLL.ofWait * (performance.now() - started));
     let open = errands;
     try {
-      for (let audited = started; ; await sleep(POLL_MS)) {
+      for (let audited = started; ; await sleep(pause())) {
         const present = await store.names();
         open = open.filter(({ data }) => !data.makes.every((name) => present.has(name)));
         if (open.length === 0) return;
@@ -178,7 +180,7 @@ export class Dispatcher {
       const [{ needs, makes, lacking }, present] = [errand.data, await store.names()];
       if (present.has(makes[0]) || present.has(lacking)) continue;
       // A worker that leaves takes its queue along. A task with its values at hand only needs another.
-      if (!needs.every((name) => present.has(name))) throw new LostError();
+      if (![...needs, ...(this.ownPlan ? [OWN_PLAN] : [])].every((name) => present.has(name))) throw new LostError();
       errand.posting = undefined;
     }
   }

@@ -1,5 +1,6 @@
 // A connection to Redis that waits through any outage, says so, and can always be stopped.
 
+import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Redis, ReplyError } from "ioredis";
 import { InputError, SetupError } from "../support/errors.js";
@@ -65,6 +66,8 @@ export class Link {
       this.#outage = address.redact(error.message || ((error as NodeJS.ErrnoException).code ?? error.name));
       this.heed(error);
     });
+    // Each open request listens, and Node would print a warning at the eleventh.
+    setMaxListeners(0, this.signal);
     observer.signal?.addEventListener("abort", this.#stop);
     if (observer.signal?.aborted) this.#stop();
   }

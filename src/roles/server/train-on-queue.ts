@@ -45,6 +45,8 @@ async function dispatchCycles(
   for (const index of plan.state.keys()) state.push(await start.file.read(index));
 
   const clock = new TrainingClock(plan, start.details.step, to, observer);
+  // The workers go on while a checkpoint is written.
+  let saving = Promise.resolve();
   const course: Course = {
     training: plan.training,
     stepsPerCycle: plan.steps.length,
@@ -52,8 +54,9 @@ async function dispatchCycles(
     from: start.details.step,
     to,
     async onRefresh(done) {
-      await save(done, state);
-      clock.refreshed(done);
+      await saving;
+      saving = save(done, state).then(() => clock.refreshed(done));
+      saving.catch((error: unknown) => dispatcher.link.fail(error));
     },
   };
   await runCycles(course, async (steps) => {
@@ -67,7 +70,7 @@ async function dispatchCycles(
       };
     });
     state = await dispatcher.run(state, feeds);
-  });
+  }).finally(() => saving);
   return clock.seconds;
 }
 
