@@ -33,7 +33,7 @@ function listing(stage, most = Infinity) {
 console.log(`# One model at each stage
 
 This is one training step on its way through [the compiler](compiler.md). \`scripts/stages.mjs\` writes the page from
-[\`compiled.stage\`](../graphs.md#walking-the-stages). \`%n\` names a value, and \`←\` marks a result.
+[\`compiled.stage\`](../reference/graphs.md#walking-the-stages). \`%n\` names a value, and \`←\` marks a result.
 
 ${fenced("mlp", printModel(model))}
 
@@ -75,4 +75,4 @@ the level of its user.
 ${listing("schedule", SCHEDULE_LINES)}
 
 A step takes ${levelsPerStep} levels. The finished plan refreshes the state every ${stepsPerBootstrap} steps, on a chain of ${parameters.levels} levels and with ${rotationKeys}
-rotation keys. [\`compile --emit ir\`](../commands.md#compile) prints all of its programs.`);
+rotation keys. [\`compile --emit ir\`](../reference/commands.md#compile) prints all of its programs.`);

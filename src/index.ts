@@ -1,5 +1,5 @@
 /// <reference types="node" preserve="true" />
-// The public API. All of it is promised for good, so nothing comes here lightly; docs/api.md describes it.
+// The public API. All of it is promised for good, so nothing comes here lightly; docs/reference/api.md describes it.
 
 export { type Compiled, type CompileOptions, compile } from "./api/compile.js";
 export { type DraftOptions, draftModel, type TuneOptions, tuneModel } from "./api/draft.js";

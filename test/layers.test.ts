@@ -8,7 +8,7 @@ import { groupBy } from "../src/support/arrays.js";
 import { inProject, scratchFolder } from "./support/cli.js";
 
 const at = scratchFolder();
-const picture = readFileSync(inProject("docs/architecture.md"), "utf8").split("## Layers")[1].split("```")[1];
+const picture = readFileSync(inProject("docs/internals/architecture.md"), "utf8").split("## Layers")[1].split("```")[1];
 const LAYERS = picture.match(/(?<=^ )\w+/gm).reverse();
 
 function faultsIn(name, files) {

@@ -7,7 +7,7 @@ import { InputError } from "../../dist/support/errors.js";
 
 export function command(name) {
   return new Command(name)
-    .requiredOption("--data <folder>", "the data sets, laid out as in docs/accuracy.md")
+    .requiredOption("--data <folder>", "the data sets, laid out as in docs/reference/accuracy.md")
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2));
 }
 

@@ -1,4 +1,4 @@
-// `npm run accuracy`: the paper's accuracy tables, simulated with each plan's noise. See docs/accuracy.md.
+// `npm run accuracy`: the paper's accuracy tables, simulated with each plan's noise. See docs/reference/accuracy.md.
 import { range } from "../../dist/support/arrays.js";
 import { InputError } from "../../dist/support/errors.js";
 import { command, withScratch } from "./command.mjs";
@@ -21,7 +21,8 @@ await withScratch(async (scratch) => {
   const rows = wanted.filter(({ set }) => isPresent(set, folder));
   const missing = new Set(wanted.filter((row) => !rows.includes(row)).map(({ set }) => sourceOf(set, folder)));
   const absent = [...missing].join(", ");
-  if (rows.length === 0) throw new InputError(`Not found: ${absent}. Give --data a folder as in docs/accuracy.md.`);
+  if (rows.length === 0)
+    throw new InputError(`Not found: ${absent}. Give --data a folder as in docs/reference/accuracy.md.`);
   if (missing.size > 0) console.error(`Not found, so their rows are left out: ${absent}.`);
   const withRelu = relu && hasScikitLearn();
   if (relu && !withRelu) {

@@ -14,7 +14,7 @@ import { loadWeights, type WeightsFile } from "./weights/weights.js";
 type Json = Record<PropertyKey, unknown>;
 
 const MOST_FAULTS = 10;
-const SEE_DOCS = 'Correct it as "Writing a schema" in docs/data.md shows.';
+const SEE_DOCS = 'Correct it as "Writing a schema" in docs/reference/data.md shows.';
 const WHEN_ABSENT: Record<string, string> = {
   mean: "give the column's average; an estimate will do",
   deviation: "give the column's standard deviation; an estimate will do",

@@ -1,4 +1,4 @@
-/** What the compiler and the readers refuse to go beyond. docs/language.md lists them. */
+/** What the compiler and the readers refuse to go beyond. docs/reference/language.md lists them. */
 export const LIMITS = {
   modelFileBytes: 2 ** 20,
   hiddenLayers: 64,

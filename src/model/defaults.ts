@@ -2,6 +2,7 @@
 
 import type { Training } from "../ir/plan.js";
 import { InputError } from "../support/errors.js";
+import { twoDigits } from "../support/format.js";
 import type { Activated } from "./activations.js";
 import { coefficientsOf } from "./activations.js";
 import type { Model } from "./model.js";
@@ -49,9 +50,7 @@ export function automaticRate({ network: { inputs, hidden }, data, train }: Mode
   const steepness = hidden.reduce((product, layer) => product * steepnessOf(layer, reach), 1);
   // A weight on the loss is a weight on its curvature. The true class is one of many, but a far row has it in full.
   const weighting = Math.sqrt(1 + (train.emphasis ?? 0)) * Math.max(1, train.boost ?? 1) * (data.balance ? 2 : 1);
-  return Number(
-    (1 / (CAUTION * columns * rows * narrowness * coupling * carry * steepness * weighting)).toPrecision(2),
-  );
+  return twoDigits(1 / (CAUTION * columns * rows * narrowness * coupling * carry * steepness * weighting));
 }
 
 /** The constants above are set for z² + z. This is how much more curvature another polynomial may give, out to `reach`. */

@@ -1,4 +1,4 @@
-// The start of every stored file. docs/formats.md describes the container.
+// The start of every stored file. docs/reference/formats.md describes the container.
 
 import { createHash } from "node:crypto";
 import { type FileHandle, open, stat } from "node:fs/promises";

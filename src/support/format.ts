@@ -6,7 +6,7 @@ export function formatBytes(bytes: number): string {
 }
 
 export function formatSeconds(seconds: number): string {
-  if (seconds < 99.5) return `${Number(seconds.toPrecision(2))} s`;
+  if (seconds < 99.5) return `${twoDigits(seconds)} s`;
   if (seconds < 99.5 * 60) return `${Math.round(seconds / 60)} min`;
   if (seconds < 48 * 3600) return `${(seconds / 3600).toFixed(1)} h`;
   return `${(seconds / 86_400).toFixed(1)} days`;
@@ -29,4 +29,9 @@ export function formatTable(rows: readonly (readonly string[])[]): string[] {
       .join("  ")
       .trimEnd(),
   );
+}
+
+/** For a setting that people will read, and perhaps type again. */
+export function twoDigits(value: number): number {
+  return Number(value.toPrecision(2));
 }

@@ -1,4 +1,4 @@
-// The emitted C++ project, built and run with the commands of docs/cpp.md.
+// The emitted C++ project, built and run with the commands of docs/operating/cpp.md.
 
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
@@ -45,7 +45,7 @@ let documented;
 beforeAll(async () => {
   const keys = await keygen(model, { data: tables, output: at("keys") });
   for (const table of tables) await encrypt(keys.public, { data: table, output: table.replace(/csv$/, "bg") });
-  const commands = samplesOf("docs/cpp.md").map(({ code }) => code);
+  const commands = samplesOf("docs/operating/cpp.md").map(({ code }) => code);
   const script = `source "$DOCS_PROJECT/test/support/docs/shell.sh"\n${commands.join("")}`;
   documented = await execute("bash", ["-c", script], { DOCS_PROJECT: inProject(""), OPENFHE: await ensureOpenFhe() });
 }, 600_000);

@@ -58,6 +58,8 @@ test("the page draws everything by itself, in light and dark, and fits a phone",
     ["dark", 360],
   ]) {
     const { page, trouble } = await open(file("plan.html"), context, { colorScheme, viewport: { width, height: 800 } });
+    expect(await page.locator("body").innerText()).not.toMatch(/bootstrap|modulus|ciphertext/i);
+    await page.locator("summary").click();
     for (const drawing of ["#levels polyline", "#time rect", "#slots .lane svg rect", "#graph .node path"]) {
       const box = await page.locator(drawing).first().boundingBox();
       expect(Math.min(box.width, box.height), drawing).toBeGreaterThan(2);

@@ -53,7 +53,7 @@ describe("schema files", () => {
 
   test("the manual's example encodes Penguins", async () => {
     const [, example] = /### Writing a schema.*?```json\n(.*?)```/s.exec(
-      readFileSync(inProject("docs/data.md"), "utf8"),
+      readFileSync(inProject("docs/reference/data.md"), "utf8"),
     );
     const { owners, notes } = await loadData(modelOf(10, 3), { data: [PENGUINS], schema: await read(example) });
     expect([owners[0].features.rows, notes]).toEqual([344, []]);

@@ -1,7 +1,7 @@
 // Runs every fenced block of README.md and docs/*.md, and holds the reference pages to the code.
 //
 // A new page needs only a row in the README's table. Its samples run in order, in a folder of its own that has
-// `examples/` and a made-up `mnist/`. A model file that is given to `run` or `keygen` is shrunk to an insecure ring. In
+// `examples/` and a made-up `mnist/` and `telco.csv`. A model file that is given to `run` or `keygen` is shrunk to an insecure ring. In
 // a ```ts block, a first line `// NAME.ts` names the file for later blocks to import, and `// prints: TEXT` is checked.
 
 import { execFileSync } from "node:child_process";
@@ -26,16 +26,15 @@ import { compilePrograms, helpOf, install, runProgram, runShell } from "../suppo
 /** Samples that something else runs: those of `page` that match `heading` and `code`, where these are given. */
 const RUN_ELSEWHERE = [
   { page: "README.md", code: /^npm start.*\nnpm test\n$/, by: [".ci/run"] },
-  { page: "README.md", heading: /^Two owners/, by: ["test/roles/walk-through.slow.test.ts"] },
-  { page: "docs/choosing.md", by: ["test/roles/walk-through.slow.test.ts"] },
-  { page: "docs/workers.md", by: ["test/queue/queue.slow.test.ts"] },
-  { page: "docs/cpp.md", by: ["test/codegen/cpp.slow.test.ts"] },
-  { page: "docs/setup.md", code: /^npm (install|pack)/m, by: ["scripts/check-package", ".ci/run"] },
-  { page: "docs/setup.md", code: /BLINDGRAD_OPENFHE=/, by: ["test/runtime/setup.slow.test.ts"] },
+  { page: "docs/learning/choosing.md", by: ["test/roles/walk-through.slow.test.ts"] },
+  { page: "docs/operating/workers.md", by: ["test/queue/queue.slow.test.ts"] },
+  { page: "docs/operating/cpp.md", by: ["test/codegen/cpp.slow.test.ts"] },
+  { page: "docs/operating/setup.md", code: /^npm (install|run dist)/m, by: ["scripts/check-package", ".ci/run"] },
+  { page: "docs/operating/setup.md", code: /BLINDGRAD_OPENFHE=/, by: ["test/runtime/setup.slow.test.ts"] },
 ];
 
 /** The product's reader for the JSON samples of each page. */
-const JSON_READERS = { "docs/data.md": readSchema };
+const JSON_READERS = { "docs/reference/data.md": readSchema };
 
 const RUNNERS = {
   sh: runShell,
@@ -122,28 +121,30 @@ describe("pages", () => {
     );
   });
 
-  test("docs/api.md lists every export, and nothing else", () => {
+  test("docs/reference/api.md lists every export, and nothing else", () => {
     const source = textOf("src/index.ts");
     const lists = Array.from(source.matchAll(/^export (?:type )?\{([^}]*)\}/gm), ([, list]) => list);
     expect(lists, "every export is a list of names").toHaveLength(source.match(/^export /gm).length);
     const exported = lists.flatMap((list) => list.match(/\w+(?=\s*(,|$))/g));
-    expect(setOf(codeSpansOf(sectionOf("docs/api.md", (heading) => heading === "Exports")))).toEqual(setOf(exported));
+    expect(setOf(codeSpansOf(sectionOf("docs/reference/api.md", (heading) => heading === "Exports")))).toEqual(
+      setOf(exported),
+    );
   });
 
-  test("docs/graphs.md lists the builder's methods", () => {
+  test("docs/reference/graphs.md lists the builder's methods", () => {
     let methods = [];
     defineGraph("any", (g) => {
       methods = Object.keys(g);
       const total = g.parameter("total", [1]);
       g.update(total, g.add(total, g.sumBatch(g.input("x", 1))));
     });
-    const listed = firstColumnOf(sectionOf("docs/graphs.md", (heading) => heading === "A training step"));
+    const listed = firstColumnOf(sectionOf("docs/reference/graphs.md", (heading) => heading === "A training step"));
     expect(setOf(listed.map((call) => call.split("(")[0]))).toEqual(setOf(methods));
   });
 });
 
-describe("docs/commands.md", () => {
-  const PAGE = "docs/commands.md";
+describe("docs/reference/commands.md", () => {
+  const PAGE = "docs/reference/commands.md";
   const titled = (title) => sectionOf(PAGE, (heading) => heading === title);
   const about = (name) => sectionOf(PAGE, (heading) => codeSpansOf(heading).includes(name));
 

@@ -2,7 +2,8 @@
 
 import { expect, test } from "vitest";
 import { CASES, modelText } from "../../bench/cases.mjs";
-import { compile, parseModel } from "../../src/index.js";
+import { modelOf, RECORDS } from "../../bench/records/cases.mjs";
+import { compile, parseModel, readModel } from "../../src/index.js";
 
 const COUNTS = ["keySwitchesPerStep", "keyProductsPerStep", "levelsPerStep", "chainLevels", "bootstrapsPerStep"];
 const MOST = {
@@ -24,6 +25,20 @@ function countsOf(name) {
 test.each(Object.keys(CASES).filter((name) => name !== "paper"))("%s needs no more than it did", (name) => {
   const found = countsOf(name);
   for (const [i, count] of COUNTS.entries()) expect(found[count], count).toBeLessThanOrEqual(MOST[name][i]);
+});
+
+const MOST_OF_RECORDS = {
+  mnist: [217, 325, 5, 21, 1],
+  letter: [215, 327, 5, 21, 1],
+  adult: [81, 129, 5, 20, 1],
+  "mnist-deep": [476, 796, 7, 25, 1],
+};
+
+test.each(Object.keys(RECORDS))("the record %s needs no more than it did, and fits in 8 GB", (name) => {
+  const { report } = compile(readModel(modelOf(name)));
+  const found = { ...report, chainLevels: report.parameters.levels };
+  for (const [i, count] of COUNTS.entries()) expect(found[count], count).toBeLessThanOrEqual(MOST_OF_RECORDS[name][i]);
+  expect(report.predicted.peakBytes).toBeLessThan(8e9);
 });
 
 test("the baseline stays as it is, so that no ratio gains from a change to it", () => {

@@ -139,7 +139,8 @@ describe.skipIf(!hasRedis)("on a queue", () => {
 
   test("three blocks train as the exact run does, and nothing stays in Redis", async () => {
     const [workers, run] = [await Promise.all([ready(deep), ready(deep)]), freshRun()];
-    expect(await expectFinish(deep, trainer(deep, run), run)).toMatch(/Training with 2 workers/);
+    const withoutAddon = trainer(deep, run, url, { BLINDGRAD_OPENFHE: "/nowhere" });
+    expect(await expectFinish(deep, withoutAddon, run)).toMatch(/Training with 2 workers/);
     expectSameTraining(await deep.weights(run), await deep.exact(table, STEPS), await deep.exact(table, 0));
     await expectAllToExpire();
     for (const each of workers) await tasksDoneBy(each);
@@ -492,9 +493,9 @@ describe.skipIf(!hasRedis)("on a queue", () => {
       expect(JSON.stringify(await each.end("SIGTERM"))).not.toContain("sesame");
   });
 
-  test("the commands of docs/workers.md run", async () => {
+  test("the commands of docs/operating/workers.md run", async () => {
     await redis.end("SIGKILL");
-    const [server, working, training] = samplesOf("docs/workers.md")
+    const [server, working, training] = samplesOf("docs/operating/workers.md")
       .filter(({ language }) => language === "sh")
       .map(({ code }) => code.trim());
     const run = freshRun();

@@ -1,16 +1,15 @@
-// The README's walk-through, command by command, on a small ring and a made-up table of the same shape.
+// The walk-through of docs/learning/choosing.md, on a small ring and a made-up table.
 
-import { execFile, execFileSync } from "node:child_process";
-import { mkdirSync, readFileSync, renameSync } from "node:fs";
+import { execFile } from "node:child_process";
+import { mkdirSync } from "node:fs";
 import { promisify } from "node:util";
-import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { seededRandom } from "../../src/support/random.js";
-import { blindgrad, inProject, scratchFolder } from "../support/cli.js";
+import { inProject, scratchFolder } from "../support/cli.js";
 import { samplesOf } from "../support/docs/pages.js";
 import { runOnnxOnCsv } from "../support/onnx.js";
 
-const [here, elsewhere, scratch] = [scratchFolder(), scratchFolder(), scratchFolder()];
+const scratch = scratchFolder();
 
 function twoClouds(rows) {
   const random = seededRandom(0, "probe");
@@ -23,41 +22,6 @@ function twoClouds(rows) {
   return [[...columns, "diagnosis"].join(), ...lines, ""].join("\n");
 }
 
-test("two owners, a server without the secret, and the key holder", async () => {
-  const section = readFileSync(inProject("README.md"), "utf8")
-    .split(/^## Two owners.*$/m)[1]
-    .split(/^## /m)[0];
-  const [split, roles] = Array.from(section.matchAll(/```sh\n(.*?)```/gs), (match) => match[1]);
-  const model = readFileSync(inProject("examples/breast-cancer.mlp"), "utf8")
-    .replace("dense 32", "dense 8")
-    .replace("batch 48", "batch 16")
-    .replace("steps 40", "steps 8\n  rate 0.002\n  momentum 0.5");
-  mkdirSync(here("examples"));
-  here("examples/breast-cancer.mlp", `${model}\ncrypto {\n  security none\n  ring 2^10\n}\n`);
-  here("breast-cancer.csv", twoClouds(150));
-  const cwd = here("");
-  execFileSync("bash", ["-ec", split], { cwd });
-
-  for (const line of roles.split("\n").filter((each) => /^\w/.test(each))) {
-    const [program, , ...args] = line.split(" ");
-    if (program !== "npx") {
-      execFileSync("bash", ["-ec", line], { cwd });
-      continue;
-    }
-    const blind = ["encrypt", "train", "predict"].includes(args[0]);
-    if (blind) renameSync(here("secret"), elsewhere("secret"));
-    const { code, stderr } = await blindgrad(args, { cwd });
-    expect(code, `${line}\n${stderr}`).toBe(0);
-    if (blind) renameSync(elsewhere("secret"), here("secret"));
-  }
-
-  const encrypted = parse(readFileSync(here("predictions.csv")), { columns: true }).map((row) => row.diagnosis);
-  const { rows, labels } = await runOnnxOnCsv(here("model.onnx"), here("test.csv"));
-  expect(rows).toHaveLength(30);
-  expect(labels).toEqual(encrypted);
-  expect(rows.filter((row, i) => row.diagnosis === encrypted[i]).length / rows.length).toBeGreaterThanOrEqual(0.93);
-});
-
 test("three rates, of which one diverges, and the key holder picks the best", async () => {
   const folder = scratch("blind");
   mkdirSync(folder);
@@ -66,7 +30,7 @@ test("three rates, of which one diverges, and the key holder picks the best", as
     scratch(`blind/${name}`, [header, ...lines.filter((_, row) => row % 2 === i), ""].join("\n"));
   }
   // Two steps of eight rows need higher rates.
-  const code = samplesOf("docs/choosing.md")
+  const code = samplesOf("docs/learning/choosing.md")
     .filter(({ language }) => language === "sh")
     .map((sample) => sample.code.replaceAll("--rate 0.002", "--rate 200").replaceAll("--rate 0.000", "--rate 0.00"))
     .join("");

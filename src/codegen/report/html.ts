@@ -19,6 +19,7 @@ const STYLE = `
 .answers .alarm { border-color: var(--alarm); color: var(--alarm); }
 .bars { display: grid; grid-template-columns: auto 1fr auto auto; gap: .4rem .8rem; align-items: center; }
 .bars svg ~ span:not(:has(+ svg)) { text-align: right; }
+summary { margin-top: 2.4rem; font-size: 1.2rem; font-weight: 700; cursor: pointer; }
 .lane { margin-top: .4rem; }
 .lane rect { stroke: var(--faint); stroke-width: .5; }
 .lane text { fill: var(--ink); }
@@ -42,24 +43,14 @@ export async function reportHtml(report: Report, plan: Plan): Promise<string> {
   const details = wording
     .details(report)
     .map(([label, text]) => html`<tr><th scope="row">${label}</th><td>${text}</td></tr>`);
-  const body = [
-    html`<h1>${report.name}</h1><p>A plan for training on encrypted data: ${wording.trainingSummary(report)}.</p>
-<div class="columns answers">${answers}</div><p class="faint">${withCode(wording.caveats(report).join(" "))}</p>`,
-    report.alternatives.length > 0 &&
-      section("alternatives", "Trading time for memory", [
-        prose(wording.ALTERNATIVES_EXPLAINED),
-        table(wording.alternativeTable(report)),
-      ]),
-    section(
-      "security",
-      report.securityBits === null ? "This plan is not secure" : "Why it is secure",
-      prose(report.security.explanation),
-    ),
+  const security = section(
+    "security",
+    report.securityBits === null ? "This plan is not secure" : "Why it is secure",
+    prose(report.security.explanation),
+  );
+  const folded = [
+    report.securityBits !== null && security,
     section("time", "Where the time goes", [prose("The predicted time of an average step."), drawTimeParts(report)]),
-    section("workers", "On several machines", [
-      prose(`${wording.workersSummary(report)}. That is as predicted for \`train --queue\`.`),
-      table(wording.workersTable(report)),
-    ]),
     section("levels", "Levels over time", [
       prose(`${wording.LEVELS_EXPLAINED} Training repeats the cycle below.`),
       drawLevels(plan, report),
@@ -74,6 +65,21 @@ export async function reportHtml(report: Report, plan: Plan): Promise<string> {
     section("slots", "Slot layout", drawSlots(plan)),
     section("details", "Details", html`<div class="card"><table>${details}</table></div>`),
     section("graph", "The graph of a step", await drawGraph(plan)),
+  ];
+  const body = [
+    html`<h1>${report.name}</h1><p>A plan for training on encrypted data: ${wording.trainingSummary(report)}.</p>
+<div class="columns answers">${answers}</div><p class="faint">${withCode(wording.caveats(report).join(" "))}</p>`,
+    report.alternatives.length > 0 &&
+      section("alternatives", "Trading time for memory", [
+        prose(wording.ALTERNATIVES_EXPLAINED),
+        table(wording.alternativeTable(report)),
+      ]),
+    report.securityBits === null && security,
+    section("workers", "On several machines", [
+      prose(`${wording.workersSummary(report)}. That is as predicted for \`train --queue\`.`),
+      table(wording.workersTable(report)),
+    ]),
+    html`<details><summary>For cryptographers: parameters, levels, layout and graph</summary>${folded}</details>`,
   ];
   return page(`${report.name}: training plan`, body, STYLE);
 }

@@ -1,6 +1,7 @@
 import type { DataSettings } from "../../model/model.js";
 import { DEFAULT_WHITEN } from "../../model/model.js";
 import { sum } from "../../support/arrays.js";
+import { twoDigits } from "../../support/format.js";
 import { errorAt, list, type Place, quote } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
 import { seededRandom } from "../../support/random.js";
@@ -122,7 +123,7 @@ function fitLabel(training: readonly Selection[], name: string, { balance }: Dat
     return {
       name,
       classes,
-      weights: classes.map((each) => Number((even / (counts.get(nameKey(each)) ?? 1)).toPrecision(2))),
+      weights: classes.map((each) => twoDigits(even / (counts.get(nameKey(each)) ?? 1))),
     };
   }
   const [weights, find] = [classes.map(() => 1), nameFinder(classes)];

@@ -12,6 +12,7 @@ import { NoisyRefresh } from "../../runtime/noisy-refresh.js";
 import type { ClearBatch } from "../../runtime/schedule.js";
 import { evaluateAll } from "../../runtime/tensors.js";
 import { DivergenceError } from "../../support/errors.js";
+import { twoDigits } from "../../support/format.js";
 import { breather, type Observer, pace } from "../../support/observer.js";
 
 export interface ClearRun {
@@ -75,10 +76,10 @@ async function saferRate(
 ): Promise<number | null> {
   const steps = Math.min(run.steps, SEARCH.steps, 10 * failedAt + 200);
   for (let halvings = 1; halvings <= SEARCH.halvings; halvings++) {
-    const rate = Number((run.training.rate / 2 ** halvings).toPrecision(2));
+    const rate = twoDigits(run.training.rate / 2 ** halvings);
     const ending = await attempt({ ...run, steps, training: { ...run.training, rate } }, noisy, { signal });
     // A rate that only just survives is a poor one.
-    if (!(ending instanceof Divergence)) return Number((rate / 2).toPrecision(2));
+    if (!(ending instanceof Divergence)) return twoDigits(rate / 2);
   }
   return null;
 }

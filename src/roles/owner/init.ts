@@ -22,7 +22,7 @@ import { Plans, withSteps } from "./tune/budget.js";
 export interface InitOptions extends Choices, Observer {}
 
 /** Predicted on the reference machine. It leaves a slower one room within five minutes. */
-const BUDGET_SECONDS = 270;
+const BUDGET_SECONDS = 210;
 /** With fewer steps than this share of the recipe's, a smaller batch does better. */
 const SHORTEST_RUN = 0.8;
 const SMALLEST = { batch: 64, units: 8 };

@@ -1,10 +1,11 @@
 // Settings that suit data of a given size and kind. No row is scored for them, so a holdout stays a fair test.
-// docs/init.md gives the reasons.
+// docs/learning/init.md gives the reasons.
 
 import { FEWEST_ROWS_TO_FIT } from "../../data/encode/fit.js";
 import { automaticRate } from "../../model/defaults.js";
 import { type DataSettings, DEFAULT_TRAIN, type Model, type TrainSettings } from "../../model/model.js";
 import { nextPowerOfTwo } from "../../support/arrays.js";
+import { twoDigits } from "../../support/format.js";
 
 /** What is known of the data. */
 export interface Facts {
@@ -78,8 +79,4 @@ export function trainingFor(model: Model, { rows, farthestTarget }: Facts, batch
     boost: data.task === "regress" ? 1 : rows < MANY_ROWS ? 2 : 5,
     initial: [0.5, 0.5],
   };
-}
-
-export function twoDigits(value: number): number {
-  return Number(value.toPrecision(2));
 }

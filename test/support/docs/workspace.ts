@@ -25,6 +25,12 @@ export function folderOf(page) {
   if (!existsSync(folder)) {
     cpSync(inProject("examples"), join(folder, "examples"), { recursive: true });
     writeMnist(join(folder, "mnist"));
+    const customers = Array.from({ length: 60 }, (_, i) => [
+      (7 * i) % 31,
+      ["DSL", "Fiber"][i % 2],
+      i % 3 ? "No" : "Yes",
+    ]);
+    writeFileSync(join(folder, "telco.csv"), `${["Months,Service,Churn", ...customers].join("\n")}\n`);
   }
   return folder;
 }

@@ -11,7 +11,7 @@ export function withSteps(model: Model, count: number): Model {
 }
 
 /** As `plan` gives it on this machine. */
-export function secondsOf({ plan }: Compilation, steps: number): number {
+export function trainingSeconds({ plan }: Compilation, steps: number): number {
   return steps * plan.predicted.secondsPerStep * timeScale(plan.parameters);
 }
 
@@ -60,12 +60,12 @@ export function filling(
 ): Model | null {
   // A shorter run needs less precision, so its steps are no slower.
   const longest = planOf(withSteps(model, Math.min(most, Math.ceil(seconds))));
-  let steps = longest ? Math.min(most, Math.floor(seconds / secondsOf(longest, 1))) : 0;
+  let steps = longest ? Math.min(most, Math.floor(seconds / trainingSeconds(longest, 1))) : 0;
   while (steps > 0) {
     const compilation = planOf(withSteps(model, steps));
     if (!compilation) return null;
-    if (secondsOf(compilation, steps) <= seconds) return withSteps(model, steps);
-    steps = Math.min(steps - 1, Math.floor(seconds / secondsOf(compilation, 1)));
+    if (trainingSeconds(compilation, steps) <= seconds) return withSteps(model, steps);
+    steps = Math.min(steps - 1, Math.floor(seconds / trainingSeconds(compilation, 1)));
   }
   return null;
 }

@@ -2,8 +2,9 @@
 
 import { automaticRate } from "../../../model/defaults.js";
 import { DEFAULT_WHITEN, type Model, type TrainSettings } from "../../../model/model.js";
+import { twoDigits } from "../../../support/format.js";
 import type { Random } from "../../../support/random.js";
-import { type Facts, twoDigits } from "../recipe.js";
+import type { Facts } from "../recipe.js";
 
 export function rateOf(model: Model): number {
   return model.train.rate === "auto" ? automaticRate(model) : model.train.rate;

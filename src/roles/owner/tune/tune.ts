@@ -6,11 +6,11 @@ import { type Data, ownersOf } from "../../../data/read/rows.js";
 import type { Model } from "../../../model/model.js";
 import { largest, range, sum } from "../../../support/arrays.js";
 import { InputError } from "../../../support/errors.js";
-import { formatCount, formatSeconds, formatTable } from "../../../support/format.js";
+import { formatCount, formatSeconds, formatTable, twoDigits } from "../../../support/format.js";
 import { type Observer, pace } from "../../../support/observer.js";
 import { seededRandom } from "../../../support/random.js";
-import { batchFor, encodingFor, type Facts, trainingFor, twoDigits, unitsFor } from "../recipe.js";
-import { filling, Plans, secondsOf, withSteps } from "./budget.js";
+import { batchFor, encodingFor, type Facts, trainingFor, unitsFor } from "../recipe.js";
+import { filling, Plans, trainingSeconds, withSteps } from "./budget.js";
 import { nudged, rateOf, reencoded, reshaped, withTraining } from "./moves.js";
 import { Trials } from "./trials.js";
 
@@ -145,7 +145,7 @@ class Search {
     for (const steps of new Set([0.25, 0.5, 1, 2].map((factor) => Math.ceil(factor * model.train.length.count)))) {
       const [other, chosen] = [withSteps(model, steps), steps === model.train.length.count];
       const [compilation, value] = [this.#planOf(other), chosen ? merit : await trials.merit(other, 2, this.#planOf)];
-      const cells = [`${steps}`, compilation ? formatSeconds(secondsOf(compilation, steps)) : "no plan"];
+      const cells = [`${steps}`, compilation ? formatSeconds(trainingSeconds(compilation, steps)) : "no plan"];
       rows.push([...cells, value > -Infinity ? value.toFixed(4) : "diverges", chosen ? "chosen" : ""]);
     }
     const { inputs, hidden, outputs } = model.network;
