@@ -83,7 +83,7 @@ try {
     .first()
     .screenshot({ path: picture("curves.png") });
   await page.goto(pathToFileURL(join(folder, "plan.html")).href);
-  await page.screenshot({ path: picture("plan.png"), clip: { x: 0, y: 0, width: 1000, height: 300 } });
+  await page.screenshot({ path: picture("plan.png"), clip: { x: 0, y: 0, width: 1000, height: 268 } });
   await page.locator("summary").click();
   await page.locator("#slots").screenshot({ path: picture("tile.png") });
   await page.locator("#levels").screenshot({ path: picture("cycle.png") });

@@ -34,6 +34,10 @@ export function rank(checkpoints: readonly ScoredCheckpoint[]): Scores {
   return { checkpoints, best: groupBy(sound, ({ emphasis }) => `${emphasis}`).map(([least]) => least) };
 }
 
+export function scoresFile(scores: Scores): object {
+  return { format: "blindgrad-scores", version: 1, ...scores };
+}
+
 const figure = (value: number | null | undefined): string =>
   typeof value === "number" ? formatScore({ rmse: value }) : "";
 

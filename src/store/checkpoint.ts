@@ -4,7 +4,7 @@ import { z } from "zod";
 import { isVelocity, type Plan } from "../ir/plan.js";
 import { CipherState } from "../runtime/cipher-state.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
-import { loadCiphertext, recordBytes, toRecord } from "./ciphertexts.js";
+import { loadCiphertext, recordBytes, requireRescaled, toRecord } from "./ciphertexts.js";
 import { Container, type Contents, type Expected, Scratch, type Stamp, writeContainer } from "./container.js";
 import { FORMAT_VERSION, malformed } from "./header.js";
 import { type OwnPlan, ownPlanRecord, parseOwnPlan } from "./own-plan.js";
@@ -104,7 +104,7 @@ export class Checkpoint {
     kinds: readonly StateKind[] = ["checkpoint"],
   ): Promise<Checkpoint> {
     const checkpoint = await Checkpoint.of(await Container.open(path, kinds, keys.identity), keys);
-    for await (const _ of checkpoint.records());
+    for await (const record of checkpoint.records()) requireRescaled(checkpoint.file, record);
     return checkpoint;
   }
 

@@ -121,15 +121,15 @@ describe("the package root", () => {
     expect(lists).toHaveLength(source.match(/^export /gm).length);
     const exported = lists.flat().map((item) => item.trim().split(" ").at(-1));
     expect(exported.filter((name) => name && !(name in api)).sort()).toEqual(
-      words(`Arrays Assessment CompileOptions Compiled Data DecryptOptions Decrypted Diagnostic DraftOptions EncryptOptions
-        EncryptOutcome GraphBuilder GraphKeygenOptions GraphOptions GraphOutcome GraphSettings KeyFolders KeygenOptions
+      words(`Arrays Assessment CompileOptions Compiled Data DecryptOptions DecryptScoresOptions Decrypted Diagnostic DraftOptions EncryptOptions
+        EncryptOutcome ExtractOptions GraphBuilder GraphKeygenOptions GraphOptions GraphOutcome GraphSettings KeyFolders KeygenOptions
         Model ModelDefinition Observer Operations Pass PredictOptions PredictOutcome Predictions Progress Report Row
-        RunOptions RunOutcome Schema Score SimulateOptions SimulationOutcome Stage StageGraph StageNode TrainOptions
+        RunOptions RunOutcome Schema Score ScoreOptions ScoreOutcome Scores SimulateOptions SimulationOutcome Stage StageGraph StageNode TrainOptions
         TrainOutcome TrainingGraph TuneOptions Value WeightsFile WeightsOptions WorkOptions WorkOutcome`),
     );
   });
 
-  test("has all the work that the command loads, beside the name of the kernels", () => {
+  test("has all the work that the command loads, beside a file's kind, a default path and the kernels' name", () => {
     const sources = readdirSync(inProject("src/cli"), { recursive: true })
       .filter((name) => name.endsWith(".ts"))
       .map((name) => readFileSync(inProject(`src/cli/${name}`), "utf8"));
@@ -137,7 +137,7 @@ describe("the package root", () => {
       names.match(/\w+/g),
     );
     expect(loaded.length).toBeGreaterThan(10);
-    expect(loaded.flat().filter((name) => !(name in api))).toEqual(["kernelsInUse"]);
+    expect(loaded.flat().filter((name) => !(name in api))).toEqual(["kindOf", "holdoutPath", "kernelsInUse"]);
   });
 });
 

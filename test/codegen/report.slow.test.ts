@@ -36,7 +36,7 @@ test("the JSON has the promised keys and no others", async () => {
   expect(keysOf(await blindgradJson(["plan", iris], cacheIn("empty")))).toMatchInlineSnapshot(`
     [
       ".: name steps batch rate packing upload memoryLimitBytes ringDimension logQP securityBits levelsPerStep stepsPerBootstrap bootstrapsPerStep keySwitchesPerStep keyProductsPerStep rotationKeys predicted security parameters tile layers blocks bootstrap operationsPerStep alternatives distributed",
-      ".predicted: secondsPerStep totalSeconds secondsPerStepByKind peakBytes keyBytes rotationKeyBytes uploadBytesPerRow precisionBits basis timeScale kernels",
+      ".predicted: secondsPerStep totalSeconds secondsPerStepByKind peakBytes keyBytes rotationKeyBytes uploadBytesPerRow uploadBytes precisionBits basis timeScale kernels",
       ".predicted.secondsPerStepByKind: bootstraps rotations products rescales additions",
       ".security: secret sparseEncapsulation logQPLimit explanation",
       ".parameters: levels scaleBits digits",
@@ -48,7 +48,7 @@ test("the JSON has the promised keys and no others", async () => {
       ".operationsPerStep: additions ciphertextProducts plaintextProducts relinearizations rescales rotations conjugations",
       ".alternatives[]: setting stepsPerBootstrap predicted",
       ".alternatives[].predicted: secondsPerStep totalSeconds peakBytes",
-      ".distributed: tasksPerStep trafficBytesPerStep criticalPathSecondsPerStep byWorkers",
+      ".distributed: shares pays tasksPerStep trafficBytesPerStep criticalPathSecondsPerStep byWorkers",
       ".distributed.byWorkers[]: workers secondsPerStep speedUp trafficBytesPerSecond",
     ]
   `);

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { AnswerOptions } from "../../data/predictions.js";
+import { checkpointCells, meanScoreCells, scoresFile, verdictsOn } from "../../data/scoreboard.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount, formatTable } from "../../support/format.js";
 import { withAnswerFlags } from "../options.js";
@@ -38,8 +39,7 @@ async function showScores(folder: string, source: string, flags: Flags): Promise
   if (flags.probabilities || flags.threshold !== undefined) {
     throw new InputError("Probabilities and a threshold are for predictions, and not for scores. Leave them out.");
   }
-  const { decryptScores, scoresFile } = await import("../../roles/key-holder/decrypt-scores.js");
-  const { checkpointCells, meanScoreCells, verdictsOn } = await import("../../data/scoreboard.js");
+  const { decryptScores } = await import("../../roles/key-holder/decrypt-scores.js");
   const scores = await decryptScores(folder, source, { ...flags, ...interruptible() });
   if (flags.json) return printJson(scoresFile(scores));
   const classes = scores.best

@@ -3,7 +3,7 @@
 import type { Schema } from "../../data/encode/schema.js";
 import { assess } from "../../data/metrics.js";
 import { emptyTotals, figuresOf, totalsOf } from "../../data/score-totals.js";
-import { rank, type ScoredCheckpoint, type Scores } from "../../data/scoreboard.js";
+import { rank, type ScoredCheckpoint, type Scores, scoresFile } from "../../data/scoreboard.js";
 import { type Matrices, type Matrix, named, zeros } from "../../ir/matrix.js";
 import type { Piece, Plan } from "../../ir/plan.js";
 import { unpackLanes } from "../../runtime/packing.js";
@@ -72,10 +72,6 @@ export async function decryptScores(
     await writeWhole(html, scoresHtml(keys.plan.name, scores), PRIVATE);
   }
   return scores;
-}
-
-export function scoresFile(scores: Scores): object {
-  return { format: "blindgrad-scores", version: 1, ...scores };
 }
 
 /** Null if any of them overflowed. All are read even so, since the next checkpoint's follow. */

@@ -116,7 +116,8 @@ async function startOf(
   }
   const details = { step: 0, uploads: uploads.map(({ file }) => file.header.id) };
   await run.save(details, firstState(server, { own, initial, from }, options), own);
-  return Checkpoint.open(checkpointPath(run.path, 0), keys);
+  // Where that is a copy, the original is used, so that a fault in it is reported of the right file.
+  return own || from ? Checkpoint.open(checkpointPath(run.path, 0), keys) : initial;
 }
 
 /** Returns the seconds that the steps took. */

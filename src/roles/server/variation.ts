@@ -1,7 +1,6 @@
 // What `train --model` and `--rate` ask for, as a plan on the keys that exist.
 
 import { isDeepStrictEqual } from "node:util";
-import { readModel } from "../../dsl/index.js";
 import type { Plan } from "../../ir/plan.js";
 import { inputWidth, isScorable } from "../../ir/totals.js";
 import { defaultPrecision, resolveTraining } from "../../model/defaults.js";
@@ -13,7 +12,6 @@ import type { OwnPlan } from "../../store/own-plan.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import type { Observer } from "../../support/observer.js";
-import { checkedModel } from "../checked-model.js";
 
 export interface Variation extends Observer {
   /** Another model to train on the same keys and uploads, or the path of its file. Its data block is not read. */
@@ -49,6 +47,8 @@ export function trainAlike(keys: Plan, ...runs: readonly [OwnPlan | null, OwnPla
 }
 
 async function ofModel(keys: Plan, given: Model | string, batches: number, { onNote }: Observer): Promise<OwnPlan> {
+  // Only now, so that a server with nothing to vary never loads the parser.
+  const [{ readModel }, { checkedModel }] = [await import("../../dsl/index.js"), await import("../checked-model.js")];
   const model = sizedByKeys(typeof given === "string" ? readModel(given) : checkedModel(given), keys);
   const { learning, emphasis, seed } = model.train;
   const training = { ...resolveTraining(model, batches), seed: keys.training.seed };
