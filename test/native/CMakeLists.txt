@@ -18,6 +18,8 @@ if(OPENFHE_PREFIX)
     add_library(trainer OBJECT ${sources})
     target_include_directories(trainer PUBLIC ../../native/standalone)
     target_link_libraries(trainer PUBLIC engine)
+    # Under the address sanitiser, GCC 12 gives this warning for its own <regex>.
+    target_compile_options(trainer PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
     file(GLOB schedules ${SCHEDULES}/*.cpp)
     foreach(schedule ${schedules})
       get_filename_component(name ${schedule} NAME_WE)
