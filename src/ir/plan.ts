@@ -138,3 +138,7 @@ export function errorBitsOf({ noise }: Draft): number | null {
 export function isVelocity(name: string): boolean {
   return name.endsWith(".velocity");
 }
+
+export function holdsVelocities({ pieces }: StateCiphertext): boolean {
+  return pieces.every(({ name }) => isVelocity(name));
+}

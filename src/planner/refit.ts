@@ -4,7 +4,6 @@
 import { refreshedLevel } from "../ir/parameters.js";
 import { errorBitsOf, type Plan, type Training } from "../ir/plan.js";
 import type { Computation } from "../ir/tensor.js";
-import { laneSlots } from "../ir/tile.js";
 import { defaultPrecision } from "../model/defaults.js";
 import type { CryptoSettings } from "../model/model.js";
 import { placeBootstraps, type StatePacking } from "../passes/ckks/place-bootstraps.js";
@@ -21,7 +20,7 @@ import { closeCycle, forwardNeeds, higherLevels, noSteps, withStepInFront } from
 import type { Recipe } from "./driver.js";
 import { runPasses } from "./driver.js";
 import { lackOf, lackOfPieces } from "./needs.js";
-import { type Candidate, CUT_DEPTHS, type Layout } from "./search.js";
+import { type Candidate, cutDepthsOn, type Layout } from "./search.js";
 import { refuseTooLarge } from "./tiles.js";
 
 /** Another packing of the same weights changes a bootstrap's precision by less than this. */
@@ -70,15 +69,11 @@ function rescheduled(keys: Plan, lowered: Lowered, about: Pick<Recipe, "name" | 
 }
 
 /** The faster kinds first. */
-function* layoutsOn(
-  { tile, shareRows, training, parameters, noise, inputs }: Plan,
-  lowered: Lowered,
-  packing: CryptoSettings["packing"],
-): Generator<Layout> {
+function* layoutsOn(keys: Plan, lowered: Lowered, packing: CryptoSettings["packing"]): Generator<Layout> {
+  const { tile, shareRows, training, noise, inputs } = keys;
   const whole = arrange(lowered, tile, packing);
   const levelsPerStep = largest(depths(whole.step, tile));
-  const mayCut = parameters.bootstrap.slots >= tile.lanes * laneSlots(tile);
-  for (const cutDepth of [null, ...(mayCut ? CUT_DEPTHS : [])]) {
+  for (const cutDepth of cutDepthsOn(keys)) {
     const grids = cutDepth === null ? whole : cut(whole, cutDepth, tile, training.batch);
     if (!grids) continue;
     for (const scored of [true, false]) {

@@ -5,7 +5,6 @@ import type { GridGraph } from "../ir/grid.js";
 import { refreshedLevel } from "../ir/parameters.js";
 import type { Draft } from "../ir/plan.js";
 import { errorBitsOf, OUTPUT_LEVEL, type Plan } from "../ir/plan.js";
-import { laneSlots } from "../ir/tile.js";
 import { inputWidth, type OutputLayout, type ScoreForm } from "../ir/totals.js";
 import { expandInputs } from "../passes/ckks/interleave-inputs.js";
 import { sourcesOf, Tiler, tileOutputs, tileTotals } from "../passes/ckks/tile.js";
@@ -16,7 +15,7 @@ import { largest } from "../support/arrays.js";
 import { InputError } from "../support/errors.js";
 import { formatCount } from "../support/format.js";
 import { lackOf, lackOfPieces, type Needs, needsOf } from "./needs.js";
-import { CUT_DEPTHS } from "./search.js";
+import { cutDepthsOn } from "./search.js";
 
 export interface Scoring {
   readonly program: Program;
@@ -25,9 +24,8 @@ export interface Scoring {
 
 export function planScoring(plan: Plan, form: ScoreForm): Scoring {
   const { forward } = lower(plan.computation);
-  const mayCut = plan.parameters.bootstrap.slots >= plan.tile.lanes * laneSlots(plan.tile);
   let first: string | undefined;
-  for (const limit of [null, ...(mayCut ? CUT_DEPTHS : [])]) {
+  for (const limit of cutDepthsOn(plan)) {
     for (const hoist of [true, false]) {
       const graph = scoringGraph(plan, forward, form, { hoist, limit });
       if (!graph) continue;

@@ -4,7 +4,7 @@
 import { bootstrapRotations } from "../ir/bootstrap.js";
 import { LIMITS } from "../ir/limits.js";
 import type { RotationKey } from "../ir/parameters.js";
-import type { Training } from "../ir/plan.js";
+import type { Plan, Training } from "../ir/plan.js";
 import { type Sharing, shareRowsFor } from "../ir/shares.js";
 import { laneSlots, type Tile } from "../ir/tile.js";
 import { isScorable } from "../ir/totals.js";
@@ -65,13 +65,18 @@ export interface Findings {
 }
 
 /** The depths to which a step that needs bootstraps inside is cut. */
-export const CUT_DEPTHS = [11, 8, 5];
+const CUT_DEPTHS = [11, 8, 5];
 /** A step deeper than this is tried with cuts as well, even if it fits without. */
 const DEEPEST_UNQUESTIONED = 12;
 /** Bounds the planning time of large models, by trying fewer tiles. */
 const OPERATIONS_TO_TRY = 60_000;
 /** Stands in for the second iteration's gain, which changes no cost. */
 const SOME_ERROR_BITS = 10;
+
+/** No cut first. Keys that exist allow others only if their bootstrap holds a whole tile. */
+export function cutDepthsOn({ parameters, tile }: Plan): (number | null)[] {
+  return [null, ...(parameters.bootstrap.slots >= tile.lanes * laneSlots(tile) ? CUT_DEPTHS : [])];
+}
 
 export function search(lowered: Lowered, training: Training, limits: Limits): Findings {
   return new Search(lowered, training, limits).run();

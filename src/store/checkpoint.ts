@@ -1,7 +1,7 @@
 // The state's ciphertexts, as a refresh leaves them: all of them, or the weights alone.
 
 import { z } from "zod";
-import { isVelocity, type Plan } from "../ir/plan.js";
+import { holdsVelocities, type Plan } from "../ir/plan.js";
 import { CipherState } from "../runtime/cipher-state.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
 import { loadCiphertext, recordBytes, requireRescaled, toRecord } from "./ciphertexts.js";
@@ -29,9 +29,7 @@ interface Project {
 
 /** Which of the state's ciphertexts a file of this kind holds. */
 function heldBy(kind: string, { state }: Plan): number[] {
-  return [...state.keys()].filter(
-    (i) => kind === "checkpoint" || !state[i].pieces.every(({ name }) => isVelocity(name)),
-  );
+  return [...state.keys()].filter((i) => kind === "checkpoint" || !holdsVelocities(state[i]));
 }
 
 export async function writeCheckpoint(

@@ -23,6 +23,11 @@ export function batchCount(plan: Plan, rows: number): number {
   return Math.ceil(rows / plan.training.batch);
 }
 
+/** The last batch may be short. */
+export function samplesIn({ training }: Plan, rows: number, batch: number): number {
+  return Math.min(training.batch, rows - batch * training.batch);
+}
+
 export async function writeUpload(
   path: string,
   { plan, identity }: KeyFolder,
@@ -69,7 +74,7 @@ export class Upload {
   }
 
   samplesIn(batch: number): number {
-    return Math.min(this.plan.training.batch, this.details.rows - batch * this.plan.training.batch);
+    return samplesIn(this.plan, this.details.rows, batch);
   }
 
   /** Whether it has what a program reads. Rows that are only predicted have no more than the keys' own model needs. */

@@ -11,7 +11,8 @@ import { Container } from "../../store/container.js";
 import { PRIVATE, requireWritable, writeWhole } from "../../store/files.js";
 import { withKey } from "../../store/keys.js";
 import { readScores, scorePieces } from "../../store/scores.js";
-import { largest, sum } from "../../support/arrays.js";
+import { batchCount, samplesIn } from "../../store/upload.js";
+import { largest, range, sum } from "../../support/arrays.js";
 import { InputError, requirePath } from "../../support/errors.js";
 import { type Observer, pace } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
@@ -120,8 +121,8 @@ async function readPairs(
   return sound ? [named(both, "outputs"), labels] : null;
 }
 
-function batchSizes({ training: { batch } }: Plan, rows: number): number[] {
-  return Array.from({ length: Math.ceil(rows / batch) }, (_, i) => Math.min(batch, rows - i * batch));
+function batchSizes(plan: Plan, rows: number): number[] {
+  return range(batchCount(plan, rows)).map((batch) => samplesIn(plan, rows, batch));
 }
 
 /** What has wrapped lies anywhere in a range of 2^39 or more, so it all but never passes. */

@@ -1,7 +1,7 @@
 // Where a new run starts: the weights of another run, those that `keygen` encrypted, or those of another seed.
 
 import { isDeepStrictEqual } from "node:util";
-import { isVelocity, type Plan, type StateCiphertext } from "../../ir/plan.js";
+import { holdsVelocities, isVelocity, type Plan, type StateCiphertext } from "../../ir/plan.js";
 import { doesNotFit } from "../../planner/refit.js";
 import { CipherState } from "../../runtime/cipher-state.js";
 import { survivesRefresh } from "../../runtime/divergence.js";
@@ -74,8 +74,9 @@ function weightsIn({ computation }: Plan): unknown[] {
 }
 
 /** Which of the source's ciphertexts holds the same weights. Null for velocities, which start at zero. */
-function placeIn({ plan, file }: Checkpoint, { pieces }: StateCiphertext): number | null {
-  if (pieces.every(({ name }) => isVelocity(name))) return null;
+function placeIn({ plan, file }: Checkpoint, wanted: StateCiphertext): number | null {
+  if (holdsVelocities(wanted)) return null;
+  const { pieces } = wanted;
   const place = plan.state.findIndex((each) => isDeepStrictEqual(each.pieces, pieces));
   if (place >= 0) return place;
   throw new InputError(
