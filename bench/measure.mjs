@@ -5,7 +5,6 @@ import { cpus } from "node:os";
 import { levelBudgets } from "../dist/planner/bootstrap-shapes.js";
 import { Probe } from "../dist/runtime/openfhe/probe.js";
 import { secondsOfUnit } from "../dist/runtime/openfhe/unit.js";
-import { maskVector } from "../dist/runtime/packing.js";
 import { measureBootstrap, openWithKeys, randomSlots, Timing, usual } from "./engine.mjs";
 import { parametersOf } from "./sizes.mjs";
 
@@ -14,13 +13,12 @@ const ROUNDS = 24;
 const ROUNDS_A_UNIT = 4;
 
 const REAL = { logRing: 16, scaleBits: 40, correction: 4, sineBits: 50, toSlotsBits: 42, magnitude: 0.15 };
-const TILE = { slots: 2 ** 15, lanes: 16, rows: { size: 16, sum: "gap" }, columns: { size: 32, sum: "gap" } };
 
 async function operationRows(sizes) {
   const parameters = parametersOf(sizes);
   const keys = [1, 2, 3, 4].map((by) => ({ by, level: parameters.depth }));
   const backend = await openWithKeys(parameters, keys);
-  const mask = () => maskVector(TILE, { rows: 16, columns: 32, firstSample: 0 }, 0.5, 12);
+  const mask = () => new Float64Array(2 ** 15).fill(0.5, 0, 3 * 2 ** 13);
   const rows = [];
   for (const level of [1, 3, 5, 8, 13, 20]) {
     const fresh = () => backend.encrypt(randomSlots(parameters, 2 ** 15, 0.2, 0), level);

@@ -8,7 +8,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { instance } from "@viz-js/viz";
 import { chromium } from "playwright-core";
 import { compile, draftModel, parseModel, simulate } from "../dist/index.js";
-import { packInput, packState } from "../dist/runtime/packing.js";
+import { packInput, packState } from "../dist/packing/tiles/slots.js";
 import { FOLDERS } from "../dist/store/key-folder.js";
 import { chunks, range } from "../dist/support/arrays.js";
 
@@ -49,9 +49,7 @@ function lane(title, color, letter, axis, [inputs, units]) {
   const values = new Map([
     [letter, { rows: units ? inputs : 1, columns: units ?? inputs, values: Float64Array.from(numbers) }],
   ]);
-  const slots = units
-    ? packState(TILE, { pieces: [piece] }, values)
-    : packInput(TILE, { period: 1, pieces: [piece] }, values);
+  const slots = units ? packState(TILE, [piece], values) : packInput(TILE, { period: 1, pieces: [piece] }, values);
   const cell = (value) => `<td width="36" bgcolor="${value ? color : "white"}">${value ? letter + value : "0"}</td>`;
   const lines = chunks(Array.from(slots), 4).map((line) => `<tr>${line.map(cell).join("")}</tr>`);
   return `${letter} [label=<<table border="0" cellborder="1" cellspacing="0"><tr><td colspan="4" border="0">${title}</td></tr>${lines.join("")}</table>>];`;

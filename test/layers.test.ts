@@ -2,7 +2,7 @@
 
 import { execFileSync, spawnSync } from "node:child_process";
 import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, relative } from "node:path";
 import { expect, test } from "vitest";
 import { groupBy } from "../src/support/arrays.js";
 import { inProject, scratchFolder } from "./support/cli.js";
@@ -40,6 +40,30 @@ test("an import of a higher layer is refused, and one of a lower layer is not", 
   const files = pairs.map(({ path, to }) => [path, `import type { T } from "../../${to}/t.js";\nexport type U = T;\n`]);
   const expected = pairs.filter(({ upward }) => upward).map(({ path }) => `${path} noRestrictedImports`);
   expect(faultsIn("upward", Object.fromEntries(files))).toEqual(expected.sort());
+});
+
+test("nothing but the list of packings may import the inside of one", () => {
+  const folders = readdirSync(inProject("src/packing")).filter((name) => !name.endsWith(".ts"));
+  expect(folders).toContain("tiles");
+  const importOf = (from, to) =>
+    `import type { T } from "./${relative(dirname(from), to)}";\nexport type U = T;\n`.replace("./..", "..");
+  for (const folder of folders) {
+    const outside = [
+      ...LAYERS.flatMap((layer) => [`${layer}/a.ts`, `${layer}/inner/a.ts`]),
+      "packing/other/deep/a.ts",
+      "index.ts",
+    ];
+    const allowed = [
+      "packing/packings.ts",
+      `packing/${folder}/a.ts`,
+      `packing/${folder}/grid/a.ts`,
+      `packing/${folder}/deep/a.ts`,
+    ];
+    const files = [...outside, ...allowed].map((path) => [path, importOf(path, `packing/${folder}/grid/t.js`)]);
+    expect(faultsIn(folder, Object.fromEntries(files))).toEqual(
+      outside.map((path) => `${path} noRestrictedImports`).sort(),
+    );
+  }
 });
 
 test("a circle is refused, even of types", () => {

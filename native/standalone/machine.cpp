@@ -35,12 +35,12 @@ Ciphertext Machine::times(const Ciphertext& value, Scalar scalar, int level) con
 
 Ciphertext Machine::times(const Ciphertext& value, Scalar scalar, const Mask& mask, int level) {
   const auto encode = [&] {
-    const auto slots = mask.times(valueOf(scalar), kPlan.tile, kPlan.parameters.slots(), batch_.samples);
+    const auto slots = mask.times(valueOf(scalar), kPlan.lanes, kPlan.parameters.slots(), batch_.samples);
     return engine.encodeFactor(slots, value.level, level);
   };
-  if (scalar.power != 0 || mask.dependsOnBatch()) return engine.multiplyVector(value, encode());
+  if (scalar.power != 0 || mask.firstSample) return engine.multiplyVector(value, encode());
 
-  const std::tuple key{mask, scalar.factor, value.level, level};
+  const std::tuple key{mask.runs, scalar.factor, value.level, level};
   auto kept = constantFactors_.find(key);
   if (kept == constantFactors_.end()) kept = constantFactors_.emplace(key, encode()).first;
   return engine.multiplyVector(value, kept->second);

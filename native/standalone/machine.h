@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <map>
+#include <tuple>
 #include <unordered_map>
 
 #include "engine.h"
@@ -48,7 +49,7 @@ class Machine {
 
   std::vector<Ciphertext> state_;
   std::unordered_map<int, Ciphertext> values_;
-  std::map<std::tuple<Mask, double, int, int>, Factor> constantFactors_;
+  std::map<std::tuple<const Runs*, double, int, int>, Factor> constantFactors_;
   Batch batch_;
   double rate_ = 0;
 };

@@ -16,11 +16,10 @@ struct Training {
   uint32_t seed;
 };
 
-// Slots as lanes x rows x columns. The spans include the gaps.
-struct Tile {
-  int lanes;
-  int rowSpan;
-  int columnSpan;
+// A ciphertext of a batch has `count` runs of `slots` slots, one for each sample. They repeat to fill the ciphertext.
+struct Lanes {
+  int count;
+  int slots;
 };
 
 // Takes the state to its next value.
@@ -31,7 +30,7 @@ struct Plan {
   const char* fingerprint;
   Parameters parameters;
   Training training;
-  Tile tile;
+  Lanes lanes;
   double peakBytes;
   std::vector<KeySpec> evaluationKeys;  // in the order of their file
   std::vector<int> inputLevels;

@@ -5,7 +5,8 @@ import { dirname, join } from "node:path";
 import { planDot } from "../codegen/dot.js";
 import { printPlan, printSnapshot } from "../codegen/ir-text.js";
 import type { Plan } from "../ir/plan.js";
-import { PASSES } from "../passes/pipeline.js";
+import { packingOf } from "../packing/packings.js";
+import { passesAround } from "../passes/pipeline.js";
 import { runPasses } from "../planner/driver.js";
 import { verify } from "../runtime/verify.js";
 import { explainWriteError, requireWritable, writeWhole } from "../store/files.js";
@@ -39,15 +40,17 @@ export async function emit(
 
 function irAfter(wanted: string, source: Compiled | string, kind: string): string {
   if (kind !== "ir") throw new InputError("Only the graphs as text can be shown after a pass. Emit ir.");
-  if (!PASSES.some((pass) => pass === wanted)) {
-    throw new InputError(`There is no pass ${quote(String(wanted))}. Give one of ${PASSES.join(", ")}.`);
-  }
   const compilation = compilationOf(source);
   if (!compilation)
     throw new InputError("A stored plan does not keep its passes. Give the model that it was made from.");
+  const packing = packingOf(compilation.plan);
+  const passes = passesAround(packing.passes);
+  if (!passes.includes(wanted)) {
+    throw new InputError(`There is no pass ${quote(String(wanted))}. Give one of ${passes.join(", ")}.`);
+  }
   let text = "";
   runPasses(compilation, (pass, snapshot) => {
-    if (pass === wanted) text = printSnapshot(pass, snapshot);
+    if (pass === wanted) text = printSnapshot(pass, snapshot, packing);
   });
   return text;
 }

@@ -1,14 +1,16 @@
 // The compiler's graphs as users walk them: copies, of a shape that does not tie the passes down.
 
 import { Graph as Graphlib } from "@dagrejs/graphlib";
-import { describeCkks, describeGrid, describeLeveled, describeTensor } from "../codegen/ir-text.js";
-import type { Graph, Node } from "../ir/graph.js";
+import { listCkks, listLeveled } from "../codegen/ir-text.js";
 import type { Computation } from "../ir/tensor.js";
+import type { Listing } from "../ir/text.js";
+import { describeTensor, listing } from "../ir/text.js";
+import { packingOf } from "../packing/packings.js";
 import type { Compilation } from "../planner/compile.js";
 import { InputError } from "../support/errors.js";
 
 /**
- * One training step, as written; with its gradients derived; laid over the axes of a tile; cut into ciphertexts; and
+ * One training step, as written; with its gradients derived; laid over the slots by its packing; cut into ciphertexts; and
  * with levels and rescales.
  */
 export type Stage = "source" | "tensor" | "grid" | "ckks" | "schedule";
@@ -26,25 +28,24 @@ export interface StageNode {
   readonly text: string;
 }
 
-export function stageOf({ plan, chosen, tiledStep }: Compilation, source: Computation, stage: Stage): StageGraph {
-  const views: Record<Stage, () => StageGraph> = {
-    source: () => view(source.graph, describeTensor),
-    tensor: () => view(plan.computation.graph, describeTensor),
-    grid: () => view(chosen.layout.grids.step, describeGrid),
-    ckks: () => view(tiledStep, describeCkks),
-    schedule: () => view(plan.steps[0], describeLeveled),
+export function stageOf({ plan, lowering }: Compilation, source: Computation, stage: Stage): StageGraph {
+  const packing = packingOf(plan);
+  const listings: Record<Stage, Listing> = {
+    source: listing(source.graph, describeTensor),
+    tensor: listing(plan.computation.graph, describeTensor),
+    grid: lowering.laidOut,
+    ckks: listCkks(lowering.step, packing),
+    schedule: listLeveled(plan.steps[0], packing),
   };
-  if (Object.hasOwn(views, stage)) return views[stage]();
-  throw new InputError(`There is no stage ${JSON.stringify(stage)}. Give one of ${Object.keys(views).join(", ")}.`);
-}
-
-function view<N extends Node & { op: string }>(
-  { nodes, results }: Graph<N>,
-  describe: (node: N) => string,
-): StageGraph {
+  if (!Object.hasOwn(listings, stage)) {
+    throw new InputError(
+      `There is no stage ${JSON.stringify(stage)}. Give one of ${Object.keys(listings).join(", ")}.`,
+    );
+  }
+  const { graph, describe } = listings[stage];
   return {
-    nodes: nodes.map((node) => ({ op: node.op, args: [...node.args], text: describe(node) })),
-    results: results.map((result) => ({ ...result })),
+    nodes: graph.nodes.map(({ op, args }, id) => ({ op, args: [...args], text: describe(id) })),
+    results: graph.results.map((result) => ({ ...result })),
   };
 }
 

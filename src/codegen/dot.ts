@@ -2,8 +2,8 @@
 
 import type { Plan } from "../ir/plan.js";
 import { describeShape, type TensorNode } from "../ir/tensor.js";
+import { tensorOperation } from "../ir/text.js";
 import { printable } from "../support/messages.js";
-import { tensorOperation } from "./ir-text.js";
 
 /** Graphviz cannot read or lay out a label of any length. */
 const LONGEST_LINE = 120;

@@ -74,7 +74,7 @@ export function emptyTotals(width: number, names: readonly string[] = TOTALS): M
   return new Map(names.map((name) => [name, zeros(name === "byClass" ? width : 1, width)]));
 }
 
-/** The same totals as passes/grid/score-outputs.ts makes, from rows in the clear. */
+/** The same totals as a scoring program makes, from rows in the clear. */
 export function totalsOf(outputs: Matrix, targets: Matrix, schema: Schema): Matrices {
   const { rows, columns } = outputs;
   const [totals, balance] = [emptyTotals(columns), encodeBalance(schema, targets)];

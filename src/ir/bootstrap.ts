@@ -27,7 +27,7 @@ interface Stage extends StageShape {
   readonly giantStepsRight: number;
 }
 
-/** All stages in running order: those to the slots, then those to the coefficients. */
+/** All stages in running order: those of CoeffsToSlots, then those of SlotsToCoeffs. */
 export function fourierStages(parameters: Parameters): StageShape[] {
   return stages(parameters).map(({ giantStepsLeft: _left, giantStepsRight: _right, ...shape }) => shape);
 }

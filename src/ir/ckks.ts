@@ -1,18 +1,15 @@
 import type { Graph, Id } from "./graph.js";
-import type { Axis } from "./tile.js";
 
-/** A vector of ones and zeros. The ones lie in the first `rows` rows and `columns` columns of a lane. */
+/** A vector of ones and zeros. The plan's packing adds the fields that say where the ones lie. */
 export interface Mask {
-  readonly rows: number;
-  readonly columns: number;
-  /** Only in lanes that hold a sample, given that lane 0 is this sample of the batch. */
+  /** If set, lanes that hold no sample are zero too, given that lane 0 is this sample of the batch. */
   readonly firstSample?: number;
-  /** Only where column - row is this. */
-  readonly diagonal?: number;
-  /** Only in every `of`-th lane-sized run of slots, starting from `index`. */
-  readonly turn?: { readonly index: number; readonly of: number };
-  /** Only in every `of`-th run of `width` rows or columns, starting from `index`. */
-  readonly stripes?: { readonly axis: Axis; readonly width: number; readonly index: number; readonly of: number };
+}
+
+/** A ciphertext of a batch has `count` runs of `slots` slots, one for each sample. They repeat to fill the ciphertext. */
+export interface Lanes {
+  readonly count: number;
+  readonly slots: number;
 }
 
 /** factor · (the step's learning rate)^rate · mask */
@@ -22,8 +19,8 @@ export interface Plain {
   readonly mask: Mask | null;
 }
 
-/** Masks with equal places differ at most by the step's rate and rows, so they share one kept encoding. */
-export function placeOfMask({ factor, rate, mask }: Plain, level: number, operandLevel: number): string {
+/** Masks with equal keys differ at most by the step's rate and rows, so they share one kept encoding. */
+export function maskCacheKey({ factor, rate, mask }: Plain, level: number, operandLevel: number): string {
   return JSON.stringify([factor, rate, { ...mask, firstSample: mask?.firstSample !== undefined }, level, operandLevel]);
 }
 
@@ -59,3 +56,7 @@ export type Instruction = LeveledNode & { readonly frees: readonly Id[] };
 export type Program = Graph<Instruction>;
 
 export const UNIT: Plain = { factor: 1, rate: 0, mask: null };
+
+export function hasBootstraps({ nodes }: CkksGraph): boolean {
+  return nodes.some(({ op }) => op === "bootstrap");
+}

@@ -21,7 +21,7 @@ export interface Parameters {
 export interface BootstrapShape {
   /** The period of the complex slot vectors that the bootstrap accepts. */
   readonly slots: number;
-  /** The two Fourier transforms, one level a stage, in the order in which the stages run. */
+  /** CoeffsToSlots and SlotsToCoeffs, one level a stage, in the order in which the stages run. */
   readonly toSlots: readonly FourierStage[];
   readonly toCoefficients: readonly FourierStage[];
 }
@@ -41,7 +41,7 @@ export interface RotationKey {
 /** The largest log2(QP) that keeps 128 bits with a uniform ternary secret, by log2 of the ring dimension. */
 export const SECURE_MODULUS_BITS: Readonly<Record<number, number>> = { 16: 1747, 17: 3523 };
 
-/** Levels that the bootstrap's sine takes. */
+/** Levels that EvalMod, the bootstrap's sine, takes. */
 export const SINE_LEVELS = 8;
 
 /** The vector kernels take primes under 2^this. One wider prime puts a whole chain on the portable kernels. */
@@ -53,13 +53,18 @@ export const AUXILIARY_MARGIN_BITS = 6;
 
 export type Chain = Omit<Parameters, "security" | "bootstrap">;
 
-/** The version of the plan, and of every file under its keys. */
-export function formatVersion({ primeBits }: Chain): 1 | 2 {
+/** The first version of the formats that has such a chain. Version 1 stores residues as whole words. */
+export function chainVersion({ primeBits }: Chain): 1 | 2 {
   return primeBits ? 2 : 1;
 }
 
 export function slotCount({ logRing }: Pick<Parameters, "logRing">): number {
   return 2 ** (logRing - 1);
+}
+
+/** One prime of one polynomial, in memory. */
+export function towerBytes({ logRing }: Pick<Parameters, "logRing">): number {
+  return 8 * 2 ** logRing;
 }
 
 export function primesPerDigit({ depth, digits }: Pick<Parameters, "depth" | "digits">): number {
@@ -83,7 +88,7 @@ export function auxiliaryBitsOf(chain: Chain): readonly number[] {
 
 /** An upper bound on log2(QP). The addon checks the real figure too. */
 export function modulusBits(chain: Chain): number {
-  return sum(primeBitsOf(chain)) + sum(auxiliaryBitsOf(chain)) + (formatVersion(chain) === 1 ? 1 : 0);
+  return sum(primeBitsOf(chain)) + sum(auxiliaryBitsOf(chain)) + (chainVersion(chain) === 1 ? 1 : 0);
 }
 
 export function hasWidePrimes(chain: Chain): boolean {

@@ -1,9 +1,7 @@
 import type { Program } from "./ckks.js";
-import type { Extent } from "./grid.js";
 
 import type { Parameters, RotationKey } from "./parameters.js";
 import type { Computation } from "./tensor.js";
-import type { Axis, Tile } from "./tile.js";
 
 export type RateSchedule =
   | { readonly kind: "constant" }
@@ -20,37 +18,18 @@ export interface Training {
   readonly seed: number;
 }
 
-/** Which tile of a tensor, counted along each axis. */
-export interface TileIndex {
-  readonly lanes: number;
-  readonly rows: number;
-  readonly columns: number;
-}
-
-/** One tile of a named tensor. `axis` carries a vector's elements, or a matrix's inputs. */
+/** A part of the tensor with this name. The plan's packing adds the fields that say which part, and in which slots. */
 export interface Piece {
   readonly name: string;
-  readonly extent: Extent;
-  readonly axis: Axis;
-  readonly index: TileIndex;
 }
 
-/**
- * What a ciphertext of a batch holds. With a period of 1, that is one piece with zeros all around it. Otherwise the
- * pieces alternate along the axis that they are copied on, through its gap too, each starting at its `phase`.
- */
-export interface InputLayout {
-  readonly period: number;
-  readonly pieces: readonly (Piece & { readonly offset: number; readonly phase: number })[];
+/** What one ciphertext holds. */
+export interface Contents {
+  readonly pieces: readonly Piece[];
 }
 
-export interface InputCiphertext extends InputLayout {
-  readonly level: number;
-}
-
-/** A ciphertext of the state: pieces at their offsets, the same in every lane. `level` holds between cycles. */
-export interface StateCiphertext {
-  readonly pieces: readonly (Piece & { readonly offset: number })[];
+/** A ciphertext of a batch as it is uploaded, or one of the state as it stands between cycles. */
+export interface StoredCiphertext extends Contents {
   readonly level: number;
 }
 
@@ -73,15 +52,15 @@ export const OUTPUT_RANGE = 16;
  */
 export const OUTPUT_LEVEL = 1;
 
-/** What a refresh does to the state, as the planner models it. */
+/** Activations are larger than a bootstrap accepts, so they pass through it this much smaller. */
+export const ACTIVATION_RANGE = 16;
+
+/** What a refresh does to the state, as the planner models it. A packing may add fields. */
 export interface RefreshNoise {
   /** The bits (rms) that one bootstrap keeps. */
   readonly bits: number;
   /** The rms of the noise that stays in the state. */
   readonly lasting: number;
-  /** How the state's ciphertexts share a bootstrap. */
-  readonly paired: boolean;
-  readonly turns: number;
   /** The second iteration divides the first one's curvature error by this; 1 if there is none. */
   readonly gain: number;
 }
@@ -103,11 +82,12 @@ export interface Plan {
   readonly name: string;
   readonly computation: Computation;
   readonly training: Training;
-  readonly tile: Tile;
+  /** Names the packing, and has the fields that it adds. The first two versions knew one packing, and have no tag. */
+  readonly layout?: { readonly packing: string };
   /** The rows of a share. Left out where a batch is one share. */
   readonly shareRows?: number;
-  readonly inputs: readonly InputCiphertext[];
-  readonly state: readonly StateCiphertext[];
+  readonly inputs: readonly StoredCiphertext[];
+  readonly state: readonly StoredCiphertext[];
   readonly steps: readonly Program[];
   readonly refresh: Program;
   readonly inference: Inference;
@@ -121,6 +101,9 @@ export interface Plan {
 
 /** A plan before its costs are added up. */
 export type Draft = Omit<Plan, "predicted">;
+
+/** As much of a plan as says what its slots hold. */
+export type Packed = Omit<Draft, "noise">;
 
 /** Below 2^-this, a weight that was trained for so many steps is noise. */
 export function noiseBitsOf({ noise, predicted, training }: Plan, steps: number = training.steps): number {
@@ -139,6 +122,11 @@ export function isVelocity(name: string): boolean {
   return name.endsWith(".velocity");
 }
 
-export function holdsVelocities({ pieces }: StateCiphertext): boolean {
+export function holdsVelocities({ pieces }: Contents): boolean {
   return pieces.every(({ name }) => isVelocity(name));
+}
+
+/** Version 1 plans leave their outputs at level 0. */
+export function outputLevelOf({ inference: { program } }: Plan): number {
+  return program.nodes[program.results[0]?.value]?.level ?? 0;
 }

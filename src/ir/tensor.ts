@@ -1,4 +1,6 @@
 import type { Graph, Id } from "./graph.js";
+import type { Matrices } from "./matrix.js";
+import { zeros } from "./matrix.js";
 
 export type Shape =
   | { readonly kind: "batch"; readonly width: number }
@@ -66,4 +68,8 @@ export function describeShape(shape: Shape): string {
   const [rows, columns] = dimensions(shape, 1);
   const size = shape.kind === "matrix" ? `${rows}×${columns}` : columns;
   return shape.kind === "loss" ? "loss" : `${shape.kind}[${size}]`;
+}
+
+export function zeroState(states: readonly StateSpec[]): Matrices {
+  return new Map(states.map(({ name, shape }) => [name, zeros(...dimensions(shape, 1))]));
 }

@@ -1,8 +1,6 @@
 // What scoring returns of a checkpoint. The server's programs and the key holder's reading both follow these lists.
 
-import type { Extent } from "./grid.js";
 import type { Computation } from "./tensor.js";
-import { type Axis, otherAxis } from "./tile.js";
 
 /** Each is summed over all rows, and kept apart by column. The error is the output less its target. */
 export const TOTALS = [
@@ -22,31 +20,27 @@ export type Total = (typeof TOTALS)[number];
 /** `totals` are sums over all rows, and `pairs` each row's outputs and targets. */
 export type ScoreForm = "totals" | "pairs";
 
-/** Where the last output lies in a tile. */
-export interface OutputLayout {
-  readonly axis: Axis;
-  readonly width: number;
+/** The names of a scoring program's results, in their order. */
+export function scoredNames(form: ScoreForm, computation: Computation): Total[] {
+  if (form === "pairs") return ["outputs", "targets"];
+  return TOTALS.filter((name) => name !== "balancedErrors" || inputWidth(computation, "balance") !== undefined);
 }
 
-export interface Quantity {
-  readonly name: string;
-  readonly axis: Axis;
-  readonly extent: Extent;
-}
-
-export function vectorAlong({ axis, width }: OutputLayout, lanes: boolean): Extent {
-  return { lanes, rows: axis === "rows" ? width : null, columns: axis === "columns" ? width : null };
-}
-
-export function quantitiesOf(form: ScoreForm, layout: OutputLayout, balanced: boolean): Quantity[] {
-  const { axis, width } = layout;
-  if (form === "pairs")
-    return ["outputs", "targets"].map((name) => ({ name, axis, extent: vectorAlong(layout, true) }));
-  return TOTALS.filter((name) => balanced || name !== "balancedErrors").map((name) =>
-    name === "byClass"
-      ? { name, axis: otherAxis(axis), extent: { lanes: false, rows: width, columns: width } }
-      : { name, axis, extent: vectorAlong(layout, false) },
-  );
+/** The factors of each total, from a batch's values. `weights` is empty where the uploads have no class weights. */
+export function factorsOfTotals<V>(
+  outputs: V,
+  targets: V,
+  error: V,
+  weights: readonly V[],
+): Record<Exclude<Total, "byClass">, V[]> {
+  return {
+    targets: [targets],
+    squaredTargets: [targets, targets],
+    outputs: [outputs],
+    squaredErrors: [error, error],
+    balancedErrors: [...weights, error, error],
+    trueErrors: [...weights, targets, error, error],
+  };
 }
 
 /** The width of one of the graph's inputs, if it has that input. */

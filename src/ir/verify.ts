@@ -11,10 +11,9 @@ import {
   primesPerDigit,
   refreshedLevel,
   SECURE_MODULUS_BITS,
-  slotCount,
   WIDEST_PRIME_BITS,
 } from "./parameters.js";
-import type { InputCiphertext, Plan } from "./plan.js";
+import type { Plan, StoredCiphertext } from "./plan.js";
 
 export class InvalidPlanError extends Error {
   override readonly name = "InvalidPlanError";
@@ -33,14 +32,13 @@ function check(holds: boolean, reason: () => string): void {
 }
 
 export function verifyPlan(plan: Plan): void {
-  const { parameters, tile } = plan;
+  const { parameters } = plan;
   check(widthsHold(parameters), () => "its primes do not fit its chain");
   const [bits, limit] = [modulusBits(parameters), SECURE_MODULUS_BITS[parameters.logRing] ?? 0];
   check(
     parameters.security === null || bits <= limit,
     () => `a modulus of ${bits} bits is insecure at ring 2^${parameters.logRing}, where 128 bits allow ${limit}`,
   );
-  check(tile.slots === slotCount(parameters), () => "its tile does not fit the ring");
   for (const { level } of [...plan.state, ...plan.inputs, ...plan.rotationKeys]) {
     check(level <= parameters.depth, () => `too few levels: ${level} are needed and the chain has ${parameters.depth}`);
   }
@@ -57,7 +55,7 @@ export function verifyPlan(plan: Plan): void {
     check(refreshed.join() === between.join(), () => "the refresh does not return the state to its levels");
   });
 
-  const inputs: InputCiphertext[] = [];
+  const inputs: StoredCiphertext[] = [];
   for (const { index, level } of plan.inference.inputs) {
     check(level <= plan.inputs[index]?.level, () => "training rows have too few levels for a prediction");
     inputs[index] = { ...plan.inputs[index], level };

@@ -27,6 +27,9 @@ export function checkComputation({ graph, states, outputs }: Computation): void 
       );
     }
   }
+  if (graph.nodes.some(({ shape }) => shape.kind === "loss")) {
+    throw new InputError("A loss can only be differentiated. Use its gradient in an update instead.");
+  }
 }
 
 /** Stands for any rate: no sensible weights cancel it. */

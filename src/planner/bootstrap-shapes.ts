@@ -1,11 +1,11 @@
-// The ways to split a bootstrap's two Fourier transforms into stages. More stages are faster and need fewer keys, but
+// The ways to split a bootstrap's CoeffsToSlots and SlotsToCoeffs into stages. More stages are faster and need fewer keys, but
 // each takes a level.
 
 import type { BootstrapShape, FourierStage } from "../ir/parameters.js";
 import { range } from "../support/arrays.js";
 import { MEASURED_BUDGETS } from "./cost/fitted.js";
 
-/** The stages of the transform to the slots, and of the one back. */
+/** The stages of CoeffsToSlots, and of SlotsToCoeffs. */
 export type LevelBudget = readonly [number, number];
 
 /** Larger bootstraps need a ring that is too large to measure. Their figures are extrapolated. */
@@ -16,7 +16,7 @@ export const LEAST_STAGES = 2;
 const MOST_STAGES = 5;
 const LAYERS_A_STAGE = { least: 3, most: 6 };
 
-/** The budgets worth measuring. The second transform runs on fewer primes, so more stages never pay there. */
+/** The budgets worth measuring. SlotsToCoeffs runs on fewer primes, so more stages never pay there. */
 export function levelBudgets(slots: number): LevelBudget[] {
   const layers = Math.log2(slots);
   const least = Math.max(LEAST_STAGES, Math.ceil(layers / LAYERS_A_STAGE.most));

@@ -103,7 +103,7 @@ function mostPreciseSizes(demand: Demand, stages: number, sineBits: number, wide
   return options.reduce((best, each) => (each.bootstrapBits > best.bootstrapBits ? each : best));
 }
 
-/** `lowLevels` lie under the sine: those of training, and of the transform back. They share one size, and one scale. */
+/** `lowLevels` lie under the sine: those of training, and of SlotsToCoeffs. They share one size, and one scale. */
 export function chainOf(sizes: NoiseSources, lowLevels: number, digits: number, widest: number): Chain {
   const { logRing, scaleBits, correction } = sizes;
   const primes = (count: number, bits: number): number[] => Array(count).fill(bits);

@@ -1,25 +1,26 @@
 // Model or tensor graph → plan: searches the smallest ring that works, and hands the best candidate to the driver.
 
 import { sizedByHints } from "../data/encode/agreement.js";
-import type { CkksGraph } from "../ir/ckks.js";
 import { SECURE_MODULUS_BITS } from "../ir/parameters.js";
 import type { Plan, Training } from "../ir/plan.js";
 import type { Computation } from "../ir/tensor.js";
 import { defaultPrecision, resolveTraining } from "../model/defaults.js";
 import { type CryptoSettings, GB, LEAST_PRECISION, type Model } from "../model/model.js";
+import type { Lowering } from "../packing/packing.js";
+import { PACKINGS } from "../packing/packings.js";
 import { buildNetwork } from "../passes/build-network.js";
-import { lower } from "../passes/pipeline.js";
+import { deriveGradients } from "../passes/pipeline.js";
 import { InputError } from "../support/errors.js";
+import type { Candidate } from "./candidate.js";
 import type { Recipe } from "./driver.js";
 import { runPasses } from "./driver.js";
 import type { Settings } from "./search.js";
-import { type Candidate, type Findings, type Limits, search } from "./search.js";
-import { tilesToTry } from "./tiles.js";
+import { type Findings, type Limits, search } from "./search.js";
 
 export interface Compilation extends Recipe {
   readonly plan: Plan;
-  /** One step, before levels are assigned. */
-  readonly tiledStep: CkksGraph;
+  /** The graphs before levels are assigned. */
+  readonly lowering: Lowering;
   readonly limits: Limits;
   /** The other plans that trade time for memory, the fastest first. */
   readonly alternatives: readonly Candidate[];
@@ -40,8 +41,8 @@ export function settingsOf({ crypto, data }: Model): Settings {
 
 /** The computation with its gradients derived. Refuses what is too large to compile, without planning it. */
 export function checkedComputation(source: Computation, batch: number, crypto: CryptoSettings): Computation {
-  const { step, computation } = lower(source);
-  tilesToTry(step, batch, { ...crypto, logRing: ringsToTry(crypto)[0] });
+  const computation = deriveGradients(source);
+  PACKINGS[0].check(computation, batch, { ...crypto, logRing: ringsToTry(crypto)[0] });
   return computation;
 }
 
@@ -50,12 +51,12 @@ function ringsToTry({ logRing }: CryptoSettings): number[] {
 }
 
 export function compile(name: string, source: Computation, training: Training, crypto: Settings): Compilation {
-  const lowered = lower(source);
+  const computation = deriveGradients(source);
   const precision = crypto.precision ?? defaultPrecision(training.steps);
   const failures: Findings[] = [];
   for (const logRing of ringsToTry(crypto)) {
     const limits = { ...crypto, logRing, precision };
-    const findings = search(lowered, training, limits);
+    const findings = search(PACKINGS[0], computation, training, limits);
     const chosen = findings.front.find(({ peakBytes }) => peakBytes <= crypto.memoryBytes);
     if (chosen) {
       const alternatives = findings.front.filter((candidate) => candidate !== chosen);

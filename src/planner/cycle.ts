@@ -4,9 +4,10 @@
 import type { CkksGraph, Program } from "../ir/ckks.js";
 import type { RotationKey } from "../ir/parameters.js";
 import { OUTPUT_LEVEL } from "../ir/plan.js";
+import type { Lowering } from "../packing/packing.js";
 import { mergeKeys, rotationsOf } from "../passes/ckks/rotation-keys.js";
 import type { Trace } from "../passes/pipeline.js";
-import { bootstrapLevel, schedule, sourceLevels, type Tiled } from "../passes/pipeline.js";
+import { bootstrapLevel, schedule, sourceLevels } from "../passes/pipeline.js";
 import { largest, sum } from "../support/arrays.js";
 import { type Footprint, footprint, programWork, type Workload } from "./cost/workload.js";
 import type { Needs } from "./needs.js";
@@ -43,8 +44,8 @@ function costed(program: Program): Costed {
 }
 
 /** What the forward pass asks of a plan, so that any checkpoint can predict. Squaring its error takes a level more. */
-export function forwardNeeds(tiled: Tiled, scored: boolean): Needs {
-  return needsOf(tiled.forward, OUTPUT_LEVEL + Number(scored), tiled);
+export function forwardNeeds(lowering: Lowering, scored: boolean): Needs {
+  return needsOf(lowering.forward, OUTPUT_LEVEL + Number(scored), lowering);
 }
 
 /** No steps yet: the state is wanted where the refresh takes it. */
@@ -58,8 +59,8 @@ export function higherLevels(first: readonly number[], second: readonly number[]
   return first.map((level, i) => Math.max(level, second[i]));
 }
 
-export function withStepInFront(tiled: Tiled, later: Steps, refresh: CkksGraph, trace?: Trace): Steps {
-  const { step, state, inputs } = tiled;
+export function withStepInFront(lowering: Lowering, later: Steps, refresh: CkksGraph, trace?: Trace): Steps {
+  const { step, state, inputs } = lowering;
   // A step may overwrite a state unread. It is kept at its level all the same, since a refresh may follow any step.
   const stateLevels = higherLevels(sourceLevels(step, later.stateLevels, "state", state.length), later.stateLevels);
   const inputLevels = sourceLevels(step, later.stateLevels, "input", inputs.length);

@@ -1,76 +1,68 @@
 // The driver: takes a graph through every pass, with the choices that the search made, and assembles the plan.
-// `PASSES` in passes/pipeline.ts names them in this order.
+// First come the passes on the tensor graph, then those of the layout's packing, and then those on the CKKS graph.
 
 import { bootstrapRotations } from "../ir/bootstrap.js";
-import type { CkksGraph } from "../ir/ckks.js";
 import { refreshedLevel } from "../ir/parameters.js";
 import type { Draft, Inference, Plan, Training } from "../ir/plan.js";
 import { OUTPUT_LEVEL } from "../ir/plan.js";
 import type { Computation } from "../ir/tensor.js";
-import type { CryptoSettings } from "../model/model.js";
-import { placeBootstraps } from "../passes/ckks/place-bootstraps.js";
+import type { Lowering } from "../packing/packing.js";
 import { mergeKeys } from "../passes/ckks/rotation-keys.js";
-import { arrange, cut, lower, schedule, type Tiled, type Trace, tileUp } from "../passes/pipeline.js";
+import { deriveGradients, schedule, type Trace } from "../passes/pipeline.js";
 import { sum } from "../support/arrays.js";
+import type { Candidate } from "./candidate.js";
 import { ciphertextBytes, keyBytes } from "./cost/memory.js";
 import { noiseFigures } from "./cost/plan-noise.js";
 import { closeCycle, forwardNeeds, higherLevels, noSteps, withStepInFront } from "./cycle.js";
 import type { Needs } from "./needs.js";
 import { scoringNeeds } from "./scoring.js";
-import type { Candidate } from "./search.js";
 
 /** Everything that fixes a plan. */
 export interface Recipe {
   readonly name: string;
   readonly source: Computation;
   readonly training: Training;
-  readonly limits: Pick<CryptoSettings, "packing">;
   readonly chosen: Candidate;
   /** The plan of keys and uploads that exist already, and that the choices were made to fit. */
   readonly keys?: Plan;
 }
 
 /** `trace` is shown the graph after each pass. Of a cycle's steps, it sees the first. */
-export function runPasses(recipe: Recipe, trace?: Trace): { plan: Plan; tiledStep: CkksGraph } {
+export function runPasses(recipe: Recipe, trace?: Trace): { plan: Plan; lowering: Lowering } {
   const { training, chosen, keys } = recipe;
-  const { layout, parameters, errorBits, stepsPerCycle } = chosen;
-  const { tile, shareRows } = layout;
-  const choices = { tile, shareRows, hoist: layout.hoist, errorBits };
+  const { variant, parameters, errorBits, stepsPerCycle } = chosen;
+  const { layout, hoist, scored } = variant;
 
-  const lowered = lower(recipe.source, trace);
-  const arranged = arrange(lowered, tile, recipe.limits.packing, trace);
-  const grids = (layout.cutDepth !== null && cut(arranged, layout.cutDepth, tile, training.batch)) || arranged;
-  trace?.("cut-depth", { kind: "grid", graph: grids.step });
-  const tiled = tileUp(grids, lowered, training.batch, choices, layout.upload, trace);
-  const refresh = placeBootstraps(tiled.state.length, chosen.packing, choices);
+  const computation = deriveGradients(recipe.source, trace);
+  const lowering = layout.lower({ hoist, errorBits }, trace);
+  const { graph: refresh, fields: refreshFields } = lowering.refreshes[chosen.refresh];
   trace?.("place-bootstraps", { kind: "ckks", graph: refresh });
 
   // Levels run backwards from the refresh, so the first step is scheduled last.
-  let steps = noSteps({ ...forwardNeeds(tiled, layout.scored), refreshedLevel: refreshedLevel(parameters) }, refresh);
+  let steps = noSteps({ ...forwardNeeds(lowering, scored), refreshedLevel: refreshedLevel(parameters) }, refresh);
   for (let left = stepsPerCycle; left > 0; left--) {
-    steps = withStepInFront(tiled, steps, refresh, left === 1 ? trace : undefined);
+    steps = withStepInFront(lowering, steps, refresh, left === 1 ? trace : undefined);
   }
   const cycle = closeCycle(steps, refresh);
   const [{ program: firstStep }] = steps.programs;
   const inputLevels = higherLevels(steps.inputLevels, steps.forward.inputLevels);
   const programs = {
     name: recipe.name,
-    computation: lowered.computation,
+    computation,
     training,
-    tile,
-    ...(shareRows && { shareRows }),
-    inputs: keys?.inputs ?? tiled.inputs.map((input, i) => ({ ...input, level: inputLevels[i] })),
-    state: tiled.state.map((pieces, i) => ({ pieces, level: cycle.stateLevels[i] })),
+    ...lowering.fields,
+    inputs: keys?.inputs ?? lowering.inputs.map((input, i) => ({ ...input, level: inputLevels[i] })),
+    state: lowering.state.map((held, i) => ({ ...held, level: cycle.stateLevels[i] })),
     steps: steps.programs.map(({ program }) => program),
     refresh: cycle.refresh.program,
-    inference: inferenceOf(tiled, refreshedLevel(parameters)),
+    inference: inferenceOf(lowering, refreshedLevel(parameters)),
     parameters,
     rotationKeys: keys?.rotationKeys ?? mergeKeys(cycle.rotations, bootstrapRotations(parameters)),
     levelsPerStep: layout.levelsPerStep,
   };
   const { noise, precisionBits } = noiseFigures(programs, chosen.sources, errorBits);
-  const draft = { ...programs, noise: { ...chosen.packing, ...noise } };
-  const spare = layout.scored && !keys ? scoringNeeds(draft, lowered.forward, layout.hoist, layout.cutDepth) : null;
+  const draft = { ...programs, noise: { ...refreshFields, ...noise } };
+  const spare = scored && !keys ? scoringNeeds(draft, hoist, layout.cutDepth) : null;
   const { inputs, rotationKeys } = withRoomFor(spare, draft);
   trace?.("rotation-keys", { kind: "leveled", graph: firstStep, findings: rotationKeys });
   trace?.("choose-parameters", { kind: "leveled", graph: firstStep, findings: [parameters] });
@@ -82,7 +74,7 @@ export function runPasses(recipe: Recipe, trace?: Trace): { plan: Plan; tiledSte
     uploadBytesPerRow: Math.ceil(sum(inputs.map(({ level }) => ciphertextBytes(parameters, level))) / training.batch),
     precisionBits,
   };
-  return { plan: { ...draft, inputs, rotationKeys, predicted }, tiledStep: tiled.step };
+  return { plan: { ...draft, inputs, rotationKeys, predicted }, lowering };
 }
 
 /** Uploads and keys with the levels for these needs too, if the chain has them. */
@@ -94,7 +86,7 @@ function withRoomFor(needs: Needs | null, draft: Draft): Pick<Plan, "inputs" | "
   };
 }
 
-function inferenceOf({ forward, outputs }: Tiled, refreshed: number): Inference {
+function inferenceOf({ forward, outputs }: Lowering, refreshed: number): Inference {
   const program = schedule(
     forward,
     outputs.map(() => OUTPUT_LEVEL),

@@ -2,7 +2,7 @@
 
 import type { CkksGraph } from "../ir/ckks.js";
 import { type RotationKey, refreshedLevel } from "../ir/parameters.js";
-import type { InputLayout, Piece, Plan } from "../ir/plan.js";
+import type { Plan } from "../ir/plan.js";
 import { rotationsOf } from "../passes/ckks/rotation-keys.js";
 import { bootstrapLevel, schedule, sourceLevels } from "../passes/pipeline.js";
 import { largest } from "../support/arrays.js";
@@ -22,8 +22,8 @@ interface Sources {
 }
 
 /**
- * A refreshed level whose chain holds the inputs. They are fresh, so they may start among the levels of the bootstrap's
- * last transform, which have the scale of training.
+ * A refreshed level whose chain holds the inputs. They are fresh, so they may start among the levels of
+ * SlotsToCoeffs, which have the scale of training.
  */
 export function reachedBy(inputLevels: readonly number[]): number {
   return Math.max(0, largest(inputLevels) - LEAST_STAGES);
@@ -51,14 +51,4 @@ export function lackOf(needs: Omit<Needs, "stateLevels">, plan: Plan): string | 
   const keys = new Map(plan.rotationKeys.map(({ by, level }) => [by, level]));
   const missing = needs.rotations.find(({ by, level }) => level > (keys.get(by) ?? -1));
   return missing ? `the keys lack the rotation by ${missing.by} at level ${missing.level}` : null;
-}
-
-/** In words, the first of these pieces that no upload holds. */
-export function lackOfPieces(pieces: readonly Piece[], layouts: readonly InputLayout[]): string | null {
-  const keyOf = ({ name, axis, extent }: Piece): string => JSON.stringify([name, axis, extent.rows, extent.columns]);
-  const held = new Set(layouts.flatMap((layout) => layout.pieces.map(keyOf)));
-  const missing = pieces.find((piece) => !held.has(keyOf(piece)));
-  if (!missing) return null;
-  if (missing.name === "balance") return "the uploads lack class weights";
-  return `the uploads lack the ${missing.name} along a tile's ${missing.axis}, where this number of layers reads them`;
 }

@@ -4,6 +4,7 @@
 import type { Program } from "../ir/ckks.js";
 import type { Plan } from "../ir/plan.js";
 import { shareCount, shareOf } from "../ir/shares.js";
+import { codecOf } from "../packing/packings.js";
 import { cutTasks } from "../passes/ckks/cut-tasks.js";
 import { range } from "../support/arrays.js";
 
@@ -35,7 +36,8 @@ export function groupsFor(plan: Plan, workers: number): number {
 
 /** The first `steps` steps, and the refresh. */
 export function cycleTasks(plan: Plan, steps: number, groups: number): CycleTasks {
-  const groupOf = (input: number): number => shareOf(plan.inputs[input].pieces[0].index.lanes, plan) % groups;
+  const codec = codecOf(plan);
+  const groupOf = (input: number): number => shareOf(codec.firstSampleOf(input), plan.shareRows) % groups;
   const start = plan.state.map((_, index) => `state${index}`);
   let state = start;
   const waves = range(steps).flatMap((position) => {

@@ -2,6 +2,7 @@
 
 import { LRUCache } from "lru-cache";
 import type { Plan } from "../ir/plan.js";
+import { codecOf } from "../packing/packings.js";
 import { ciphertextBytes } from "../planner/cost/memory.js";
 import { cycleTasks, type Task } from "../planner/tasks.js";
 import { execute, type Leveled } from "../runtime/execute.js";
@@ -18,7 +19,7 @@ import type { RowCache } from "./row-cache.js";
 const STATES_KEPT = 3;
 const CYCLES_KEPT = 16;
 
-class LackError extends Error {}
+class MissingRowsError extends Error {}
 
 export class Performer {
   /** What it has made or fetched lately, which the next task mostly needs. */
@@ -42,11 +43,11 @@ export class Performer {
       const present = await store.names();
       const lacking = (): string[] => job.rows.filter((name) => !this.cache.has(name) && !present.has(name));
       try {
-        if (lacking().length > 0) throw new LackError();
+        if (lacking().length > 0) throw new MissingRowsError();
         await store.put(await this.#compute(job, store, present));
         return true;
       } catch (error) {
-        if (!(error instanceof LackError)) throw error;
+        if (!(error instanceof MissingRowsError)) throw error;
         await store.put(new Map([[job.lacking, Buffer.from(lacking().join())]]));
       }
     } catch (error) {
@@ -64,7 +65,7 @@ export class Performer {
     };
     const results = await execute(program, {
       backend,
-      tile: this.plan.tile,
+      codec: codecOf(this.plan),
       state: async (index) => load(await this.#value(job.needs[index], store)),
       input: async (index) => load(await this.#row(job.rows[inputs.indexOf(index)], store, present)),
       rate: job.rate,
@@ -105,7 +106,7 @@ export class Performer {
   async #row(name: string, store: CiphertextStore, present: ReadonlySet<string>): Promise<Buffer> {
     const kept = await this.cache.get(name);
     if (kept) return kept;
-    if (!present.has(name)) throw new LackError();
+    if (!present.has(name)) throw new MissingRowsError();
     const sealed = await store.get(name);
     const record = unseal(name, sealed);
     if (!record) throw new Error("some rows were damaged on their way through Redis");

@@ -2,10 +2,11 @@
 
 import type { Program } from "../ir/ckks.js";
 import type { Matrices } from "../ir/matrix.js";
-import type { Piece, Plan } from "../ir/plan.js";
+import type { Plan } from "../ir/plan.js";
+import { zeroState } from "../ir/tensor.js";
+import { codecOf } from "../packing/packings.js";
 import type { Backend } from "./backend.js";
 import { type Environment, execute, type Leveled, type Source } from "./execute.js";
-import { packInput, packState, StateUnpacker } from "./packing.js";
 import type { ClearBatch } from "./schedule.js";
 
 export interface CipherBatch<C> {
@@ -15,18 +16,14 @@ export interface CipherBatch<C> {
 
 /** Encrypts each ciphertext of a batch when a program asks for it. */
 export function encryptOnDemand<C>(plan: Plan, backend: Backend<C>, batch: ClearBatch): CipherBatch<C> {
-  const inputs = batch.inputs();
+  const [inputs, codec] = [batch.inputs(), codecOf(plan)];
   return {
     samples: batch.samples,
     async input(index) {
       const { level } = plan.inputs[index];
-      return { value: await backend.encrypt(packInput(plan.tile, plan.inputs[index], inputs), level), level };
+      return { value: await backend.encrypt(codec.packInput(index, inputs), level), level };
     },
   };
-}
-
-export function outputPieces(plan: Plan, output: string): Piece[] {
-  return plan.inference.outputs.filter(({ name }) => name === output);
 }
 
 export class CipherState<C> {
@@ -44,8 +41,9 @@ export class CipherState<C> {
 
   static async encrypt<C>(plan: Plan, backend: Backend<C>, state: Matrices, padding = 0): Promise<CipherState<C>> {
     const values: C[] = [];
-    for (const each of plan.state) {
-      values.push(await backend.encrypt(packState(plan.tile, each, state, padding), each.level));
+    const codec = codecOf(plan);
+    for (const [index, { level }] of plan.state.entries()) {
+      values.push(await backend.encrypt(codec.packState(index, state, padding), level));
     }
     return new CipherState(plan, backend, values);
   }
@@ -66,7 +64,7 @@ export class CipherState<C> {
     await this.#advance(this.plan.refresh, { input, samples: 0, rate: 0, signal });
   }
 
-  /** The ciphertexts of one output, in the order of `outputPieces`. The caller frees them; the state stays. */
+  /** The ciphertexts of one output, in the order of the codec's `outputUnpackers`. The caller frees them; the state stays. */
   infer(output: string, batch: CipherBatch<C>, signal?: AbortSignal): Promise<C[]> {
     const { program, outputs } = this.plan.inference;
     return this.consult(
@@ -84,14 +82,15 @@ export class CipherState<C> {
       const { value, level } = this.at(index);
       return { value: await backend.add([value], [1], 0), level };
     };
-    const results = await execute(program, { ...batch, backend, tile: plan.tile, state, rate: 0, signal }, wanted);
+    const results = await execute(program, { ...batch, backend, codec: codecOf(plan), state, rate: 0, signal }, wanted);
     return results.map(({ value }) => value);
   }
 
   async decrypt(): Promise<Matrices> {
-    const unpacker = new StateUnpacker(this.plan);
-    for (const index of this.plan.state.keys()) unpacker.add(index, await this.backend.decrypt(this.at(index).value));
-    return unpacker.state;
+    const [codec, state] = [codecOf(this.plan), zeroState(this.plan.computation.states)];
+    for (const index of this.plan.state.keys())
+      codec.unpackState(index, await this.backend.decrypt(this.at(index).value), state);
+    return state;
   }
 
   free(): void {
@@ -99,14 +98,14 @@ export class CipherState<C> {
     this.#held.clear();
   }
 
-  async #advance(program: Program, rest: Omit<Environment<C>, "backend" | "tile" | "state">): Promise<void> {
+  async #advance(program: Program, rest: Omit<Environment<C>, "backend" | "codec" | "state">): Promise<void> {
     const state = async (index: number): Promise<Leveled<C>> => {
       const taken = this.at(index);
       this.#held.delete(index);
       return taken;
     };
     const { backend, plan } = this;
-    const next = await execute(program, { ...rest, backend, tile: plan.tile, state }).finally(() => this.free());
+    const next = await execute(program, { ...rest, backend, codec: codecOf(plan), state }).finally(() => this.free());
     this.#held = new Map(next.entries());
   }
 }

@@ -1,10 +1,10 @@
 // Runs one program of a plan on any back end.
 
-import { type Instruction, type Program, placeOfMask } from "../ir/ckks.js";
+import type { Mask } from "../ir/ckks.js";
+import { type Instruction, maskCacheKey, type Program } from "../ir/ckks.js";
 import { type Id, neededNodes } from "../ir/graph.js";
-import type { Tile } from "../ir/tile.js";
+import type { Codec } from "../packing/packing.js";
 import type { Backend } from "./backend.js";
-import { maskVector } from "./packing.js";
 
 /** A ciphertext that may lie above the level at which a program reads it. */
 export interface Leveled<C> {
@@ -17,7 +17,7 @@ export type Source<C> = (index: number) => Promise<Leveled<C>>;
 
 export interface Environment<C> {
   readonly backend: Backend<C>;
-  readonly tile: Tile;
+  readonly codec: Pick<Codec, "lanes" | "maskSlots">;
   readonly state: Source<C>;
   readonly input: Source<C>;
   readonly rate: number;
@@ -68,7 +68,7 @@ export async function execute<C>(
 }
 
 async function perform<C>(node: Instruction, args: C[], program: Program, environment: Environment<C>): Promise<C> {
-  const { backend, tile, samples } = environment;
+  const { backend, codec, samples } = environment;
   const [x, y] = args;
   switch (node.op) {
     case "input":
@@ -82,11 +82,11 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
       const { factor, rate, mask } = node.plain;
       const value = factor * environment.rate ** rate;
       if (!mask) return backend.multiplyScalar(x, value, node.level);
-      const filled = Math.max(0, Math.min(tile.lanes, samples - (mask.firstSample ?? -Infinity)));
-      const place = placeOfMask(node.plain, node.level, program.nodes[node.args[0]].level);
-      // A batch's last tile is often the only one that is not full, so it has a place of its own.
-      const key = `${place} ${filled === tile.lanes}\n${value} ${filled}`;
-      return backend.multiplyVector(x, () => maskVector(tile, mask, value, samples), key, node.level);
+      const filled = Math.max(0, Math.min(codec.lanes.count, samples - (mask.firstSample ?? -Infinity)));
+      const shared = maskCacheKey(node.plain, node.level, program.nodes[node.args[0]].level);
+      // A batch's last ciphertext is often the only one that is not full, so its mask is kept apart.
+      const key = `${shared} ${filled === codec.lanes.count}\n${value} ${filled}`;
+      return backend.multiplyVector(x, () => maskVector(codec, mask, value, filled), key, node.level);
     }
     case "rotate":
       return backend.rotate(x, node.by);
@@ -97,6 +97,21 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
     case "bootstrap":
       return backend[node.op](x);
   }
+}
+
+/** `value` where the mask has ones, in the first `filled` lanes. */
+function maskVector(
+  { lanes, maskSlots }: Environment<unknown>["codec"],
+  mask: Mask,
+  value: number,
+  filled: number,
+): Float64Array {
+  const slots = maskSlots(mask);
+  for (let slot = 0; slot < slots.length; slot++) if (slots[slot] !== 0) slots[slot] = value;
+  const period = lanes.count * lanes.slots;
+  for (let start = 0; start < slots.length; start += period)
+    slots.fill(0, start + filled * lanes.slots, start + period);
+  return slots;
 }
 
 /** Takes the source over. */

@@ -4,10 +4,10 @@
 import FFT from "fft.js";
 import { type Matrices, named } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
-import { laneSlots } from "../ir/tile.js";
-import { chunks, largest, range } from "../support/arrays.js";
+import type { Codec } from "../packing/packing.js";
+import { codecOf } from "../packing/packings.js";
+import { largest } from "../support/arrays.js";
 import { type Random, seededRandom } from "../support/random.js";
-import { packState, StateUnpacker } from "./packing.js";
 
 /** Weights change slowly, so that error is worked out afresh only once in this many cycles for each thousand slots. */
 const CYCLES_PER_THOUSAND_SLOTS = 0.5;
@@ -21,20 +21,19 @@ export class NoisyRefresh {
   #cycles = 0;
   readonly #random: Random;
   readonly #pool: Float64Array;
-  readonly #period: number;
-  readonly #fft: FFT;
+  readonly #codec: Codec;
+  #fft: FFT | undefined;
 
   constructor(readonly plan: Plan) {
     this.#random = seededRandom(plan.training.seed, "noise");
     this.#pool = Float64Array.from({ length: NOISE_POOL }, () => plan.noise.lasting * this.#random.normal());
     const mean = this.#pool.reduce((a, b) => a + b) / NOISE_POOL;
     this.#pool = this.#pool.map((value) => value - mean);
-    this.#period = plan.noise.turns * laneSlots(plan.tile);
-    this.#fft = new FFT(4 * this.#period);
+    this.#codec = codecOf(plan);
   }
 
   apply(state: Matrices): Matrices {
-    const slots = this.plan.state.length * laneSlots(this.plan.tile);
+    const slots = this.plan.state.length * this.#codec.statePeriod;
     if (this.#cycles++ % Math.ceil((CYCLES_PER_THOUSAND_SLOTS * slots) / 1000) === 0) this.#measureCurvature(state);
     return new Map(
       Array.from(state, ([name, matrix]) => {
@@ -55,28 +54,17 @@ export class NoisyRefresh {
   }
 
   #measureCurvature(state: Matrices): void {
-    const { plan } = this;
-    const { paired, turns } = plan.noise;
-    const lane = laneSlots(plan.tile);
-    const oneLane = { ...plan.tile, slots: lane };
-    const unpacker = new StateUnpacker(plan);
-    for (const pairs of chunks(chunks(range(plan.state.length), paired ? 2 : 1), turns)) {
-      const parts = [0, 1].map(() => new Float64Array(this.#period));
-      const places = pairs.flatMap((pair, turn) =>
-        pair.map((index, part) => ({ index, slots: parts[part].subarray(turn * lane, (turn + 1) * lane) })),
-      );
-      for (const { index, slots } of places) slots.set(packState(oneLane, plan.state[index], state));
-      this.#replaceWithErrors(parts);
-      for (const { index, slots } of places) unpacker.add(index, slots);
-    }
-    this.#curvatureErrors = unpacker.state;
+    this.#curvatureErrors = this.#codec.throughRefresh(state, (real, imaginary) =>
+      this.#replaceWithErrors(real, imaginary),
+    );
     const sizes = Array.from(this.#curvatureErrors.values(), ({ values }) => largest(values.map(Math.abs)));
     this.worstCurvatureError = Math.max(this.worstCurvatureError, largest(sizes));
   }
 
   /** Slot j is the polynomial's value at the 5^j-th power of a 4n-th root of unity. */
-  #replaceWithErrors([real, imaginary]: readonly Float64Array[]): void {
-    const n = this.#period;
+  #replaceWithErrors(real: Float64Array, imaginary: Float64Array): void {
+    const n = real.length;
+    this.#fft ??= new FFT(4 * n);
     const roots = [1];
     while (roots.length < n) roots.push((5 * roots[roots.length - 1]) % (4 * n));
     const [values, coefficients] = [0, 1].map(() => new Float64Array(8 * n));

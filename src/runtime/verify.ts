@@ -6,10 +6,10 @@ import { type Matrices, type Matrix, zeros } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
 import { dimensions, type Shape } from "../ir/tensor.js";
 import { InvalidPlanError, verifyPlan } from "../ir/verify.js";
+import { codecOf } from "../packing/packings.js";
 import { InputError } from "../support/errors.js";
 import { seededRandom } from "../support/random.js";
-import { CipherState, encryptOnDemand, outputPieces } from "./cipher-state.js";
-import { packState, unpackOutput } from "./packing.js";
+import { CipherState, encryptOnDemand } from "./cipher-state.js";
 import type { ClearBatch } from "./schedule.js";
 import { SlotBackend } from "./slots.js";
 import { evaluate, evaluateAll } from "./tensors.js";
@@ -84,7 +84,7 @@ export async function verify(plan: Plan): Promise<void> {
 }
 
 async function compareOnSlots(plan: Plan, { batch, start, expected, junk, drifted }: Probe): Promise<void> {
-  const { computation, tile, steps } = plan;
+  const [{ computation, steps }, codec] = [plan, codecOf(plan)];
   const backend = new SlotBackend(plan.parameters, plan.rotationKeys);
   const state = await CipherState.encrypt(plan, backend, start, junk);
   await trainCiphertexts(state, {
@@ -95,7 +95,7 @@ async function compareOnSlots(plan: Plan, { batch, start, expected, junk, drifte
   });
   for (const [index, ciphertext] of plan.state.entries()) {
     const { name } = ciphertext.pieces[0];
-    const wanted = packState(tile, ciphertext, expected, drifted.get(name)?.values[0]);
+    const wanted = codec.packState(index, expected, drifted.get(name)?.values[0]);
     const found = await backend.decrypt(state.at(index).value);
     if (!agree(found, wanted)) throw new InvalidPlanError(`garbage reaches the ciphertext that holds ${name}`);
   }
@@ -104,8 +104,8 @@ async function compareOnSlots(plan: Plan, { batch, start, expected, junk, drifte
   for (const [name, wanted] of evaluate(select(computation.graph, computation.outputs), values, 0)) {
     const found = zeros(wanted.rows, wanted.columns);
     const ciphertexts = await state.infer(name, encryptOnDemand(plan, backend, batch));
-    for (const [i, piece] of outputPieces(plan, name).entries()) {
-      const stray = unpackOutput(tile, piece, await backend.decrypt(ciphertexts[i]), found);
+    for (const [i, unpack] of (codec.outputUnpackers(codec.placementOf(name)) ?? []).entries()) {
+      const stray = unpack(await backend.decrypt(ciphertexts[i]), found);
       if (stray > 0) throw new InvalidPlanError(`partial sums are left beside the output ${name}`);
       backend.free(ciphertexts[i]);
     }

@@ -1,6 +1,7 @@
 // The state's ciphertexts, as a refresh leaves them: all of them, or the weights alone.
 
 import { z } from "zod";
+import { slotCount } from "../ir/parameters.js";
 import { holdsVelocities, type Plan } from "../ir/plan.js";
 import { CipherState } from "../runtime/cipher-state.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
@@ -116,7 +117,7 @@ export class Checkpoint {
   ciphertext(index: number, backend: OpenFheBackend, scratch: Scratch): Promise<Handle> {
     const place = this.#held.indexOf(index);
     if (place >= 0) return loadCiphertext(backend, this.file, place, scratch);
-    return backend.publicly(new Float64Array(this.plan.tile.slots), this.plan.state[index].level);
+    return backend.encryptTrivially(new Float64Array(slotCount(this.plan.parameters)), this.plan.state[index].level);
   }
 
   async load(backend: OpenFheBackend): Promise<CipherState<Handle>> {

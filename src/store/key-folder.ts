@@ -4,13 +4,13 @@ import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
 import { fitsOutputs, inputCount, Schema } from "../data/encode/schema.js";
-import { formatVersion } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
 import { ActivationFields, activationFault } from "../model/activations.js";
 import { InputError } from "../support/errors.js";
 import { Container, type Expected, type Stamp, writeContainer } from "./container.js";
 import { fingerprint, type Kind, kindOf, malformed, parseJson } from "./header.js";
 import { parsePlan } from "./plan-file.js";
+import { planVersion } from "./plan-version.js";
 
 /** What each folder holds beside the plan, its key first. The server's checkpoint is the initial state. */
 export const FOLDERS = {
@@ -79,7 +79,7 @@ export async function readPlanContainer(path: string): Promise<{ plan: Plan; ide
   const { plan, key } = file.header;
   if (fingerprint(text) !== plan) throw malformed(path, "its plan has another fingerprint");
   const parsed = parsePlan(text, path);
-  return { plan: parsed, identity: { plan, key, path, version: formatVersion(parsed.parameters) } };
+  return { plan: parsed, identity: { plan, key, path, version: planVersion(parsed) } };
 }
 
 async function requireRole(path: string, role: Role): Promise<void> {

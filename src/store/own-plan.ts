@@ -4,6 +4,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { Plan } from "../ir/plan.js";
+import { packingOf } from "../packing/packings.js";
 import { malformed, parseJson } from "./header.js";
 import { StoredArchitecture } from "./key-folder.js";
 import { parsePlan, planFileText } from "./plan-file.js";
@@ -22,14 +23,31 @@ export function ownPlanRecord({ plan, architecture, seed }: OwnPlan): Buffer {
   return Buffer.from(JSON.stringify({ plan: planFileText(plan), architecture, seed }));
 }
 
+/** All checkpoints of a run end with the same record, and a plan takes long to parse and check. */
+const lastParsed = new WeakMap<Plan, { readonly record: Buffer; readonly own: OwnPlan }>();
+
 export function parseOwnPlan(record: Buffer, keys: Plan, path: string): OwnPlan {
+  const last = lastParsed.get(keys);
+  if (last?.record.equals(record)) return last.own;
   const stored = parseJson(Stored, record, path);
   const plan = parsePlan(Buffer.from(stored.plan), path);
   if (!isDeepStrictEqual(fixedBy(plan), fixedBy(keys))) throw malformed(path, "its plan does not fit the keys");
-  return { ...stored, plan };
+  const own = { ...stored, plan };
+  lastParsed.set(keys, { record: Buffer.from(record), own });
+  return own;
 }
 
 /** What keys and uploads leave no choice in. */
-function fixedBy({ parameters, tile, shareRows, inputs, rotationKeys, training }: Plan): unknown[] {
-  return [parameters, tile, shareRows, inputs, rotationKeys, training.batch, training.seed];
+function fixedBy(plan: Plan): unknown[] {
+  const [{ parameters, shareRows, inputs, rotationKeys, training }, packing] = [plan, packingOf(plan)];
+  return [
+    parameters,
+    packing.name,
+    packing.sharedWithKeys(plan),
+    shareRows,
+    inputs,
+    rotationKeys,
+    training.batch,
+    training.seed,
+  ];
 }

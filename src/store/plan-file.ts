@@ -1,35 +1,41 @@
 // A plan as JSON. `compile` writes this text, every key folder holds it, and its checksum is the plan's fingerprint.
 
 import { z } from "zod";
-import { formatVersion } from "../ir/parameters.js";
+import { chainVersion } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
 import { InvalidPlanError, verifyPlan } from "../ir/verify.js";
+import { packingOf } from "../packing/packings.js";
 import { InputError } from "../support/errors.js";
-import { malformed, parseJson } from "./header.js";
+import { FORMAT_VERSION, malformed, parseJson } from "./header.js";
+import { planVersion } from "./plan-version.js";
 
 const FORMAT = "blindgrad-plan";
-const VERSION = 2;
 
 const Heading = z.looseObject({ format: z.literal(FORMAT), version: z.int() });
 
 export function planFileText(plan: Plan): string {
-  return `${JSON.stringify({ format: FORMAT, version: formatVersion(plan.parameters), ...plan })}\n`;
+  return `${JSON.stringify({ format: FORMAT, version: planVersion(plan), ...plan })}\n`;
 }
 
 /** Whoever encrypts or trains checks the plan's security for themselves. */
 export function parsePlan(text: Buffer, path: string): Plan {
   const { format: _format, version, ...fields } = parseJson(Heading, text, path);
-  if (version > VERSION) {
+  if (version > FORMAT_VERSION) {
     throw new InputError(
-      `${path} has plan version ${version}, and this blindgrad reads up to ${VERSION}. Upgrade blindgrad.`,
+      `${path} has plan version ${version}, and this blindgrad reads up to ${FORMAT_VERSION}. Upgrade blindgrad.`,
     );
   }
   const plan = fields as unknown as Plan;
+  let matches: boolean;
   try {
     verifyPlan(plan);
+    if (!packingOf(plan).fitsRing(plan)) throw new InvalidPlanError("its layout does not fit the ring");
+    // Version 2 went by the chain alone, so it wrote 1 for a run's own plan on version 1 keys, whatever that used.
+    const wanted = planVersion(plan);
+    matches = version === wanted || (wanted === 2 && version === chainVersion(plan.parameters));
   } catch (error) {
     throw error instanceof InvalidPlanError ? new InputError(`${path}: ${error.message}`) : malformed(path);
   }
-  if (formatVersion(plan.parameters) !== version) throw malformed(path, "its parameters are of another version");
+  if (!matches) throw malformed(path, "it is of another version than it says");
   return plan;
 }

@@ -1,9 +1,9 @@
 // Encrypted scores: for one checkpoint after another, its totals, or the outputs and targets of each batch.
 
 import { z } from "zod";
-import { OUTPUT_LEVEL, type Piece, type Plan } from "../ir/plan.js";
-import { inputWidth, type OutputLayout, quantitiesOf, type ScoreForm } from "../ir/totals.js";
-import { piecesOf } from "../passes/ckks/tile.js";
+import { OUTPUT_LEVEL, type Plan } from "../ir/plan.js";
+import { inputWidth } from "../ir/totals.js";
+import { codecOf, scoreUnpackers } from "../packing/packings.js";
 import { sum } from "../support/arrays.js";
 import { recordBytes, requireLevels } from "./ciphertexts.js";
 import { type Container, type Contents, writeContainer } from "./container.js";
@@ -20,15 +20,11 @@ const Details = z.object({
 });
 export type ScoresDetails = z.infer<typeof Details>;
 
-/** One to a ciphertext. */
-export function scorePieces({ tile, training, computation }: Plan, form: ScoreForm, layout: OutputLayout): Piece[] {
-  const balanced = inputWidth(computation, "balance") !== undefined;
-  return quantitiesOf(form, layout, balanced).flatMap((quantity) => piecesOf(quantity, tile, training.batch));
-}
-
 function recordCount(plan: Plan, { form, rows, checkpoints }: ScoresDetails): number {
   const rounds = form === "totals" ? 1 : sum(rows.map((count) => batchCount(plan, count)));
-  return rounds * sum(checkpoints.map((layout) => scorePieces(plan, form, layout).length));
+  return (
+    rounds * sum(checkpoints.map((placement) => [...scoreUnpackers(plan, form, placement).values()].flat().length))
+  );
 }
 
 export async function writeScores(
@@ -44,7 +40,12 @@ export async function writeScores(
 
 export function readScores(file: Container, plan: Plan): ScoresDetails {
   const details = file.details(Details);
-  if (details.checkpoints.some(({ width }) => width !== inputWidth(plan.computation, "targets"))) {
+  if (
+    details.checkpoints.some(
+      ({ width, ...rest }) =>
+        width !== inputWidth(plan.computation, "targets") || !codecOf(plan).outputUnpackers({ ...rest, width }),
+    )
+  ) {
     throw malformed(file.path, "its outputs are not those of the plan");
   }
   requireLevels(file, plan.parameters, [OUTPUT_LEVEL], recordCount(plan, details));

@@ -3,9 +3,9 @@
 import { z } from "zod";
 import type { Matrices } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
+import { codecOf } from "../packing/packings.js";
 import type { CipherBatch } from "../runtime/cipher-state.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
-import { packInput } from "../runtime/packing.js";
 import { requirePath } from "../support/errors.js";
 import { loadCiphertext, recordBytes, requireLevels, toRecord } from "./ciphertexts.js";
 import { Container, Scratch, writeContainer } from "./container.js";
@@ -36,11 +36,11 @@ export async function writeUpload(
   batches: AsyncIterable<Matrices>,
 ): Promise<void> {
   const layout = batchLayout(plan, details.labelled);
-  const scratch = new Scratch();
+  const [codec, scratch] = [codecOf(plan), new Scratch()];
   async function* records(): AsyncGenerator<Uint8Array> {
     for await (const batch of batches) {
       for (const { index, level } of layout) {
-        const value = await backend.encrypt(packInput(plan.tile, plan.inputs[index], batch), level);
+        const value = await backend.encrypt(codec.packInput(index, batch), level);
         yield await toRecord(backend, value, scratch).finally(() => backend.free(value));
       }
     }

@@ -35,7 +35,7 @@ function keysOf(value, path = "") {
 test("the JSON has the promised keys and no others", async () => {
   expect(keysOf(await blindgradJson(["plan", iris], cacheIn("empty")))).toMatchInlineSnapshot(`
     [
-      ".: name steps batch rate packing upload memoryLimitBytes ringDimension logQP securityBits levelsPerStep stepsPerBootstrap bootstrapsPerStep keySwitchesPerStep keyProductsPerStep rotationKeys predicted security parameters tile layers blocks bootstrap operationsPerStep alternatives distributed",
+      ".: name steps batch rate packing layout upload memoryLimitBytes ringDimension logQP securityBits levelsPerStep stepsPerBootstrap bootstrapsPerStep keySwitchesPerStep keyProductsPerStep rotationKeys predicted security parameters tile layers blocks bootstrap operationsPerStep alternatives distributed",
       ".predicted: secondsPerStep totalSeconds secondsPerStepByKind peakBytes keyBytes rotationKeyBytes uploadBytesPerRow uploadBytes precisionBits basis timeScale kernels",
       ".predicted.secondsPerStepByKind: bootstraps rotations products rescales additions",
       ".security: secret sparseEncapsulation logQPLimit explanation",
@@ -98,7 +98,7 @@ test("the counts are the plan's, and the parts of the time make the whole", () =
   expect(report.keyProductsPerStep).toBeCloseTo(counts.rotations + counts.relinearizations + counts.conjugations);
   expect(sum(Object.values(predicted.secondsPerStepByKind)) / predicted.secondsPerStep).toBeCloseTo(1, 2);
   expect(predicted.totalSeconds / predicted.secondsPerStep).toBeCloseTo(report.steps, 0);
-  expect(report.bootstrap.packingLevels).toBe(compilation.chosen.packing.turns > 1 ? 2 : 0);
+  expect(report.bootstrap.packingLevels).toBe(compilation.plan.noise.turns > 1 ? 2 : 0);
 });
 
 test.each([[[4, 32, 3]], [[196, 32, 10]], [[16, 64, 32, 26]]])(

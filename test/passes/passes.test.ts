@@ -1,18 +1,22 @@
 import { expect, test } from "vitest";
-import { describeGrid, describeLeveled, printGraph } from "../../src/codegen/ir-text.js";
+import { listLeveled } from "../../src/codegen/ir-text.js";
+import { listing, printListing } from "../../src/ir/text.js";
+import { cutDepth } from "../../src/packing/tiles/grid/cut-depth.js";
+import { depths } from "../../src/packing/tiles/grid/depth.js";
+import { arrange, toGrids } from "../../src/packing/tiles/pipeline.js";
+import { describeGrid } from "../../src/packing/tiles/text.js";
+import { TILES } from "../../src/packing/tiles/tiles.js";
 import { buildNetwork } from "../../src/passes/build-network.js";
-import { cutDepth } from "../../src/passes/grid/cut-depth.js";
-import { depths } from "../../src/passes/grid/depth.js";
-import { arrange, lower, schedule } from "../../src/passes/pipeline.js";
+import { deriveGradients, schedule } from "../../src/passes/pipeline.js";
 import { mlp } from "../support/models.js";
 
 const gap = (size) => ({ size, sum: "gap" });
 const tile = { slots: 2048, lanes: 8, rows: gap(4), columns: gap(16) };
-const arranged = (model) => arrange(lower(buildNetwork(model)), tile, "auto").step;
+const arranged = (model) => arrange(toGrids(deriveGradients(buildNetwork(model))), tile, false).step;
 
 test("the rate, the masks and the slope all leave the critical path", () => {
   const graph = arranged(mlp([4, 16, 3], { bias: false, train: { momentum: 0 } }));
-  expect(printGraph(graph, describeGrid)).toMatchInlineSnapshot(`
+  expect(printListing(listing(graph, describeGrid))).toMatchInlineSnapshot(`
     "%0 = input targets : lanes×3×*
     %1 = input features : lanes×4×*
     %2 = state dense1.weights : *×4×16
@@ -51,7 +55,7 @@ test("products are added before they are relinearised, at the lowest level that 
     { op: "add", times: [1, -1], constant: 0, args: [5, 0] },
   ];
   const program = schedule({ nodes, results: [{ name: "result", value: 6 }] }, [2], 0);
-  expect(printGraph(program, describeLeveled)).toMatchInlineSnapshot(`
+  expect(printListing(listLeveled(program, TILES))).toMatchInlineSnapshot(`
     "%0 = state0  @3
     %1 = state1  @3
     %2 = state2  @3

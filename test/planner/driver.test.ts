@@ -2,11 +2,13 @@ import { readdirSync, readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { expect, test } from "vitest";
 import { compile, defineModel, emit } from "../../src/index.js";
-import { PASSES } from "../../src/passes/pipeline.js";
+import { packingNamed } from "../../src/packing/packings.js";
+import { passesAround } from "../../src/passes/pipeline.js";
 import { compileModel } from "../../src/planner/compile.js";
 import { runPasses } from "../../src/planner/driver.js";
 import { blindgrad, inProject, scratchFolder } from "../support/cli.js";
 
+const PASSES = passesAround(packingNamed("tiles").passes);
 const at = scratchFolder();
 const model = defineModel({ name: "m", input: 3, dense: [4], output: 2, crypto: { security: "none", ring: 2 ** 10 } });
 

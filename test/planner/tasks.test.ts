@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { compile } from "../../src/index.js";
+import { codecOf } from "../../src/packing/packings.js";
 import { compileModel } from "../../src/planner/compile.js";
 import { cycleTasks } from "../../src/planner/tasks.js";
 import { CipherState, encryptOnDemand } from "../../src/runtime/cipher-state.js";
@@ -25,7 +26,7 @@ async function expectTasksToGiveTheCycle(plan, steps, groups) {
         const { value, level } = known.get(needs[index]);
         return { value: await backend.add([value], [1], 0), level };
       };
-      const made = await execute(program, { ...batch, backend, tile: plan.tile, state: copy, rate });
+      const made = await execute(program, { ...batch, backend, codec: codecOf(plan), state: copy, rate });
       for (const [i, name] of makes.entries()) values.set(name, made[i]);
     }
   }

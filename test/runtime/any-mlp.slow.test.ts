@@ -84,7 +84,7 @@ test.each([
   [
     "two iterations",
     mlp([4, 8, 3], { train, crypto: smallRing(10, { precision: 30 }) }),
-    ({ chosen }) => chosen.layout.iterations === 2,
+    ({ chosen }) => chosen.variant.iterations === 2,
   ],
   [
     "bootstraps inside a step of backprop",

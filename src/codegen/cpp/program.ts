@@ -1,16 +1,17 @@
 // A program as C++ functions, one operation a line. native/standalone/machine.h has what they call.
 
-import type { Instruction, Mask, Program } from "../../ir/ckks.js";
+import type { Instruction, Program } from "../../ir/ckks.js";
 import { chunks } from "../../support/arrays.js";
 import { list, numberLiteral } from "./literals.js";
+import type { MaskTable } from "./masks.js";
 
 /** Compilers take more than linear time in a function's length. */
 const LINES_A_FUNCTION = 400;
 
-export function programFunctions(name: string, { nodes, results }: Program): string[] {
+export function programFunctions(name: string, { nodes, results }: Program, masks: MaskTable): string[] {
   const lines = nodes.map((node, id) => {
     const frees = node.frees.length > 0 ? ` m.free(${list(node.frees)});` : "";
-    return `m[${id}] = ${call(node)};${frees}  // level ${node.level}`;
+    return `m[${id}] = ${call(node, masks)};${frees}  // level ${node.level}`;
   });
   const finish = `m.finish(${list(results.map(({ value }) => value))});`;
   if (lines.length <= LINES_A_FUNCTION) return [definition(name, [...lines, finish])];
@@ -25,7 +26,7 @@ function definition(name: string, body: readonly string[]): string {
   return [`void ${name}(Machine& m) {`, ...body.map((line) => `  ${line}`), "}"].join("\n");
 }
 
-function call(node: Instruction): string {
+function call(node: Instruction, masks: MaskTable): string {
   const args = node.args.map((arg) => `m[${arg}]`);
   switch (node.op) {
     case "input":
@@ -36,7 +37,7 @@ function call(node: Instruction): string {
     case "multiplyPlain": {
       const { factor, rate, mask } = node.plain;
       const scalar = `Scalar${list(rate === 0 ? [factor] : [factor, rate])}`;
-      return `m.times(${[...args, scalar, ...(mask ? [maskOf(mask)] : []), node.level].join(", ")})`;
+      return `m.times(${[...args, scalar, ...(mask ? [masks.literal(mask)] : []), node.level].join(", ")})`;
     }
     case "rotate":
       return `m.engine.rotate(${args[0]}, ${list(node.by)})`;
@@ -48,16 +49,4 @@ function call(node: Instruction): string {
     case "bootstrap":
       return `m.engine.${node.op}(${args.join(", ")})`;
   }
-}
-
-/** Each of a mask's conditions is a method of that name. The type makes a new one a compile error here. */
-function maskOf({ rows, columns, firstSample, diagonal, turn, stripes }: Mask): string {
-  const conditions: Record<Exclude<keyof Mask, "rows" | "columns">, readonly (number | string)[] | undefined> = {
-    firstSample: firstSample === undefined ? undefined : [firstSample],
-    diagonal: diagonal === undefined ? undefined : [diagonal],
-    turn: turn && [turn.index, turn.of],
-    stripes: stripes && [`Axis::${stripes.axis}`, stripes.width, stripes.index, stripes.of],
-  };
-  const calls = Object.entries(conditions).map(([name, args]) => (args ? `.${name}(${args.join(", ")})` : ""));
-  return `Mask(${rows}, ${columns})${calls.join("")}`;
 }

@@ -2,28 +2,30 @@
 
 import type { FourierStage, Parameters } from "../../ir/parameters.js";
 import type { Plan, Training } from "../../ir/plan.js";
-import { span } from "../../ir/tile.js";
+import { codecOf } from "../../packing/packings.js";
 import { type EvaluationKeySpec, evaluationKeys } from "../../runtime/openfhe/backend.js";
 import { schedulePeriod } from "../../runtime/schedule.js";
 import { fingerprint } from "../../store/header.js";
 import { planFileText } from "../../store/plan-file.js";
 import { list, numberLiteral, stringLiteral } from "./literals.js";
+import { MaskTable } from "./masks.js";
 import { programFunctions } from "./program.js";
 
 type Field = readonly [name: string, value: string | number | boolean];
 
 export function scheduleSource(plan: Plan): string {
-  const { tile } = plan;
+  const codec = codecOf(plan);
+  const masks = new MaskTable(codec);
   const steps = plan.steps.map((program, i) => ({ name: `step${i + 1}`, program }));
   const functions = [...steps, { name: "refresh", program: plan.refresh }].flatMap(({ name, program }) =>
-    programFunctions(name, program),
+    programFunctions(name, program, masks),
   );
   const fields: Field[] = [
     ["name", stringLiteral(plan.name)],
     ["fingerprint", stringLiteral(fingerprint(Buffer.from(planFileText(plan))))],
     ["parameters", parametersOf(plan.parameters)],
     ["training", trainingOf(plan.training)],
-    ["tile", list([tile.lanes, span(tile.rows), span(tile.columns)])],
+    ["lanes", list([codec.lanes.count, codec.lanes.slots])],
     ["peakBytes", plan.predicted.peakBytes],
     ["evaluationKeys", block(evaluationKeys(plan.rotationKeys).map(keyOf))],
     ["inputLevels", list(plan.inputs.map(({ level }) => level))],
@@ -37,7 +39,7 @@ export function scheduleSource(plan: Plan): string {
 namespace blindgrad {
 namespace {
 
-${functions.join("\n\n")}
+${[masks.definitions().join("\n"), ...functions].join("\n\n")}
 
 }  // namespace
 

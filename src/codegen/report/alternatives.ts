@@ -1,8 +1,8 @@
 // The few other plans that are worth showing, each with the `memory` setting that selects it.
 
 import { GB } from "../../model/model.js";
+import type { Candidate } from "../../planner/candidate.js";
 import type { Compilation } from "../../planner/compile.js";
-import type { Candidate } from "../../planner/search.js";
 import { range } from "../../support/arrays.js";
 
 const MOST_FASTER = 2;

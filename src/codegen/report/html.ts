@@ -1,6 +1,7 @@
 // The report as one page, with drawings. It loads Graphviz, so commands import it only when they need it.
 
 import type { Plan } from "../../ir/plan.js";
+import { packingOf } from "../../packing/packings.js";
 import { type Content, html, type Markup } from "../html/markup.js";
 import { page, table } from "../html/page.js";
 import { drawGraph } from "./draw-graph.js";
@@ -36,6 +37,7 @@ summary { margin-top: 2.4rem; font-size: 1.2rem; font-weight: 700; cursor: point
 `;
 
 export async function reportHtml(report: Report, plan: Plan): Promise<string> {
+  const description = packingOf(plan).describe(plan);
   const answers = wording.answers(report).map(([label, figure, detail]) => {
     const alarm = label === "Security" && report.securityBits === null;
     return html`<div class="card${alarm && " alarm"}"><span class="faint">${label}</span><b>${figure}</b><span class="faint">${detail}</span></div>`;
@@ -57,12 +59,12 @@ export async function reportHtml(report: Report, plan: Plan): Promise<string> {
     ]),
     section("layers", "Layers and depth", [
       prose(
-        "An RE layer has its inputs on the rows of a tile, and a CE layer on the columns. A block is a hidden layer " +
+        `${description.formatsExplained} A block is a hidden layer ` +
           "with its classifier; its levels stand beside those of the ReBoot paper's schedule and of backpropagation.",
       ),
       html`<div class="columns">${table(wording.layerTable(report))}${table(wording.depthTable(report))}</div>`,
     ]),
-    section("slots", "Slot layout", drawSlots(plan)),
+    section("slots", "Slot layout", drawSlots(description.drawing)),
     section("details", "Details", html`<div class="card"><table>${details}</table></div>`),
     section("graph", "The graph of a step", await drawGraph(plan)),
   ];

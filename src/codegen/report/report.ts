@@ -1,9 +1,11 @@
 // A compilation → the facts of its plan, as plain data. Every form of the report is made from these.
 
 import type { Instruction, Program } from "../../ir/ckks.js";
+import { hasBootstraps } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
 import { modulusBits, type Parameters, SECURE_MODULUS_BITS } from "../../ir/parameters.js";
 import type { Model } from "../../model/model.js";
+import { packingOf } from "../../packing/packings.js";
 import type { Compilation } from "../../planner/compile.js";
 import { switchingKeyBytes } from "../../planner/cost/memory.js";
 import { REFERENCE_LOG_RING, referenceKernels } from "../../planner/cost/time.js";
@@ -24,7 +26,9 @@ export interface ReportOptions {
 export function reportOf(compilation: Compilation, { model, calibration }: ReportOptions = {}): Report {
   const timeScale = calibration?.timeScale ?? null;
   const { plan, limits } = compilation;
-  const { parameters, training, tile } = plan;
+  const { parameters, training } = plan;
+  const packing = packingOf(plan);
+  const description = packing.describe(plan);
   const { operationsPerStep, ...counts } = countsPerStep(plan);
   const times = (seconds: number): Pick<PredictedCosts, "secondsPerStep" | "totalSeconds"> => {
     const secondsPerStep = significant(significant(seconds) * (timeScale ?? 1));
@@ -38,7 +42,8 @@ export function reportOf(compilation: Compilation, { model, calibration }: Repor
     batch: training.batch,
     rate: training.rate,
     packing: limits.packing,
-    upload: plan.inputs.some(({ period }) => period > 1) ? "compact" : "fast",
+    layout: packing.name,
+    upload: description.upload,
     memoryLimitBytes: limits.memoryBytes,
     ringDimension: 2 ** parameters.logRing,
     logQP: modulusBits(parameters),
@@ -64,15 +69,9 @@ export function reportOf(compilation: Compilation, { model, calibration }: Repor
     },
     security: securityOf(parameters),
     parameters: { levels: parameters.depth, scaleBits: parameters.scaleBits, digits: parameters.digits },
-    tile: {
-      lanes: tile.lanes,
-      rows: tile.rows.size,
-      columns: tile.columns.size,
-      rowSum: tile.rows.sum,
-      columnSum: tile.columns.sum,
-    },
-    layers: layerLayouts(plan, model),
-    blocks: blockDepths(compilation, model),
+    tile: description.tile,
+    layers: layerLayouts(plan, description, model),
+    blocks: blockDepths(plan, description, model),
     bootstrap: bootstrapOf(compilation),
     operationsPerStep,
     alternatives: alternativesOf(compilation).map(({ setting, candidate }) => ({
@@ -112,9 +111,9 @@ function bootstrapOf({ plan, chosen, limits }: Compilation): Bootstrap {
   return {
     slots: bootstrap.slots,
     levelBudget: { toSlots: bootstrap.toSlots.length, toCoefficients: bootstrap.toCoefficients.length },
-    iterations: chosen.layout.iterations,
+    iterations: chosen.variant.iterations,
     correctionBits: correction,
-    insideStep: plan.steps.some(({ nodes }) => nodes.some(({ op }) => op === "bootstrap")),
+    insideStep: plan.steps.some(hasBootstraps),
     packingLevels: maskDepth(plan.refresh),
     predictedBits: chosen.bootstrapBits,
     wantedBits: limits.precision,

@@ -1,7 +1,7 @@
 // What `plan --json` prints. Scripts rely on every key, so none is ever renamed or removed.
 
 import type { Prediction } from "../../ir/plan.js";
-import type { TileAxis } from "../../ir/tile.js";
+import type { MatrixLayout, TileShape } from "../../packing/description.js";
 
 export interface Report {
   readonly name: string;
@@ -9,6 +9,8 @@ export interface Report {
   readonly batch: number;
   readonly rate: number;
   readonly packing: "auto" | "paper";
+  /** The packing that the plan uses, where `packing` is the model's setting. */
+  readonly layout: string;
   readonly upload: "fast" | "compact";
   readonly memoryLimitBytes: number;
   readonly ringDimension: number;
@@ -93,22 +95,10 @@ export interface Security {
   readonly explanation: string;
 }
 
-export interface TileShape {
-  readonly lanes: number;
-  readonly rows: number;
-  readonly columns: number;
-  readonly rowSum: TileAxis["sum"];
-  readonly columnSum: TileAxis["sum"];
-}
-
-export interface LayerLayout {
+export interface LayerLayout extends MatrixLayout {
   readonly name: string;
   readonly inputs: number;
   readonly units: number;
-  /** RE has its inputs on rows, CE on columns. */
-  readonly format: "RE" | "CE";
-  /** How many tiles the weight matrix spans. */
-  readonly tiles: number;
 }
 
 /** The levels from fresh weights to the block's updated weights, as if no bootstrap came between. */

@@ -1,5 +1,6 @@
 // The report in words, shared by the text and the page. The reader may know no cryptography.
 
+import { packingNamed } from "../../packing/packings.js";
 import { formatBytes, formatCount, formatSeconds } from "../../support/format.js";
 import type { Report } from "./types.js";
 
@@ -92,11 +93,7 @@ export function details(report: Report): Fact[] {
       `ring 2^${Math.log2(report.ringDimension)}, ${report.logQP}-bit modulus, ${parameters.levels} levels, ` +
         `${parameters.scaleBits}-bit scale, ${parameters.digits} digits`,
     ],
-    [
-      "Tile",
-      `${formatCount(tile.lanes, "lane")} × ${formatCount(tile.rows, "row")} (${tile.rowSum} sums) × ` +
-        `${formatCount(tile.columns, "column")} (${tile.columnSum} sums)`,
-    ],
+    packingNamed(report.layout).summarize(tile),
   ];
 }
 

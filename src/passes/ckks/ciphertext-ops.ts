@@ -1,12 +1,10 @@
-// The sequences of CKKS operations that tiling and bootstrap placement have in common.
+// The sequences of CKKS operations that every packing builds its graphs from.
 
-import type { CkksNode, Mask, Plain } from "../../ir/ckks.js";
+import type { CkksNode, Plain } from "../../ir/ckks.js";
 import { type Id, NodeBuilder } from "../../ir/graph.js";
-import type { Sharing } from "../../ir/shares.js";
-import { type Axis, span, stride } from "../../ir/tile.js";
-import { chunks, powersOfTwo } from "../../support/arrays.js";
+import { chunks } from "../../support/arrays.js";
 
-export interface OpChoices extends Sharing {
+export interface OpChoices {
   /** Take two rounds of a sum at once, with three rotations of one value: faster, for half as many keys again. */
   readonly hoist: boolean;
   /** If set, bootstrap twice. The second corrects the first's error, which it sees magnified by this many bits. */
@@ -15,6 +13,7 @@ export interface OpChoices extends Sharing {
 
 export class CiphertextOps {
   constructor(
+    readonly slots: number,
     readonly choices: OpChoices,
     readonly out = new NodeBuilder<CkksNode>(),
   ) {}
@@ -33,15 +32,8 @@ export class CiphertextOps {
     return this.out.add({ op: "multiplyPlain", plain, args: [value] });
   }
 
-  /** Narrows a mask of all ones. */
-  mask(value: Id, narrowed: Partial<Mask>): Id {
-    const { rows, columns } = this.choices.tile;
-    const mask = { rows: span(rows), columns: span(columns), ...narrowed };
-    return this.multiplyPlain(value, { factor: 1, rate: 0, mask });
-  }
-
   rotate(value: Id, ...offsets: number[]): Id {
-    const { slots } = this.choices.tile;
+    const { slots } = this;
     const by = offsets.map((offset) => ((offset % slots) + slots) % slots);
     return by.length === 1 && by[0] === 0 ? value : this.out.add({ op: "rotate", by, args: [value] });
   }
@@ -52,24 +44,6 @@ export class CiphertextOps {
       (sum, [a, b]) => (b === undefined ? this.rotate(sum, 0, a) : this.rotate(sum, 0, a, b, a + b)),
       value,
     );
-  }
-
-  /** Leaves the sum along an axis in every data slot of that axis. */
-  sumAlong(value: Id, axis: Axis | "lanes"): Id {
-    const { tile } = this.choices;
-    const { size, sum } = axis === "lanes" ? { size: tile.lanes, sum: "cyclic" as const } : tile[axis];
-    const shifts = powersOfTwo(size / 2).map((count) => count * stride(tile, axis));
-    switch (sum) {
-      case "cyclic":
-        return this.fold(value, shifts);
-      case "gap":
-        // Each data slot then lacks the slots before it, whose sum sits one size back, in the gap.
-        return this.fold(value, [...shifts, -size * stride(tile, axis)]);
-      case "masked": {
-        const back = shifts.map((shift) => -shift);
-        return this.fold(this.mask(this.fold(value, shifts), { [axis]: 1 }), back);
-      }
-    }
   }
 
   /** One or two real values as one complex value. */

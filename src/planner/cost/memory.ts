@@ -6,12 +6,13 @@ import {
   auxiliaryBitsOf,
   auxiliaryPrimes,
   type Chain,
+  chainVersion,
   digitsAt,
   extendedPrimes,
-  formatVersion,
   type Parameters,
   primeBitsOf,
   type RotationKey,
+  towerBytes,
 } from "../../ir/parameters.js";
 import { type Computation, dimensions } from "../../ir/tensor.js";
 import { largest, sum } from "../../support/arrays.js";
@@ -22,21 +23,16 @@ const PROCESS_BYTES = 230 * 2 ** 20;
 const CLEAR_DATA = { rows: 60_000, bytesACell: 20, mostBytes: 2 ** 30 };
 /** What the pool holds beyond what is in use. */
 const OVERHEAD = 1.01;
-/** In towers, for each prime: its transform's tables, ours and OpenFHE's, and the key pair. */
+/** In towers, for each prime: its NTT's tables, ours and OpenFHE's, and the key pair. */
 const TOWERS_A_PRIME = 9;
 /** Ciphertexts that the sine holds at once: its Chebyshev basis and partial sums. */
 const SINE_CIPHERTEXTS = 12;
 /** What OpenFHE holds while it makes a key, in keys. At least two are made at a time. */
 export const KEYS_WHILE_MAKING_ONE = 2.5;
 
-/** One prime of one polynomial, in memory. */
-export function towerBytes({ logRing }: Pick<Parameters, "logRing">): number {
-  return 8 * 2 ** logRing;
-}
-
 /** Files hold residues at their own width, or in version 1 as whole words. */
 function storedBytes(chain: Chain, widths: readonly number[]): number {
-  return formatVersion(chain) === 1 ? widths.length * towerBytes(chain) : (sum(widths) * 2 ** chain.logRing) / 8;
+  return chainVersion(chain) === 1 ? widths.length * towerBytes(chain) : (sum(widths) * 2 ** chain.logRing) / 8;
 }
 
 /** As stored or sent. */

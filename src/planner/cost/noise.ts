@@ -29,7 +29,7 @@ export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" |
   /** The period of the data, which may be shorter than the bootstrap's. */
   readonly period: number;
   readonly sineBits: number;
-  /** The stages of the transform to the slots, and the width of their primes. */
+  /** The stages of CoeffsToSlots, and the width of their primes. */
   readonly stages: number;
   readonly toSlotsBits: number;
   /** The error that a small rate leaves in a weight, in units of the scale's last bit. */
@@ -45,7 +45,7 @@ export function polynomialNoise({ logRing, sineBits, correction, slots }: Sizes)
   return 2 ** (FITTED.noise.sine + logRing + correction - sineBits) * Math.sqrt(slots);
 }
 
-/** The rounding of the first transform's matrices. They share a large division, which comes out of their own bits. */
+/** The rounding of the matrices of CoeffsToSlots. They share a large division, which comes out of their own bits. */
 export function matrixNoise(
   { logRing, scaleBits, correction, sineBits, slots, stages }: Sizes,
   primeBits: number,
@@ -54,7 +54,7 @@ export function matrixNoise(
   return 2 ** (FITTED.noise.matrix + correction - primeBits + division / stages) * slots;
 }
 
-/** The least width at which the first transform adds nothing that counts. */
+/** The least width at which CoeffsToSlots adds nothing that counts. */
 export function toSlotsBitsFor(sizes: Sizes): number {
   return Math.ceil(Math.log2(matrixNoise(sizes, 0) / polynomialNoise(sizes)) + SPARE_BITS.matrix);
 }

@@ -1,14 +1,16 @@
 // A finished plan's noise, worked out from its parameters and programs. It takes none of the plan's own figures on trust.
 
 import { primeBitsOf } from "../../ir/parameters.js";
+import type { Packed } from "../../ir/plan.js";
 import { errorBitsOf, type Plan } from "../../ir/plan.js";
 import { dimensions } from "../../ir/tensor.js";
-import { laneSlots } from "../../ir/tile.js";
-import { largest, sum } from "../../support/arrays.js";
+import type { RefreshShape } from "../../packing/packing.js";
+import { codecOf, packingOf } from "../../packing/packings.js";
+import { sum } from "../../support/arrays.js";
 import { bootstrapError, lastingNoise, type NoiseSources, roundingGainOf, runPrecision } from "./noise.js";
 
 /** A rate tells of the data's gradients, and those are the same whatever rate is tried later. So the keys' rate counts. */
-export function noiseSourcesOf({ parameters, steps, training, tile }: Plan, turns: number): NoiseSources {
+export function noiseSourcesOf({ parameters, steps, training }: Plan, { period }: RefreshShape): NoiseSources {
   const { logRing, scaleBits, correction, depth, bootstrap } = parameters;
   const [widths, stages] = [primeBitsOf(parameters), bootstrap.toSlots.length];
   return {
@@ -16,7 +18,7 @@ export function noiseSourcesOf({ parameters, steps, training, tile }: Plan, turn
     scaleBits,
     correction,
     slots: bootstrap.slots,
-    period: turns * laneSlots(tile),
+    period,
     sineBits: widths[depth - stages],
     stages,
     toSlotsBits: widths[depth],
@@ -26,34 +28,33 @@ export function noiseSourcesOf({ parameters, steps, training, tile }: Plan, turn
 
 /** `keys` is the plan that the keys were made for. */
 export function withNoise(plan: Plan, keys: Plan): Plan {
-  const masks = plan.refresh.nodes.map((node) => (node.op === "multiplyPlain" ? (node.plain.mask?.turn?.of ?? 1) : 1));
-  const turns = largest(masks);
-  const { noise, precisionBits } = noiseFigures(plan, noiseSourcesOf(keys, turns), errorBitsOf(keys));
+  const shape = packingOf(plan).refreshShape(plan, keys);
+  const { noise, precisionBits } = noiseFigures(plan, noiseSourcesOf(keys, shape), errorBitsOf(keys));
   return {
     ...plan,
-    noise: { paired: keys.noise.paired, turns, ...noise },
+    noise: { ...shape.fields, ...noise },
     predicted: { ...plan.predicted, precisionBits },
   };
 }
 
 export function noiseFigures(
-  {
-    computation: { states },
-    training,
-    tile,
-    state,
-    steps,
-  }: Pick<Plan, "computation" | "training" | "tile" | "state" | "steps">,
+  plan: Packed,
   sources: NoiseSources,
   errorBits: number | null,
 ): { noise: Pick<Plan["noise"], "bits" | "lasting" | "gain">; precisionBits: number } {
+  const {
+    computation: { states },
+    training,
+    state,
+    steps,
+  } = plan;
   // Training about doubles the weights' first size, and the stored velocities are much like the weights.
   const counts = states.map(({ shape }) => dimensions(shape, 1).reduce((a, b) => a * b));
   const energy = sum(states.map(({ initialBound }, i) => (counts[i] * (2 * initialBound) ** 2) / 3));
   const run = {
     cycles: Math.ceil(training.steps / steps.length),
     weights: sum(counts),
-    magnitude: Math.sqrt(energy / (Math.ceil(state.length / 2) * laneSlots(tile))),
+    magnitude: Math.sqrt(energy / (Math.ceil(state.length / 2) * codecOf(plan).statePeriod)),
   };
   return {
     noise: {

@@ -16,7 +16,7 @@ import { bootstrapWork, countInstruction, LINEAR_KINDS, Workload } from "./workl
 export const REFERENCE_LOG_RING = 16;
 
 /**
- * Work in passes over one prime. A key switch falls into transforms, base conversions and products with the
+ * Work in passes over one prime. A key switch falls into NTTs (`transform`), base conversions and products with the
  * key, and threads wait for one another between its phases.
  */
 export const PASS_KINDS = [...LINEAR_KINDS, "freshMask", "switch", "transform", "convert", "keyProduct"] as const;

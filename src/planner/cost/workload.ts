@@ -1,7 +1,7 @@
 // What a program asks of the machine, counted so that it holds for any parameters.
 
 import { fourierStages, traceRotations } from "../../ir/bootstrap.js";
-import { type Instruction, type Program, placeOfMask } from "../../ir/ckks.js";
+import { type Instruction, maskCacheKey, type Program } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
 import { extendedPrimes, type Parameters, SINE_LEVELS, slotCount } from "../../ir/parameters.js";
 import { largest, sum } from "../../support/arrays.js";
@@ -26,8 +26,8 @@ export class Workload {
   readonly #masks = new Set<string>();
 
   /** A mask that holds the rate is encoded once in a step, and then kept. */
-  isNewMask(place: string): boolean {
-    return this.#masks.size < this.#masks.add(place).size;
+  isNewMask(key: string): boolean {
+    return this.#masks.size < this.#masks.add(key).size;
   }
 
   switchKeys(level: number, keys: number, times = 1, partsDivided = 2): void {
@@ -56,7 +56,7 @@ export function countInstruction(work: Workload, node: Instruction): void {
       break;
     case "multiplyPlain":
       work.primes[node.plain.mask ? "vector" : "scalar"] += primes;
-      if (!node.plain.mask || node.plain.rate === 0 || !work.isNewMask(placeOfMask(node.plain, node.level, 0))) break;
+      if (!node.plain.mask || node.plain.rate === 0 || !work.isNewMask(maskCacheKey(node.plain, node.level, 0))) break;
       work.primes.encode += primes;
       work.freshMasks++;
       break;
@@ -137,7 +137,7 @@ export function footprint(program: Program): Footprint {
     if (node.op === "multiplyPlain" && node.plain.mask) {
       // One for full tiles, and one for the last.
       const copies = node.plain.mask.firstSample === undefined ? 1 : 2;
-      masks.set(placeOfMask(node.plain, node.level, nodes[node.args[0]].level), copies * (node.level + 1));
+      masks.set(maskCacheKey(node.plain, node.level, nodes[node.args[0]].level), copies * (node.level + 1));
     }
     for (const dead of node.frees) alive -= size(dead);
   });

@@ -5,12 +5,13 @@ import { assess } from "../../data/metrics.js";
 import { emptyTotals, figuresOf, totalsOf } from "../../data/score-totals.js";
 import { rank, type ScoredCheckpoint, type Scores, scoresFile } from "../../data/scoreboard.js";
 import { type Matrices, type Matrix, named, zeros } from "../../ir/matrix.js";
-import type { Piece, Plan } from "../../ir/plan.js";
-import { unpackLanes } from "../../runtime/packing.js";
+import type { Plan } from "../../ir/plan.js";
+import type { Unpacker } from "../../packing/packing.js";
+import { scoreUnpackers } from "../../packing/packings.js";
 import { Container } from "../../store/container.js";
 import { PRIVATE, requireWritable, writeWhole } from "../../store/files.js";
 import { withKey } from "../../store/keys.js";
-import { readScores, scorePieces } from "../../store/scores.js";
+import { readScores } from "../../store/scores.js";
 import { batchCount, samplesIn } from "../../store/upload.js";
 import { largest, range, sum } from "../../support/arrays.js";
 import { InputError, requirePath } from "../../support/errors.js";
@@ -50,11 +51,13 @@ export async function decryptScores(
   const checkpoints: ScoredCheckpoint[] = [];
   await withKey(keys, "secret", onNote, async (backend) => {
     const reader = new SlotReader(file, keys.plan, backend);
-    for (const { run, step, rate, emphasis = encoding.train.emphasis ?? 0, ...layout } of entries) {
-      const pieces = scorePieces(keys.plan, form, layout);
-      const pairs = form === "pairs" ? await readPairs(reader, pieces, uploads, layout.width, schema) : null;
+    for (const { run, step, rate, emphasis = encoding.train.emphasis ?? 0, ...placement } of entries) {
+      const unpackers = scoreUnpackers(keys.plan, form, placement);
+      const pairs = form === "pairs" ? await readPairs(reader, unpackers, uploads, placement.width, schema) : null;
       const totals =
-        form === "totals" ? await readTotals(reader, pieces, layout.width, rows) : pairs && totalsOf(...pairs, schema);
+        form === "totals"
+          ? await readTotals(reader, unpackers, placement.width, rows)
+          : pairs && totalsOf(...pairs, schema);
       const about = { run, step, rate, emphasis, rows };
       if (!totals || !arePlausible(totals, rows)) checkpoints.push({ ...about, loss: null, diverged: true });
       else {
@@ -78,26 +81,24 @@ export async function decryptScores(
 /** Null if any of them overflowed. All are read even so, since the next checkpoint's follow. */
 async function readTotals(
   reader: SlotReader,
-  pieces: readonly Piece[],
+  unpackers: ReadonlyMap<string, readonly Unpacker[]>,
   width: number,
   rows: number,
 ): Promise<Matrices | null> {
-  const totals = emptyTotals(
-    width,
-    pieces.map(({ name }) => name),
-  );
+  const totals = emptyTotals(width, [...unpackers.keys()]);
   let sound = true;
-  for (const piece of pieces) {
-    const slots = await reader.next();
-    const stray = slots && unpackLanes(reader.plan.tile, [{ ...piece, offset: 0 }], slots, totals);
-    sound &&= stray !== null && stray <= LARGEST_STRAY * rows;
+  for (const [name, matrix] of totals) {
+    for (const unpack of unpackers.get(name) ?? []) {
+      const slots = await reader.next();
+      sound &&= slots !== null && unpack(slots, matrix) <= LARGEST_STRAY * rows;
+    }
   }
   return sound ? totals : null;
 }
 
 async function readPairs(
   reader: SlotReader,
-  pieces: readonly Piece[],
+  unpackers: ReadonlyMap<string, readonly Unpacker[]>,
   uploads: readonly number[],
   width: number,
   { task }: Schema,
@@ -106,11 +107,7 @@ async function readPairs(
   let [sound, done] = [true, 0];
   for (const samples of uploads.flatMap((rows) => batchSizes(reader.plan, rows))) {
     for (const [name, { values }] of both) {
-      const found = await reader.batch(
-        pieces.filter((piece) => piece.name === name),
-        samples,
-        width,
-      );
+      const found = await reader.batch(unpackers.get(name) ?? [], samples, width);
       if (found) values.set(found.values, done * width);
       else sound = false;
     }

@@ -19,7 +19,7 @@ import { chunks, range } from "../../support/arrays.js";
 import { DivergenceError } from "../../support/errors.js";
 import { type Observer, pace } from "../../support/observer.js";
 import { checkedPlan } from "./check-own-plan.js";
-import { SlotReader, unlessDrowned } from "./slot-reader.js";
+import { nullIfOverflowed, SlotReader } from "./slot-reader.js";
 
 export type Plaintext = { readonly step: number } & (
   | {
@@ -84,22 +84,21 @@ async function refuseDiverged(
 
 async function soundState(checkpoint: Checkpoint, plan: Plan, backend: OpenFheBackend): Promise<Matrices | null> {
   const ciphertexts = await checkpoint.load(backend);
-  const state = await unlessDrowned(ciphertexts.decrypt()).finally(() => ciphertexts.free());
+  const state = await nullIfOverflowed(ciphertexts.decrypt()).finally(() => ciphertexts.free());
   return state && survivesRefresh(plan, state) ? state : null;
 }
 
 async function decryptResult(reader: SlotReader, encoding: Encoding | null, observer: Observer): Promise<Plaintext> {
   const { file, plan } = reader;
-  const { output: name, rows, shuffled, step, pieces, own } = readResult(file, plan);
+  const { output: name, rows, shuffled, step, width: columns, unpackers, own } = readResult(file, plan);
   const { batch: size, seed } = plan.training;
-  const columns = pieces[0].extent[pieces[0].axis] ?? 0;
   if (encoding && columns !== encoding.network.outputs) throw malformed(file.path, "its outputs are not the model's");
   const outputs = zeros(rows, columns);
   const order = shuffled ? rowOrder(seed, rows) : range(rows);
   const report = pace(observer, "Decrypting batches");
 
   for (const [batch, places] of chunks(order, size).entries()) {
-    const found = await reader.batch(pieces, places.length, columns);
+    const found = await reader.batch(unpackers, places.length, columns);
     if (!found) {
       throw new DivergenceError(
         `The predictions in ${file.path} overflowed: training diverged before step ${step}, or some rows are far ` +

@@ -11,7 +11,6 @@ import { parametersFrom } from "../../data/named-arrays.js";
 import { type Data, ownersOf } from "../../data/read/rows.js";
 import { loadWeights, parametersOf, sizedFor, type WeightsFile } from "../../data/weights/weights.js";
 import type { Matrices } from "../../ir/matrix.js";
-import { formatVersion } from "../../ir/parameters.js";
 import type { Plan } from "../../ir/plan.js";
 import type { Model } from "../../model/model.js";
 import { CipherState } from "../../runtime/cipher-state.js";
@@ -26,6 +25,7 @@ import { fingerprint } from "../../store/header.js";
 import { type Encoding, fileIn, ROLES, type Role, writeSingle } from "../../store/key-folder.js";
 import { writeEvaluationKeys } from "../../store/keys.js";
 import { planFileText } from "../../store/plan-file.js";
+import { planVersion } from "../../store/plan-version.js";
 import { sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
@@ -181,7 +181,7 @@ async function fillFolders(
   const pair = { secret: await save("secret"), public: await save("public") };
   const planText = Buffer.from(planFileText(plan));
   const fingerprints = { plan: fingerprint(planText), key: fingerprint(pair.public) };
-  const identity = { ...fingerprints, version: formatVersion(plan.parameters) };
+  const identity = { ...fingerprints, version: planVersion(plan) };
 
   for (const role of ROLES) await writeSingle(folders[role], "plan", identity, planText);
   for (const role of ["secret", "public"] as const) {

@@ -1,9 +1,9 @@
 // A file's ciphertexts in turn, as slots. Null stands for one that overflowed, which must never pass for numbers.
 
 import { type Matrix, zeros } from "../../ir/matrix.js";
-import type { Piece, Plan } from "../../ir/plan.js";
+import type { Plan } from "../../ir/plan.js";
+import type { Unpacker } from "../../packing/packing.js";
 import type { OpenFheBackend } from "../../runtime/openfhe/backend.js";
-import { unpackOutput } from "../../runtime/packing.js";
 import { loadCiphertext } from "../../store/ciphertexts.js";
 import { type Container, Scratch } from "../../store/container.js";
 import { sum } from "../../support/arrays.js";
@@ -23,19 +23,16 @@ export class SlotReader {
 
   async next(): Promise<Float64Array | null> {
     const ciphertext = await loadCiphertext(this.backend, this.file, this.#read++, this.#scratch);
-    return unlessDrowned(this.backend.decrypt(ciphertext)).finally(() => this.backend.free(ciphertext));
+    return nullIfOverflowed(this.backend.decrypt(ciphertext)).finally(() => this.backend.free(ciphertext));
   }
 
   /** One batch of an output. All its ciphertexts are read, whatever they hold. */
-  async batch(pieces: readonly Piece[], samples: number, width: number): Promise<Matrix | null> {
+  async batch(unpackers: readonly Unpacker[], samples: number, width: number): Promise<Matrix | null> {
     const found = zeros(samples, width);
     let sound = true;
-    for (const piece of pieces) {
+    for (const unpack of unpackers) {
       const slots = await this.next();
-      sound &&=
-        !!slots &&
-        !mayHaveWrapped(slots, this.plan) &&
-        unpackOutput(this.plan.tile, piece, slots, found) <= LARGEST_STRAY;
+      sound &&= !!slots && !mayHaveWrapped(slots, this.plan) && unpack(slots, found) <= LARGEST_STRAY;
     }
     return sound ? found : null;
   }
@@ -50,7 +47,7 @@ function mayHaveWrapped(slots: Float64Array, { parameters }: Plan): boolean {
 }
 
 /** OpenFHE refuses to decode values that noise has all but replaced. */
-export function unlessDrowned<T>(decryption: Promise<T>): Promise<T | null> {
+export function nullIfOverflowed<T>(decryption: Promise<T>): Promise<T | null> {
   return decryption.catch((error: Error) => {
     if (/approximation error is too high/i.test(error.message)) return null;
     throw error;

@@ -1,9 +1,10 @@
 // Training on float64 tensors, exactly or with a plan's noise, watching for divergence.
 
+import { hasBootstraps } from "../../ir/ckks.js";
 import { type Matrices, type Matrix, named } from "../../ir/matrix.js";
 import type { Training } from "../../ir/plan.js";
+import { ACTIVATION_RANGE } from "../../ir/plan.js";
 import type { Computation } from "../../ir/tensor.js";
-import { ACTIVATION_RANGE } from "../../passes/ckks/tile.js";
 import type { Compilation } from "../../planner/compile.js";
 import type { CycleRunner } from "../../runtime/cycles.js";
 import { runCycles } from "../../runtime/cycles.js";
@@ -101,7 +102,7 @@ async function attempt(
     breather(observer),
   ];
   const refresh = noisy && new NoisyRefresh(noisy.plan);
-  const bootstrapsInside = noisy?.plan.steps[0].nodes.some(({ op }) => op === "bootstrap");
+  const bootstrapsInside = noisy && hasBootstraps(noisy.plan.steps[0]);
 
   let state = run.start;
   const course = {

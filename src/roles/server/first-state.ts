@@ -1,13 +1,14 @@
 // Where a new run starts: the weights of another run, those that `keygen` encrypted, or those of another seed.
 
 import { isDeepStrictEqual } from "node:util";
-import { holdsVelocities, isVelocity, type Plan, type StateCiphertext } from "../../ir/plan.js";
+import type { Contents } from "../../ir/plan.js";
+import { holdsVelocities, isVelocity, type Plan } from "../../ir/plan.js";
+import { codecOf } from "../../packing/packings.js";
 import { doesNotFit } from "../../planner/refit.js";
 import { CipherState } from "../../runtime/cipher-state.js";
 import { survivesRefresh } from "../../runtime/divergence.js";
 import { lowerTo } from "../../runtime/execute.js";
 import type { Handle } from "../../runtime/openfhe/backend.js";
-import { packState } from "../../runtime/packing.js";
 import { initialState } from "../../runtime/schedule.js";
 import { type Checkpoint, stateRecords } from "../../store/checkpoint.js";
 import { Scratch } from "../../store/container.js";
@@ -54,7 +55,7 @@ export async function* firstState(server: ServerKeys, origin: Origin, observer: 
         const held = { value: await source.ciphertext(place, backend, scratch), level: source.plan.state[place].level };
         values.push(await lowerTo(backend, held, levels[i]));
       } else {
-        values.push(await backend.publicly(packState(plan.tile, plan.state[i], start), levels[i]));
+        values.push(await backend.encryptTrivially(codecOf(plan).packState(i, start), levels[i]));
       }
     }
     state = new CipherState(plan, backend, values.splice(0), levels);
@@ -74,7 +75,7 @@ function weightsIn({ computation }: Plan): unknown[] {
 }
 
 /** Which of the source's ciphertexts holds the same weights. Null for velocities, which start at zero. */
-function placeIn({ plan, file }: Checkpoint, wanted: StateCiphertext): number | null {
+function placeIn({ plan, file }: Checkpoint, wanted: Contents): number | null {
   if (holdsVelocities(wanted)) return null;
   const { pieces } = wanted;
   const place = plan.state.findIndex((each) => isDeepStrictEqual(each.pieces, pieces));

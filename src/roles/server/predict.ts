@@ -1,14 +1,15 @@
 // The server's prediction, from encrypted weights and encrypted rows.
 
+import { outputLevelOf } from "../../ir/plan.js";
 import { chooseExit } from "../../model/layers.js";
-import { outputPieces } from "../../runtime/cipher-state.js";
+import { codecOf } from "../../packing/packings.js";
 import type { Checkpoint } from "../../store/checkpoint.js";
 import { toRecord } from "../../store/ciphertexts.js";
 import { Scratch } from "../../store/container.js";
 import { requireWritable } from "../../store/files.js";
 import { refuseSecret } from "../../store/key-folder.js";
 import type { ResultDetails } from "../../store/result.js";
-import { outputLevelOf, writeResult } from "../../store/result.js";
+import { writeResult } from "../../store/result.js";
 import { openLatest } from "../../store/run-folder.js";
 import { Upload } from "../../store/upload.js";
 import { InputError } from "../../support/errors.js";
@@ -89,7 +90,6 @@ export async function predict(server: ServerKeys, options: PredictOptions): Prom
 
 function ownOutput({ own, plan }: Checkpoint, output: string): ResultDetails["own"] {
   if (!own?.architecture) return undefined;
-  const [{ axis }] = outputPieces(plan, output);
-  const { network, train } = own.architecture;
-  return { axis, width: network.outputs, level: outputLevelOf(plan), emphasis: train.emphasis ?? 0 };
+  const { emphasis = 0 } = own.architecture.train;
+  return { ...codecOf(plan).placementOf(output), level: outputLevelOf(plan), emphasis };
 }

@@ -2,8 +2,11 @@
 
 import { stat } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
+import type { Program } from "../../ir/ckks.js";
 import { isScorable, type ScoreForm } from "../../ir/totals.js";
-import { planScoring, type Scoring } from "../../planner/scoring.js";
+import { chooseExit } from "../../model/layers.js";
+import { codecOf } from "../../packing/packings.js";
+import { planScoring } from "../../planner/scoring.js";
 import type { Handle, OpenFheBackend } from "../../runtime/openfhe/backend.js";
 import { Checkpoint } from "../../store/checkpoint.js";
 import { toRecord } from "../../store/ciphertexts.js";
@@ -16,8 +19,10 @@ import { sum } from "../../support/arrays.js";
 import { InputError, requirePath } from "../../support/errors.js";
 import { type Observer, pace } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
+import { usableBytes } from "../machine.js";
+import { KeptBatches } from "./kept-batches.js";
 import type { ServerKeys } from "./server-keys.js";
-import { batchesOf, openLabelled, readThrough, type StoredBatch } from "./uploads.js";
+import { batchesOf, openLabelled, readThrough } from "./uploads.js";
 
 export interface ScoreOptions extends Observer {
   /** Runs' folders, of which every kept checkpoint is scored, or single checkpoints. */
@@ -35,7 +40,11 @@ export interface ScoreOutcome {
   readonly checkpoints: number;
 }
 
-interface Entry extends Scoring {
+/** The most memory that rows may take between checkpoints, if the machine has it to spare. */
+const MOST_KEPT_BYTES = 2 ** 29;
+
+interface Entry {
+  readonly program: Program;
   readonly run: string;
   readonly checkpoint: Checkpoint;
 }
@@ -55,22 +64,27 @@ export async function score(server: ServerKeys, options: ScoreOptions): Promise<
   await readThrough(uploads, options);
 
   const backend = await server.forPrograms([...new Set(entries.map(({ program }) => program))], options);
-  const [batches, report] = [batchesOf(uploads), pace(options, "Scoring checkpoints")];
+  const batches = new KeptBatches(
+    batchesOf(uploads),
+    backend,
+    entries.length > 1 ? Math.min(MOST_KEPT_BYTES, (usableBytes() - keys.plan.predicted.peakBytes) / 2) : 0,
+  );
+  const report = pace(options, "Scoring checkpoints");
   async function* records(): AsyncGenerator<Uint8Array> {
     for (const [i, entry] of entries.entries()) {
       yield* scoresOf(entry, form, batches, backend, options);
       report(i + 1, entries.length);
     }
   }
-  const checkpoints = entries.map(({ run, layout, checkpoint: { details, plan, own } }) => ({
+  const checkpoints = entries.map(({ run, checkpoint: { details, plan, own } }) => ({
     run,
     step: details.step,
     rate: plan.training.rate,
-    ...layout,
+    ...codecOf(plan).placementOf(chooseExit(plan.computation.outputs)),
     ...(own?.architecture && { emphasis: own.architecture.train.emphasis ?? 0 }),
   }));
   const rows = uploads.map(({ details }) => details.rows);
-  await writeScores(options.output, keys, { form, rows, checkpoints }, records());
+  await writeScores(options.output, keys, { form, rows, checkpoints }, records()).finally(() => batches.free());
   return { rows: sum(rows), checkpoints: entries.length };
 }
 
@@ -78,7 +92,7 @@ async function entriesOf(run: string, keys: KeyFolder, form: ScoreForm): Promise
   requirePath(run, "A run");
   await refuseSecret(run);
   const latest = await openLatest(run, keys);
-  const scoring = planScoring(latest.plan, form);
+  const program = planScoring(latest.plan, form);
   const steps = (await stat(run)).isDirectory() ? await checkpointSteps(run) : [];
   const checkpoints: Checkpoint[] = [];
   for (const step of steps.filter((each) => each < latest.details.step)) {
@@ -90,13 +104,13 @@ async function entriesOf(run: string, keys: KeyFolder, form: ScoreForm): Promise
     }
     checkpoints.push(earlier);
   }
-  return [...checkpoints, latest].map((checkpoint) => ({ run, checkpoint, ...scoring }));
+  return [...checkpoints, latest].map((checkpoint) => ({ run, checkpoint, program }));
 }
 
 async function* scoresOf(
   { checkpoint, program }: Entry,
   form: ScoreForm,
-  batches: readonly StoredBatch[],
+  kept: KeptBatches,
   backend: OpenFheBackend,
   { signal }: Observer,
 ): AsyncGenerator<Uint8Array> {
@@ -105,15 +119,15 @@ async function* scoresOf(
   /** The pairs of the batch in hand, or the totals so far. */
   let held: Handle[] = [];
   try {
-    for (const [i, { upload, index }] of batches.entries()) {
-      const values = await state.consult(program, upload.batch(index, backend, scratch), signal);
+    for (const i of kept.batches.keys()) {
+      const values = await state.consult(program, kept.at(i), signal);
       const earlier = held;
       held = [...earlier, ...values];
       if (earlier.length > 0) {
         const totals = await Promise.all(values.map((value, j) => backend.add([earlier[j], value], [1, 1], 0)));
         for (const value of held.splice(0, held.length, ...totals)) backend.free(value);
       }
-      if (form === "totals" && i < batches.length - 1) continue;
+      if (form === "totals" && i < kept.batches.length - 1) continue;
       for (const value of held) yield await toRecord(backend, value, scratch);
       for (const value of held.splice(0)) backend.free(value);
     }

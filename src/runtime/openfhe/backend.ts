@@ -130,8 +130,8 @@ export class OpenFheBackend implements Backend<Handle> {
     return this.engine.encrypt(values, level);
   }
 
-  /** Values that everyone knows, as a ciphertext that hides nothing. It takes no key. */
-  async publicly(values: Float64Array, level: number): Promise<Handle> {
+  /** Values that everyone knows, as a trivial ciphertext, which hides nothing. It takes no key. */
+  async encryptTrivially(values: Float64Array, level: number): Promise<Handle> {
     const zero = await this.engine.zero(level + 1);
     const one = await this.add([zero], [1], 1).finally(() => this.free(zero));
     const raw = await this.multiplyVector(one, () => values, null, level + 1).finally(() => this.free(one));

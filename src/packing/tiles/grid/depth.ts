@@ -1,9 +1,9 @@
 // Multiplicative depth: how many levels a value lies below the fresh state and inputs.
 
-import { analyse } from "../../ir/graph.js";
-import { type GridGraph, type GridNode, isOne } from "../../ir/grid.js";
-import type { Tile } from "../../ir/tile.js";
-import { largest } from "../../support/arrays.js";
+import { analyse } from "../../../ir/graph.js";
+import { largest } from "../../../support/arrays.js";
+import type { Tile } from "../geometry.js";
+import { type GridGraph, type GridNode, isOne } from "./grid.js";
 
 /** The least depth of a product: the two earliest factors meet first, and a coefficient meets the earliest of all. */
 export function productDepth(factors: readonly number[], hasCoefficient: boolean): number {

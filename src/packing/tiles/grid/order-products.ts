@@ -1,10 +1,10 @@
 // Splits each product into products of two, earliest factors first, so that the latest factor meets just one of them.
 
-import { analyseLazily, type Id, rewrite } from "../../ir/graph.js";
-import type { GridGraph, GridNode } from "../../ir/grid.js";
-import { productOf } from "../../ir/grid-builder.js";
-import type { Tile } from "../../ir/tile.js";
+import { analyseLazily, type Id, rewrite } from "../../../ir/graph.js";
+import type { Tile } from "../geometry.js";
 import { nodeDepth } from "./depth.js";
+import type { GridGraph, GridNode } from "./grid.js";
+import { productOf } from "./grid-builder.js";
 
 export function orderProducts(graph: GridGraph, tile: Tile): GridGraph {
   const depthOf = analyseLazily<GridNode, number>((node, args) => nodeDepth(node, args, tile));

@@ -1,16 +1,15 @@
-// Between matrices and slot vectors.
+// Between matrices and the slots of one tile.
 
-import type { Mask } from "../ir/ckks.js";
-import { type Matrices, type Matrix, named, zeros } from "../ir/matrix.js";
-import { type InputLayout, OUTPUT_RANGE, type Piece, type Plan, type StateCiphertext } from "../ir/plan.js";
-import { dimensions } from "../ir/tensor.js";
-import { laneSlots, otherAxis, span, stride, type Tile } from "../ir/tile.js";
-import { largest } from "../support/arrays.js";
+import { type Matrices, type Matrix, named } from "../../ir/matrix.js";
+import { OUTPUT_RANGE } from "../../ir/plan.js";
+import { largest } from "../../support/arrays.js";
+import { laneSlots, otherAxis, span, stride, type Tile } from "./geometry.js";
+import type { InputLayout, PlacedPiece, TileMask, TilePiece } from "./plan.js";
 
 /** Visits each slot of a piece within one lane, with the element's place along and across the piece's axis. */
 function forEachSlot(
   tile: Tile,
-  piece: Piece,
+  piece: TilePiece,
   visit: (slot: number, along: number, across: number | null) => void,
 ): void {
   const [axis, other] = [piece.axis, otherAxis(piece.axis)];
@@ -32,11 +31,10 @@ function repeat(slots: Float64Array, period: number): Float64Array {
 }
 
 /** The piece without its copies. */
-function oneCopy(piece: Piece): Piece {
+function oneCopy(piece: TilePiece): TilePiece {
   return { ...piece, extent: { ...piece.extent, [otherAxis(piece.axis)]: 1 } };
 }
 
-/** Rows that are only predicted lack some inputs, whose places stay empty. */
 export function packInput(tile: Tile, { period, pieces }: InputLayout, batch: Matrices): Float64Array {
   const slots = new Float64Array(tile.slots);
   for (const piece of pieces.filter(({ name }) => batch.has(name))) {
@@ -56,7 +54,12 @@ export function packInput(tile: Tile, { period, pieces }: InputLayout, batch: Ma
 }
 
 /** Writes a piece into a batch's outputs. Returns the largest value in the slots that its mask should have cleared. */
-export function unpackOutput(tile: Tile, piece: Piece, slots: Float64Array, { rows, columns, values }: Matrix): number {
+export function unpackOutput(
+  tile: Tile,
+  piece: TilePiece,
+  slots: Float64Array,
+  { rows, columns, values }: Matrix,
+): number {
   const period = tile.lanes * laneSlots(tile);
   const rest = slots.slice(0, period);
   const first = piece.index.lanes * tile.lanes;
@@ -70,8 +73,7 @@ export function unpackOutput(tile: Tile, piece: Piece, slots: Float64Array, { ro
   return OUTPUT_RANGE * largest(rest.map(Math.abs));
 }
 
-/** `padding` fills the slots that belong to no piece. */
-export function packState(tile: Tile, { pieces }: StateCiphertext, state: Matrices, padding = 0): Float64Array {
+export function packState(tile: Tile, pieces: readonly PlacedPiece[], state: Matrices, padding = 0): Float64Array {
   const slots = new Float64Array(tile.slots).fill(padding);
   for (const piece of pieces) {
     const { columns, values } = named(state, piece.name);
@@ -82,26 +84,8 @@ export function packState(tile: Tile, { pieces }: StateCiphertext, state: Matric
   return repeat(slots, laneSlots(tile));
 }
 
-/** Gathers the state's matrices one ciphertext at a time. */
-export class StateUnpacker {
-  readonly state: Matrices;
-
-  constructor(readonly plan: Plan) {
-    this.state = new Map(plan.computation.states.map(({ name, shape }) => [name, zeros(...dimensions(shape, 1))]));
-  }
-
-  add(index: number, slots: Float64Array): void {
-    unpackLanes(this.plan.tile, this.plan.state[index].pieces, slots, this.state);
-  }
-}
-
 /** Adds pieces that are the same in every lane to their matrices. Returns the largest value that lies outside them. */
-export function unpackLanes(
-  tile: Tile,
-  pieces: StateCiphertext["pieces"],
-  slots: Float64Array,
-  into: Matrices,
-): number {
+export function unpackLanes(tile: Tile, pieces: readonly PlacedPiece[], slots: Float64Array, into: Matrices): number {
   // Each lane has noise of its own. Their mean is what the next bootstrap would carry on with.
   const lane = new Float64Array(laneSlots(tile));
   slots.forEach((value, slot) => {
@@ -120,18 +104,16 @@ export function unpackLanes(
   return largest(lane.map(Math.abs));
 }
 
-/** `value` where the mask has ones, for a batch of `samples` rows. */
-export function maskVector(tile: Tile, mask: Mask, value: number, samples: number): Float64Array {
+export function maskSlots(tile: Tile, mask: TileMask): Float64Array {
   const slots = new Float64Array(tile.slots);
   const [laneSize, rowSize] = [laneSlots(tile), span(tile.columns)];
   for (let lane = 0; lane < tile.slots / laneSize; lane++) {
-    if (mask.firstSample !== undefined && mask.firstSample + (lane % tile.lanes) >= samples) continue;
     if (mask.turn && lane % mask.turn.of !== mask.turn.index) continue;
     for (let row = 0; row < mask.rows; row++) {
       const start = lane * laneSize + row * rowSize;
       const [from, to] =
         mask.diagonal === undefined ? [0, mask.columns] : [row + mask.diagonal, row + mask.diagonal + 1];
-      if (from >= 0 && to <= mask.columns) slots.fill(value, start + from, start + to);
+      if (from >= 0 && to <= mask.columns) slots.fill(1, start + from, start + to);
     }
   }
   if (!mask.stripes) return slots;

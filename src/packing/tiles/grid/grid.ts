@@ -1,5 +1,5 @@
-import type { Graph, Id } from "./graph.js";
-import type { Axis } from "./tile.js";
+import type { Graph, Id } from "../../../ir/graph.js";
+import type { Axis } from "../geometry.js";
 
 /** How far a value reaches along each axis. It is repeated along an axis that it lacks (false or null). */
 export interface Extent {

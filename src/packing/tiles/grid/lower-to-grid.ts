@@ -1,13 +1,12 @@
 // Tensor graph → grid graph. With formats assigned, every matrix product is a slot-wise product and a sum along one
 // axis, and later passes need know nothing of matrices.
 
-import { type Id, type NodeBuilder, rewrite } from "../../ir/graph.js";
-import { type Extent, type GridGraph, type GridNode, ONE } from "../../ir/grid.js";
-import { productOf, reduceOf, sumOf, transposeOf } from "../../ir/grid-builder.js";
-import type { Shape, TensorGraph, TensorNode } from "../../ir/tensor.js";
-import { type Axis, otherAxis } from "../../ir/tile.js";
-import { InputError } from "../../support/errors.js";
-import { wantsCrossed } from "../assign-formats.js";
+import { type Id, type NodeBuilder, rewrite } from "../../../ir/graph.js";
+import type { Shape, TensorGraph, TensorNode } from "../../../ir/tensor.js";
+import { type Axis, otherAxis } from "../geometry.js";
+import { wantsCrossed } from "./assign-formats.js";
+import { type Extent, type GridGraph, type GridNode, ONE } from "./grid.js";
+import { productOf, reduceOf, sumOf, transposeOf } from "./grid-builder.js";
 
 type Out = NodeBuilder<GridNode>;
 
@@ -45,7 +44,7 @@ export function lowerToGrid(graph: TensorGraph, axes: readonly Axis[]): GridGrap
       case "squaredError":
       case "dot":
       case "gradient":
-        throw new InputError("A loss can only be differentiated. Use its gradient in an update instead.");
+        throw new Error("Losses are differentiated away before a graph is lowered.");
     }
   });
 }

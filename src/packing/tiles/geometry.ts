@@ -1,3 +1,5 @@
+import type { Lanes } from "../../ir/ckks.js";
+
 /** The two axes of a lane. A vector along rows is the paper's "expanded", one along columns its "repeated". */
 export type Axis = "rows" | "columns";
 
@@ -32,6 +34,10 @@ export function span({ size, sum }: TileAxis): number {
 
 export function laneSlots(tile: Tile): number {
   return span(tile.rows) * span(tile.columns);
+}
+
+export function lanesOf(tile: Tile): Lanes {
+  return { count: tile.lanes, slots: laneSlots(tile) };
 }
 
 /** The distance in slots between neighbours along an axis. */

@@ -1,13 +1,8 @@
-// Decides which tiles of the state share a ciphertext. The gaps of a lane hold up to three more tiles, each one rotation
-// away. Tiles that share a ciphertext share one sum over lanes and one update, so they must follow the same rule; and
-// they must belong to one block, or an early block would wait for a later one's gradient.
+// Which states are updated together, by what rule, and in which block.
 
 import { alg, Graph as Graphlib } from "@dagrejs/graphlib";
-import type { Id } from "../../ir/graph.js";
-import type { Extent, GridGraph } from "../../ir/grid.js";
-import type { TileIndex } from "../../ir/plan.js";
-import { quadrants, type Tile } from "../../ir/tile.js";
-import { chunks, groupBy, range } from "../../support/arrays.js";
+import type { Id } from "../../../ir/graph.js";
+import type { Extent, GridGraph } from "./grid.js";
 
 /** States whose updates read one another element by element, such as a parameter and its velocity. */
 export interface Family {
@@ -16,32 +11,6 @@ export interface Family {
   /** Equal for families that one sequence of operations can update together. */
   readonly rule: string;
   readonly block: number;
-}
-
-/** Tiles side by side. A bundle takes one ciphertext for each state of a family. */
-export type Bundle = readonly { readonly family: Family; readonly index: TileIndex; readonly offset: number }[];
-
-export function bundleState(families: readonly Family[], tile: Tile): Bundle[] {
-  const offsets = quadrants(tile);
-  return groupBy(families, ({ block, rule }) => `${block} ${rule}`).flatMap((alike) => {
-    const members = alike.flatMap((family) => tileIndices(family.extent, tile, 1).map((index) => ({ family, index })));
-    return chunks(members, offsets.length).map((bundle) => bundle.map((each, i) => ({ ...each, offset: offsets[i] })));
-  });
-}
-
-export function tileCounts(extent: Extent, tile: Tile, batch: number): TileIndex {
-  return {
-    lanes: extent.lanes ? Math.ceil(batch / tile.lanes) : 1,
-    rows: Math.ceil((extent.rows ?? 1) / tile.rows.size),
-    columns: Math.ceil((extent.columns ?? 1) / tile.columns.size),
-  };
-}
-
-export function tileIndices(extent: Extent, tile: Tile, batch: number): TileIndex[] {
-  const counts = tileCounts(extent, tile, batch);
-  return range(counts.lanes).flatMap((lanes) =>
-    range(counts.columns).flatMap((columns) => range(counts.rows).map((rows) => ({ lanes, rows, columns }))),
-  );
 }
 
 export function findFamilies(graph: GridGraph): Family[] {

@@ -1,6 +1,6 @@
-import type { Id, NodeBuilder } from "./graph.js";
+import type { Id, NodeBuilder } from "../../../ir/graph.js";
+import { type Axis, otherAxis } from "../geometry.js";
 import { type Coefficient, type GridNode, isOne, ONE, unite } from "./grid.js";
-import { type Axis, otherAxis } from "./tile.js";
 
 type Out = NodeBuilder<GridNode>;
 

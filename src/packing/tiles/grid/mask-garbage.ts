@@ -3,11 +3,11 @@
 // and biases and noise in padding and empty lanes. A mask becomes part of a product's coefficient, so that
 // `orderProducts` can give it to a factor with levels to spare.
 
-import { analyseLazily, type Id, type NodeBuilder, rewrite } from "../../ir/graph.js";
-import { type Extent, type GridGraph, type GridNode, ONE } from "../../ir/grid.js";
-import { productOf, reduceOf, sumOf } from "../../ir/grid-builder.js";
-import { AXES, type Axis, type Tile } from "../../ir/tile.js";
+import { analyseLazily, type Id, type NodeBuilder, rewrite } from "../../../ir/graph.js";
+import { AXES, type Axis, type Tile } from "../geometry.js";
 import { nodeDepth } from "./depth.js";
+import { type Extent, type GridGraph, type GridNode, ONE } from "./grid.js";
+import { productOf, reduceOf, sumOf } from "./grid-builder.js";
 
 /** A set of regions, as bits. A value is zero in a region only if it is so whatever the other coordinates are. */
 type Regions = number;

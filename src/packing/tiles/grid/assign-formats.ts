@@ -3,9 +3,9 @@
 // alternate and nothing is repacked (ReBoot, section 4). Where a graph cannot alternate, as with a skip connection over
 // one layer, the later constraint is dropped and lowering transposes that operand.
 
-import type { Id } from "../ir/graph.js";
-import type { TensorGraph, TensorNode } from "../ir/tensor.js";
-import type { Axis } from "../ir/tile.js";
+import type { Id } from "../../../ir/graph.js";
+import type { TensorGraph, TensorNode } from "../../../ir/tensor.js";
+import type { Axis } from "../geometry.js";
 
 /** Whether a node wants its argument on the other axis than its own. */
 export function wantsCrossed(node: TensorNode, position: number): boolean {

@@ -1,12 +1,12 @@
 // Bootstraps inside a step that is too deep for the modulus chain. At the first value past the limit, it looks back a
 // few levels for the set of values that is cheapest to refresh, by ciphertexts and by levels thrown away, and repeats.
 
-import { analyse, type Id, rewrite } from "../../ir/graph.js";
-import type { GridGraph, GridNode } from "../../ir/grid.js";
-import type { Tile } from "../../ir/tile.js";
-import { sum } from "../../support/arrays.js";
-import { tileCounts } from "./bundle-state.js";
+import { analyse, type Id, rewrite } from "../../../ir/graph.js";
+import { sum } from "../../../support/arrays.js";
+import type { Tile } from "../geometry.js";
+import { tileCounts } from "../tile-counts.js";
 import { nodeDepth } from "./depth.js";
+import type { GridGraph, GridNode } from "./grid.js";
 
 const LEVELS_TO_LOOK_BACK = 4;
 

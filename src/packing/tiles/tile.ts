@@ -1,25 +1,25 @@
 // Grid graph → CKKS graph: cuts every value into tiles, one ciphertext each. Tiles are made when they are first needed,
 // depth first from the results, which keeps few of them alive at once.
 
-import type { CkksGraph, Mask } from "../../ir/ckks.js";
+import type { CkksGraph } from "../../ir/ckks.js";
 import { type Id, prune } from "../../ir/graph.js";
-import type { Extent, GridGraph, GridNode } from "../../ir/grid.js";
-import type { StateCiphertext } from "../../ir/plan.js";
-import { OUTPUT_RANGE, type Piece, type TileIndex } from "../../ir/plan.js";
+import { ACTIVATION_RANGE, OUTPUT_RANGE } from "../../ir/plan.js";
 import { shareOf } from "../../ir/shares.js";
-import type { Axis, Tile } from "../../ir/tile.js";
-import type { Quantity } from "../../ir/totals.js";
 import { groupBy, range } from "../../support/arrays.js";
-import { type Bundle, tileCounts, tileIndices, updateRegion } from "../grid/bundle-state.js";
-import { CiphertextOps, type OpChoices } from "./ciphertext-ops.js";
-
-/** Activations are larger than a bootstrap accepts, so they pass through it this much smaller. */
-export const ACTIVATION_RANGE = 16;
+import type { Bundle } from "./bundle-state.js";
+import type { Axis } from "./geometry.js";
+import { updateRegion } from "./grid/families.js";
+import type { Extent, GridGraph, GridNode } from "./grid/grid.js";
+import type { PlacedPiece, TileIndex, TileMask, TilePiece } from "./plan.js";
+import { vectorPiece } from "./plan.js";
+import { tileCounts, tileIndices } from "./tile-counts.js";
+import type { TileChoices } from "./tile-ops.js";
+import { TileOps } from "./tile-ops.js";
 
 /** Where the ciphertexts that a graph reads are to be found. */
 export interface Sources {
   /** Grows as inputs are met. */
-  readonly inputs: Map<string, { readonly index: number; readonly piece: Piece }>;
+  readonly inputs: Map<string, { readonly index: number; readonly piece: TilePiece }>;
   readonly state: ReadonlyMap<string, { readonly index: number; readonly offset: number }>;
 }
 
@@ -27,7 +27,7 @@ function pieceKey(name: string, { rows, columns }: TileIndex): string {
   return `${rows} ${columns} ${name}`;
 }
 
-export function sourcesOf(state: readonly StateCiphertext["pieces"][]): Sources {
+export function sourcesOf(state: readonly (readonly PlacedPiece[])[]): Sources {
   const places = state.flatMap((pieces, index) =>
     pieces.map((piece) => [pieceKey(piece.name, piece.index), { index, offset: piece.offset }] as const),
   );
@@ -51,7 +51,7 @@ export function tileStep(tiler: Tiler, bundles: readonly Bundle[]): CkksGraph {
 }
 
 /** The program that computes every tile of every output. */
-export function tileOutputs(tiler: Tiler): { graph: CkksGraph; outputs: Piece[] } {
+export function tileOutputs(tiler: Tiler): { graph: CkksGraph; outputs: TilePiece[] } {
   const { graph, ops, batch } = tiler;
   const tiles = graph.results.flatMap(({ name, value }) => {
     const { extent } = graph.nodes[value];
@@ -73,16 +73,8 @@ export function tileTotals(tiler: Tiler): CkksGraph {
   return prune({ nodes: ops.out.nodes, results: values.map((value, i) => ({ name: `total${i}`, value })) });
 }
 
-export function piecesOf(quantity: Quantity, tile: Tile, batch: number): Piece[] {
-  return tileIndices(quantity.extent, tile, batch).map((index) => ({ ...quantity, index }));
-}
-
-export function vectorPiece(name: string, extent: Extent, index: TileIndex): Piece {
-  return { name, extent, axis: extent.rows === null ? "columns" : "rows", index };
-}
-
 export class Tiler {
-  readonly ops: CiphertextOps;
+  readonly ops: TileOps;
   /** Each share's tiles, by their places along the batch. */
   readonly shares: readonly (readonly number[])[];
   readonly #made = new Map<string, Id>();
@@ -91,11 +83,11 @@ export class Tiler {
     readonly graph: GridGraph,
     readonly sources: Sources,
     readonly batch: number,
-    choices: OpChoices,
+    choices: TileChoices,
   ) {
-    this.ops = new CiphertextOps(choices);
+    this.ops = new TileOps(choices);
     const places = range(Math.ceil(batch / choices.tile.lanes));
-    this.shares = groupBy(places, (lanes) => `${shareOf(lanes, choices)}`);
+    this.shares = groupBy(places, (lanes) => `${shareOf(lanes * choices.tile.lanes, choices.shareRows)}`);
   }
 
   /** One tile of a value. Positions along axes that the value lacks do not matter. */
@@ -214,7 +206,7 @@ export class Tiler {
     return this.ops.add([refreshed[index[axis] - first]], [ACTIVATION_RANGE]);
   }
 
-  #box(extent: Extent, index: TileIndex): Mask {
+  #box(extent: Extent, index: TileIndex): TileMask {
     const { tile } = this.ops.choices;
     const reach = (axis: Axis): number =>
       Math.min(tile[axis].size, (extent[axis] ?? Infinity) - index[axis] * tile[axis].size);

@@ -1,16 +1,15 @@
 // The tile shapes worth compiling. There are hundreds, so each is first judged from the grid graph alone.
 
-import type { GridGraph } from "../ir/grid.js";
-import { LIMITS } from "../ir/limits.js";
-import { slotCount } from "../ir/parameters.js";
-import { mostLanesFor } from "../ir/shares.js";
-import { type Axis, laneSlots, quadrants, type Tile, type TileAxis } from "../ir/tile.js";
-import type { CryptoSettings } from "../model/model.js";
-import { tileCounts } from "../passes/grid/bundle-state.js";
-import { depths } from "../passes/grid/depth.js";
-import { reassociate } from "../passes/grid/reassociate.js";
-import { groupBy, largest, nextPowerOfTwo, powersOfTwo } from "../support/arrays.js";
-import { InputError } from "../support/errors.js";
+import { requireFewOperations } from "../../ir/limits.js";
+import { slotCount } from "../../ir/parameters.js";
+import { shareRowsFor } from "../../ir/shares.js";
+import { groupBy, largest, nextPowerOfTwo, powersOfTwo } from "../../support/arrays.js";
+import type { LayoutSettings } from "../packing.js";
+import { type Axis, laneSlots, quadrants, type Tile, type TileAxis } from "./geometry.js";
+import { depths } from "./grid/depth.js";
+import type { GridGraph } from "./grid/grid.js";
+import { reassociate } from "./grid/reassociate.js";
+import { tileCounts } from "./tile-counts.js";
 
 export interface Estimate {
   readonly tile: Tile;
@@ -26,32 +25,29 @@ const BOOTSTRAP_COST = { base: 60, perLayer: 8, fullSlots: 1.5 };
 const LEVELS_A_CYCLE = 12;
 const OPERATIONS_A_TILE = 4;
 
+/** Fewer lanes make a smaller state, which workers fetch at every step, and spread the cost of finishing a share. */
+const LEAST_TILES_A_SHARE = 4;
+
 const KEPT_OF_EACH_KIND = 3;
 const WORST_RATIO_KEPT = 1.5;
 
 /** The shallowest first, then the cheapest. Refuses a step that would pass the limit on operations, before anything large is built. */
-export function tilesToTry(
-  graph: GridGraph,
-  batch: number,
-  { packing, logRing, shares }: Pick<CryptoSettings, "packing" | "shares"> & { readonly logRing: number },
-): Estimate[] {
+export function tilesToTry(graph: GridGraph, batch: number, { packing, logRing, shares }: LayoutSettings): Estimate[] {
   const slots = slotCount({ logRing });
   const estimates =
     packing === "paper"
       ? [paperTile(graph, batch, slots)]
-      : promisingTiles(graph, batch, slots, mostLanesFor(batch, { shares }));
-  refuseTooLarge(graph, estimates[0].tile, batch);
+      : promisingTiles(graph, batch, slots, mostLanesFor(batch, shareRowsFor(batch, shares)));
+  requireFewOperations(estimates[0].operations);
   return estimates;
 }
 
+function mostLanesFor(batch: number, shareRows: number | undefined): number {
+  return shareRows ? shareRows / LEAST_TILES_A_SHARE : nextPowerOfTwo(batch);
+}
+
 export function refuseTooLarge(graph: GridGraph, tile: Tile, batch: number): void {
-  const { operations } = estimate(graph, tile, batch, LEVELS_A_CYCLE);
-  if (operations <= LIMITS.operations) return;
-  const [needed, limit] = [operations, LIMITS.operations].map((count) => count.toLocaleString("en"));
-  throw new InputError(
-    `A step of this model would take about ${needed} operations, and the limit is ${limit}. ` +
-      "Use narrower layers or a smaller batch.",
-  );
+  requireFewOperations(estimate(graph, tile, batch, LEVELS_A_CYCLE).operations);
 }
 
 /** The most promising tiles of each kind of summing. */

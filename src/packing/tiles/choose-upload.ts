@@ -1,14 +1,12 @@
 // Whether owners interleave their rows. That costs time at every step, which the search would never choose to spend, so
 // it is settled beforehand.
 
-import type { GridGraph } from "../ir/grid.js";
-import { shareRowsFor } from "../ir/shares.js";
-import type { Tile } from "../ir/tile.js";
-import type { CryptoSettings } from "../model/model.js";
-import { interleave } from "../passes/ckks/interleave-inputs.js";
-import { vectorPiece } from "../passes/ckks/tile.js";
-import { tileIndices } from "../passes/grid/bundle-state.js";
-import { towerBytes } from "./cost/memory.js";
+import { towerBytes } from "../../ir/parameters.js";
+import { shareRowsFor } from "../../ir/shares.js";
+import type { LayoutSettings } from "../packing.js";
+import type { Tile } from "./geometry.js";
+import type { GridGraph } from "./grid/grid.js";
+import { inputPieces, interleave } from "./interleave-inputs.js";
 
 /** Where the rows are not known. Ten thousand such rows take about 16 GB. */
 const LARGE_ROW_BYTES = 1.6 * 2 ** 20;
@@ -22,28 +20,14 @@ export function chooseUpload(
   step: GridGraph,
   tile: Tile,
   batch: number,
-  {
-    upload,
-    packing,
-    logRing,
-    rows,
-    shares,
-  }: Pick<CryptoSettings, "upload" | "packing" | "shares"> & {
-    readonly logRing: number;
-    readonly rows?: number | null;
-  },
+  { upload, packing, logRing, rows, shares }: LayoutSettings,
 ): "fast" | "compact" {
   if (upload !== "auto") return upload;
   if (packing === "paper") return "fast";
-  const pieces = step.nodes.flatMap((node) =>
-    node.op === "input"
-      ? tileIndices(node.extent, tile, batch).map((index) => vectorPiece(node.name, node.extent, index))
-      : [],
-  );
+  const pieces = inputPieces(step, tile, batch);
   const batchBytes = pieces.length * TYPICAL_TOWERS * towerBytes({ logRing });
   const large = rows ? Math.ceil(rows / batch) * batchBytes > LARGE_UPLOAD_BYTES : batchBytes / batch > LARGE_ROW_BYTES;
-  return large &&
-    pieces.length >= WORTHWHILE_SAVING * interleave(pieces, { tile, shareRows: shareRowsFor(batch, { shares }) }).length
+  return large && pieces.length >= WORTHWHILE_SAVING * interleave(pieces, tile, shareRowsFor(batch, shares)).length
     ? "compact"
     : "fast";
 }

@@ -2,11 +2,11 @@
 // multiplied there by an operand that is ready early. So the learning rate joins the layer's input, and the activation's
 // slope joins the classifier's weights, which takes a step of one hidden layer from seven levels to five.
 
-import { analyseLazily, type Id, type NodeBuilder, rewrite, useCounts } from "../../ir/graph.js";
-import { type Coefficient, type GridGraph, type GridNode, hasAxis, isOne, ONE } from "../../ir/grid.js";
-import { productOf, reduceOf, sumOf } from "../../ir/grid-builder.js";
-import type { Tile } from "../../ir/tile.js";
+import { analyseLazily, type Id, type NodeBuilder, rewrite, useCounts } from "../../../ir/graph.js";
+import type { Tile } from "../geometry.js";
 import { nodeDepth } from "./depth.js";
+import { type Coefficient, type GridGraph, type GridNode, hasAxis, isOne, ONE } from "./grid.js";
+import { productOf, reduceOf, sumOf } from "./grid-builder.js";
 
 export function reassociate(graph: GridGraph, tile: Tile): GridGraph {
   const uses = useCounts(graph);

@@ -1,0 +1,69 @@
+// What the search compares: a layout, with every choice that is left to the planner, and its price.
+
+import type { Parameters, RotationKey } from "../ir/parameters.js";
+import type { Plan } from "../ir/plan.js";
+import type { Layout } from "../packing/packing.js";
+import { codecOf } from "../packing/packings.js";
+import { sum } from "../support/arrays.js";
+import type { ParameterChoice } from "./choose-parameters.js";
+import { keyTowers, peakBytes } from "./cost/memory.js";
+import { secondsOf } from "./cost/time.js";
+import type { Cycle } from "./cycle.js";
+
+/** The choices that fix a step's CKKS graph. */
+export interface Variant {
+  readonly layout: Layout;
+  readonly hoist: boolean;
+  readonly iterations: 1 | 2;
+  /** Whether the state keeps the levels that scoring takes. */
+  readonly scored: boolean;
+}
+
+export interface Candidate extends ParameterChoice, Price {
+  readonly variant: Variant;
+  /** Its place among the lowering's refreshes. */
+  readonly refresh: number;
+}
+
+export interface Price {
+  readonly stepsPerCycle: number;
+  readonly secondsPerStep: number;
+  readonly peakBytes: number;
+}
+
+/** The depths to which a step that needs bootstraps inside is cut. */
+export const CUT_DEPTHS = [11, 8, 5];
+
+/** No cut first. Keys that exist allow others only if their bootstrap holds every lane. */
+export function cutDepthsOn(plan: Plan): (number | null)[] {
+  const { lanes } = codecOf(plan);
+  return [null, ...(plan.parameters.bootstrap.slots >= lanes.count * lanes.slots ? CUT_DEPTHS : [])];
+}
+
+/** `keys` are all the rotation keys, and `bootstrapSeconds` is the time of one bootstrap. */
+export function priceOf(
+  cycle: Cycle,
+  parameters: Parameters,
+  beside: { readonly keys: readonly RotationKey[]; readonly bootstrapSeconds: number; readonly clearBytes: number },
+): Price {
+  const works = [...cycle.steps.programs, cycle.refresh].map(({ work }) => work);
+  const bootstraps = sum(works.map((work) => work.bootstraps));
+  const seconds = bootstraps * beside.bootstrapSeconds + sum(works.map((work) => secondsOf(work, parameters)));
+  const stepsPerCycle = cycle.steps.programs.length;
+  return {
+    stepsPerCycle,
+    secondsPerStep: seconds / stepsPerCycle,
+    peakBytes:
+      beside.clearBytes + peakBytes(parameters, keyTowers(parameters, beside.keys), cycle.held, cycle.maskTowers),
+  };
+}
+
+/** Of the front and this candidate, those that no other beats in both time and memory, the fastest first. */
+export function withCandidate(front: readonly Candidate[], candidate: Candidate): readonly Candidate[] {
+  const { secondsPerStep, peakBytes: peak } = candidate;
+  if (front.some((other) => other.secondsPerStep <= secondsPerStep && other.peakBytes <= peak)) return front;
+  return front
+    .filter((other) => other.secondsPerStep < secondsPerStep || other.peakBytes < peak)
+    .concat(candidate)
+    .sort((a, b) => a.secondsPerStep - b.secondsPerStep);
+}
