@@ -51,7 +51,7 @@ void checkWidths(const Parameters& parameters) {
   }
 }
 
-void checkTransform(const std::vector<FourierStage>& stages, int slots) {
+void checkFourierStages(const std::vector<FourierStage>& stages, int slots) {
   require(stages.size() >= 2, "each of the bootstrap's transforms needs at least two stages");
   for (const auto& [layers, babySteps] : stages) {
     checkRange("a stage's layers", layers, 1, 16);
@@ -62,12 +62,12 @@ void checkTransform(const std::vector<FourierStage>& stages, int slots) {
 }
 
 void checkBootstrap(const Parameters& parameters) {
-  const auto& [slots, toSlots, toCoefficients] = parameters.bootstrap;
+  const auto& [slots, coeffsToSlots, slotsToCoeffs] = parameters.bootstrap;
   require(isPowerOfTwo(slots) && slots <= parameters.slots(),
           "the bootstrap's slots must be a power of two up to half the ring");
-  checkTransform(toSlots, slots);
-  checkTransform(toCoefficients, slots);
-  const int levels = toSlots.size() + kSineLevels + toCoefficients.size();
+  checkFourierStages(coeffsToSlots, slots);
+  checkFourierStages(slotsToCoeffs, slots);
+  const int levels = coeffsToSlots.size() + kEvalModLevels + slotsToCoeffs.size();
   require(levels <= parameters.depth, "the bootstrap needs a depth of at least " + std::to_string(levels));
 }
 

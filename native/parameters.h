@@ -8,8 +8,9 @@
 
 namespace blindgrad {
 
-constexpr int kSineLevels = 8;
+constexpr int kEvalModLevels = 8;
 
+// One of the sparse matrices into which CoeffsToSlots or SlotsToCoeffs is factored. Each takes a level.
 struct FourierStage {
   int layers;
   int babySteps;
@@ -17,8 +18,8 @@ struct FourierStage {
 
 struct BootstrapShape {
   int slots;
-  std::vector<FourierStage> toSlots;
-  std::vector<FourierStage> toCoefficients;
+  std::vector<FourierStage> coeffsToSlots;  // `toSlots` in a plan
+  std::vector<FourierStage> slotsToCoeffs;  // `toCoefficients` in a plan
 };
 
 // A ciphertext at level n has n + 1 primes.

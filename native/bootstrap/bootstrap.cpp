@@ -1,8 +1,12 @@
-// Raising the modulus turns the plaintext m into m + q0 I for small integers I. A Fourier transform moves the
-// coefficients, divided by q0, into the slots; a sine removes I there; and the reverse transform moves them back.
+// The bootstrap has four stages:
+//
+//   ModRaise       goes from level 0 to the top, which turns the plaintext m into m + q0 I for small integers I
+//   CoeffsToSlots  moves the coefficients, divided by q0, into the slots (fourier.h)
+//   EvalMod        removes the overflow I there, with a sine (sine.h)
+//   SlotsToCoeffs  moves them back (fourier.h)
 //
 // No constant factor costs a level. Dividing by one is only a change of the scale that a ciphertext is said to have,
-// and each transform's plaintexts share the work of bringing that scale to the one that is wanted next.
+// and the matrices of CoeffsToSlots and SlotsToCoeffs share the work of bringing that scale to the one wanted next.
 #include "bootstrap.h"
 
 #include <cmath>
@@ -49,19 +53,21 @@ EncodedMatrix encodeMatrix(const Context& context, const Diagonals& diagonals, i
 }
 
 // The stages that take a value of the given level and scale to the target scale, one level lower for each.
-std::vector<EncodedMatrix> encodeTransform(const Context& context, Direction direction, int level, double scale,
-                                           double target) {
+std::vector<EncodedMatrix> encodeFourierStages(const Context& context, Direction direction, int level, double scale,
+                                               double target) {
   const Parameters& parameters = context.parameters;
-  const bool toSlots = direction == Direction::ToSlots;
-  const auto& stages = toSlots ? parameters.bootstrap.toSlots : parameters.bootstrap.toCoefficients;
+  const bool intoSlots = direction == Direction::CoeffsToSlots;
+  const auto& stages = intoSlots ? parameters.bootstrap.coeffsToSlots : parameters.bootstrap.slotsToCoeffs;
   const int period = parameters.bootstrap.slots;
 
   std::vector<EncodedMatrix> matrices;
   int span = 1;
   for (const auto& [layers, babySteps] : stages) {
-    const int stride = toSlots ? period / (span << layers) : span;
+    const int stride = intoSlots ? period / (span << layers) : span;
     Diagonals diagonals = mergeButterflies(direction, stride, layers, period);
-    if (stride == 1 && period < parameters.slots()) multiplySecondPeriod(diagonals, period, {0, toSlots ? -1.0 : 1.0});
+    if (stride == 1 && period < parameters.slots()) {
+      multiplySecondPeriod(diagonals, period, {0, intoSlots ? -1.0 : 1.0});
+    }
 
     const double share = std::pow(target / scale, 1.0 / (stages.size() - matrices.size()));
     matrices.push_back(encodeMatrix(context, diagonals, stride, babySteps, level, share * context.primeAt(level)));
@@ -79,33 +85,31 @@ Bootstrap::Bootstrap(const Context& context)
   const Parameters& parameters = context.parameters;
   const double q0 = context.primeAt(0);
 
-  // For period n, the trace multiplies by N/2n, the transform by n and adding the conjugate by 2.
+  // For period n, the trace multiplies by N/2n, CoeffsToSlots by n and adding the conjugate by 2.
   tracedScale_ = q0 * parameters.ring() * kOverflowBound;
-  const int sineLevel = parameters.depth - static_cast<int>(parameters.bootstrap.toSlots.size());
-  toSlots_ =
-      encodeTransform(context, Direction::ToSlots, parameters.depth, tracedScale_, sineInputScale(context, sineLevel));
+  const int evalModLevel = parameters.depth - static_cast<int>(parameters.bootstrap.coeffsToSlots.size());
+  coeffsToSlots_ = encodeFourierStages(context, Direction::CoeffsToSlots, parameters.depth, tracedScale_,
+                                       sineInputScale(context, evalModLevel));
 
   // The sine returns 2 pi m / q0, where m carries the scale of level 0, and half of the value is wanted.
-  const int level = sineLevel - kSineLevels;
-  reducedScale_ = sineResultScale(context, sineLevel) * 4 * M_PI * context.scales[0] / q0;
-  toCoefficients_ = encodeTransform(context, Direction::ToCoefficients, level, reducedScale_,
-                                    context.scales[level - parameters.bootstrap.toCoefficients.size()]);
+  const int level = evalModLevel - kEvalModLevels;
+  evalModScale_ = sineResultScale(context, evalModLevel) * 4 * M_PI * context.scales[0] / q0;
+  slotsToCoeffs_ = encodeFourierStages(context, Direction::SlotsToCoeffs, level, evalModScale_,
+                                       context.scales[level - parameters.bootstrap.slotsToCoeffs.size()]);
 }
 
 Ciphertext Bootstrap::refresh(const Ciphertext& input) const {
-  Ciphertext value = raiseModulus(context_, input);
+  Ciphertext value = modRaise(context_, input);
 
   value = trace(std::move(value));
   value.scale = tracedScale_;
 
-  // Left raw, so that the rescaling comes after the conjugation and divides its noise away.
-  value = transform(std::move(value), toSlots_, Rescale::No);
+  value = coeffsToSlots(std::move(value));
 
-  value = removeOverflow(value);
-  value.scale = reducedScale_;
+  value = evalMod(value);
+  value.scale = evalModScale_;
 
-  value = transform(std::move(value), toCoefficients_, Rescale::Yes);
-  return sparse_ ? rotate(context_, value, {0, period_}) : value;
+  return slotsToCoeffs(std::move(value));
 }
 
 // The overflow has no period. Summing all periods clears the coefficients that a periodic plaintext does not have.
@@ -119,14 +123,19 @@ Ciphertext Bootstrap::trace(Ciphertext value) const {
   return value;
 }
 
-Ciphertext Bootstrap::transform(Ciphertext value, const std::vector<EncodedMatrix>& stages, Rescale last) const {
+Ciphertext Bootstrap::multiplyByStages(Ciphertext value, const std::vector<EncodedMatrix>& stages, Rescale last) const {
   for (const EncodedMatrix& stage : stages) {
     value = multiply(context_, value, stage, &stage == &stages.back() ? last : Rescale::Yes);
   }
   return value;
 }
 
-Ciphertext Bootstrap::removeOverflow(const Ciphertext& coefficients) const {
+// The result is left raw, so that the rescaling comes after EvalMod's conjugation and divides its noise away.
+Ciphertext Bootstrap::coeffsToSlots(Ciphertext value) const {
+  return multiplyByStages(std::move(value), coeffsToSlots_, Rescale::No);
+}
+
+Ciphertext Bootstrap::evalMod(const Ciphertext& coefficients) const {
   const Ciphertext conjugated = conjugate(context_, coefficients);
   Ciphertext real = sine(context_, rescale(context_, sum(context_, {{conjugated, 1}, {coefficients, 1}})));
   if (sparse_) return real;
@@ -134,6 +143,11 @@ Ciphertext Bootstrap::removeOverflow(const Ciphertext& coefficients) const {
   const Ciphertext imaginary =
       sine(context_, timesI(context_, rescale(context_, sum(context_, {{conjugated, 1}, {coefficients, -1}}))));
   return sum(context_, {{real, 1}, {timesI(context_, imaginary), 1}});
+}
+
+Ciphertext Bootstrap::slotsToCoeffs(Ciphertext value) const {
+  value = multiplyByStages(std::move(value), slotsToCoeffs_, Rescale::Yes);
+  return sparse_ ? rotate(context_, value, {0, period_}) : value;
 }
 
 }  // namespace blindgrad

@@ -14,16 +14,18 @@ class Bootstrap {
 
  private:
   Ciphertext trace(Ciphertext value) const;
-  Ciphertext transform(Ciphertext value, const std::vector<EncodedMatrix>& stages, Rescale last) const;
-  Ciphertext removeOverflow(const Ciphertext& coefficients) const;
+  Ciphertext multiplyByStages(Ciphertext value, const std::vector<EncodedMatrix>& stages, Rescale last) const;
+  Ciphertext coeffsToSlots(Ciphertext value) const;
+  Ciphertext evalMod(const Ciphertext& coefficients) const;
+  Ciphertext slotsToCoeffs(Ciphertext value) const;
 
   const Context& context_;
   const int period_;
   const bool sparse_;
   double tracedScale_;
-  double reducedScale_;
-  std::vector<EncodedMatrix> toSlots_;
-  std::vector<EncodedMatrix> toCoefficients_;
+  double evalModScale_;
+  std::vector<EncodedMatrix> coeffsToSlots_;
+  std::vector<EncodedMatrix> slotsToCoeffs_;
 };
 
 }  // namespace blindgrad

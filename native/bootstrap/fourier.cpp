@@ -8,7 +8,7 @@ namespace {
 Diagonals butterflies(Direction direction, int half, int period) {
   Diagonals layer;
   for (const int offset : {-half, 0, half}) layer[offset].resize(period);
-  const bool forward = direction == Direction::ToCoefficients;
+  const bool forward = direction == Direction::SlotsToCoeffs;
   for (int index = 0, power = 1; index < half; ++index, power = power * 5 % (8 * half)) {
     const auto twiddle = std::polar(1.0, 2 * M_PI * power / (8 * half));
     for (int low = index, high = index + half; low < period; low += 2 * half, high += 2 * half) {
@@ -41,7 +41,7 @@ Diagonals mergeButterflies(Direction direction, int stride, int layers, int slot
   Diagonals product;
   product[0].assign(period, 1);
   for (int layer = 0; layer < layers; ++layer) {
-    const int half = stride << (direction == Direction::ToCoefficients ? layer : layers - 1 - layer);
+    const int half = stride << (direction == Direction::SlotsToCoeffs ? layer : layers - 1 - layer);
     product = compose(butterflies(direction, half, period), product, period, period == slots);
   }
   return product;

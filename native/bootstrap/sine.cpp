@@ -12,7 +12,7 @@ namespace blindgrad {
 namespace {
 
 constexpr int kDoublings = 3;
-constexpr int kSeriesLevels = kSineLevels - kDoublings;
+constexpr int kSeriesLevels = kEvalModLevels - kDoublings;
 constexpr int kDegree = 2 * kOverflowBound;
 constexpr int kLeafTerms = 4;
 constexpr long double kPi = 3.14159265358979323846264338327950288L;

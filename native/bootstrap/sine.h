@@ -1,3 +1,4 @@
+// The core of EvalMod. Near an integer, sin(2 pi x) / 2 pi is close to x less that integer.
 #pragma once
 
 #include "ring/ciphertext.h"
@@ -10,9 +11,9 @@ constexpr int kOverflowBound = 13;
 // The sine's values keep close to the size of its primes, which may be far above the scale of training. These are the
 // scales of its input and of its result, for an input at this level.
 inline double sineInputScale(const Context& context, int level) { return context.primeAt(level); }
-inline double sineResultScale(const Context& context, int level) { return context.primeAt(level - kSineLevels + 1); }
+inline double sineResultScale(const Context& context, int level) { return context.primeAt(level - kEvalModLevels + 1); }
 
-// Maps x / kOverflowBound to sin(2 pi x) in kSineLevels levels, for real x near an integer within the bound.
+// Maps x / kOverflowBound to sin(2 pi x) in kEvalModLevels levels, for real x near an integer within the bound.
 Ciphertext sine(const Context& context, const Ciphertext& value);
 
 }  // namespace blindgrad

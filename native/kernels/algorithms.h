@@ -6,7 +6,7 @@
 #pragma once
 
 #include "kernels.h"
-#include "transforms.h"
+#include "ntt.h"
 
 namespace blindgrad {
 
@@ -19,8 +19,8 @@ class Algorithms {
             Lanes::kPrimeBits,
             Lanes::kWordBits,
             Lanes::prepare,
-            Transforms<Lanes>::forward,
-            Transforms<Lanes>::inverse,
+            Ntt<Lanes>::forward,
+            Ntt<Lanes>::inverse,
             add,
             combine,
             dot,

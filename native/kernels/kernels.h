@@ -22,9 +22,9 @@ struct Modulus {
   double reciprocal;
   Word one;
   Word radix;  // 2^wordBits
-  // The powers of a root of unity and of its inverse, by reversed bits. A prefix serves a shorter transform.
-  const Word* forward;
-  const Word* inverse;
+  // The powers of a root of unity and of its inverse, by reversed bits. A prefix serves a shorter NTT.
+  const Word* twiddles;
+  const Word* inverseTwiddles;
 };
 
 // An automorphism moves each vector as a whole, and shuffles its lanes in one of a few ways.
@@ -41,10 +41,10 @@ struct Kernels {
 
   Word (*prepare)(Word factor, Word prime);
 
-  // Coefficients to evaluations, in OpenFHE's order. The length is a power of two.
-  void (*forward)(const Modulus& modulus, Word* data, size_t length);
-  // out = length * factor * coefficients + constant, for a factor other than 0.
-  void (*inverse)(const Modulus& modulus, Word* out, const Word* in, Word factor, Word constant, size_t length);
+  // The NTT: coefficients to evaluations, in OpenFHE's order. The length is a power of two.
+  void (*ntt)(const Modulus& modulus, Word* data, size_t length);
+  // The inverse NTT: out = length * factor * coefficients + constant, for a factor other than 0.
+  void (*inverseNtt)(const Modulus& modulus, Word* out, const Word* in, Word factor, Word constant, size_t length);
 
   // In the next three, `out` may be one of the operands.
   void (*add)(const Modulus& modulus, Word* out, const Word* left, const Word* right, size_t length);

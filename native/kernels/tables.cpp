@@ -16,7 +16,7 @@ size_t reversed(size_t index, size_t ring) {
 Prime::Prime(const Kernels& kernels, Word value, Word root, size_t ring)
     : Modulus{value, 1 / static_cast<double>(value), kernels.prepare(1, value), 0, nullptr, nullptr},
       root(root),
-      twiddles_(2 * ring) {
+      twiddleStorage_(2 * ring) {
   radix = kernels.prepare(power(2, kernels.wordBits), prime);
   const auto fill = [&](Word* table, Word base) {
     // An index's top bit is its exponent's lowest, so each half of a prefix is a multiple of the half before.
@@ -28,8 +28,8 @@ Prime::Prime(const Kernels& kernels, Word value, Word root, size_t ring)
     for (size_t index = 0; index < ring; ++index) table[index] = kernels.prepare(table[index], prime);
     return table;
   };
-  forward = fill(twiddles_.data(), root);
-  inverse = fill(twiddles_.data() + ring, inverseOf(root));
+  twiddles = fill(twiddleStorage_.data(), root);
+  inverseTwiddles = fill(twiddleStorage_.data() + ring, inverseOf(root));
 }
 
 Word Prime::power(Word base, Word exponent) const {

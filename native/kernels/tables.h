@@ -30,7 +30,7 @@ class Prime : public Modulus {
   const Word root;
 
  private:
-  std::vector<Word> twiddles_;
+  std::vector<Word> twiddleStorage_;
 };
 
 // X -> X^exponent, on evaluations. It takes any aligned block of a power-of-two length from one such block.

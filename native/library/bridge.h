@@ -35,7 +35,7 @@ Moduli moduliOf(const Context& context, Basis basis);
 // OpenFHE on the primes of a basis, for key generation, encryption and decryption.
 LibraryContext libraryFor(const Context& context, Basis basis, float deviation);
 
-// OpenFHE keeps one transform table a prime for the whole process and rebuilds it, unsafely, when another ring uses
+// OpenFHE keeps one NTT table per prime for the whole process and rebuilds it, unsafely, when another ring uses
 // that prime. This restores the context's tables, and must precede any work in OpenFHE.
 void activate(const Context& context);
 

@@ -51,7 +51,7 @@ Chain chainOfVersion1(const Parameters& parameters) {
   });
 }
 
-// Each is the largest prime of its width that has the transform's roots and is not yet taken.
+// Each is the largest prime of its width that has the NTT's roots of unity and is not yet taken.
 Chain chainOfWidths(const Parameters& parameters) {
   const uint32_t order = 2 * parameters.ring();
   Chain chain;
@@ -101,7 +101,7 @@ Chain chainOf(const Parameters& parameters) {
   return chain;
 }
 
-void slotsToCoefficients(Slots& values, size_t ring) {
+void inverseEmbedding(Slots& values, size_t ring) {
   lbcrypto::DiscreteFourierTransform::FFTSpecialInv(values, 2 * ring);
 }
 

@@ -25,8 +25,8 @@ std::vector<Lift> remaindersOf(const Context& context, const std::vector<const P
     const Polynomial& towers = *parts[part];
     if (source < primes.size()) return remainders[part].take(source, towers[first + source].get());
     leading[part] = context.tower();
-    context.kernels.inverse(last, leading[part].get(), towers[basis.level].get(), last.inverseOf(context.ring), 0,
-                            context.ring);
+    context.kernels.inverseNtt(last, leading[part].get(), towers[basis.level].get(), last.inverseOf(context.ring), 0,
+                               context.ring);
   });
   for (size_t part = 0; both && part < parts.size(); ++part) remainders[part].extend(last, std::move(leading[part]));
   return remainders;

@@ -42,10 +42,10 @@ Slots periodOf(const std::vector<double>& values) {
   return {first, first + period};
 }
 
-// With period n, the polynomial is one in X^(N/2n), and a transform of length 2n gives its distinct evaluations.
+// With period n, the polynomial is one in X^(N/2n), and an NTT of length 2n gives its distinct evaluations.
 Plaintext encode(const Context& context, Slots values, Basis basis, double scale) {
   const size_t period = values.size(), length = std::max(2 * period, kLeastLength), gap = length / (2 * period);
-  slotsToCoefficients(values, context.ring);
+  inverseEmbedding(values, context.ring);
   std::vector<double> coefficients(length);
   for (size_t index = 0; index < period; ++index) {
     coefficients[index * gap] = std::round(values[index].real() * scale);
@@ -66,7 +66,7 @@ Plaintext encode(const Context& context, Slots values, Basis basis, double scale
     residues.resize(length + kMostLanes);
     const Word offset = prime.negated(prime.power(2, kLimbBits * limbs.size()));
     context.kernels.combine(prime, residues.data(), in.data(), weights.data(), in.size(), offset, length);
-    context.kernels.forward(prime, residues.data(), length);
+    context.kernels.ntt(prime, residues.data(), length);
   });
   return result;
 }

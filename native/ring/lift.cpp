@@ -25,7 +25,7 @@ void Lift::take(size_t source, const Word* evaluations, Word factor) {
   const Prime& prime = *primes_[source];
   const Word scale = prime.times(factor, prime.inverseOf(prime.times(weightIn(prime, source), context_.ring)));
   digits_[source] = context_.tower();
-  context_.kernels.inverse(prime, digits_[source].get(), evaluations, scale, prime.prime / 2, context_.ring);
+  context_.kernels.inverseNtt(prime, digits_[source].get(), evaluations, scale, prime.prime / 2, context_.ring);
 }
 
 void Lift::extend(const Prime& prime, Tower coefficients) {
@@ -55,7 +55,7 @@ void Lift::coefficientsIn(const Prime& target, Word* out, size_t begin, size_t l
 
 void Lift::evaluationsIn(const Prime& target, Word* out) const {
   coefficientsIn(target, out, 0, context_.ring);
-  context_.kernels.forward(target, out, context_.ring);
+  context_.kernels.ntt(target, out, context_.ring);
 }
 
 }  // namespace blindgrad

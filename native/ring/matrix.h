@@ -1,4 +1,4 @@
-// The product with a matrix of a few diagonals, as each stage of the bootstrap's transforms is.
+// The product with a matrix of a few diagonals, as each stage of CoeffsToSlots and SlotsToCoeffs is.
 #pragma once
 
 #include "division.h"

@@ -100,8 +100,8 @@ Ciphertext conjugate(const Context& context, const Ciphertext& value) {
 }
 
 // Sparse-secret encapsulation (Bossuat, Troncoso-Pastoriza and Hubaux, 2022): the multiples of q0 that appear grow with
-// the secret's weight, so the modulus is raised under a sparse one.
-Ciphertext raiseModulus(const Context& context, const Ciphertext& value) {
+// the secret's weight, so ModRaise is done under a sparse one.
+Ciphertext modRaise(const Context& context, const Ciphertext& value) {
   const EvaluationKey& keys = context.key(KeyKind::Encapsulation, 0, context.parameters.depth);
   if (!keys.toSparse) throw std::logic_error("the encapsulation key has only one half");
   const Parts sparse = raised(context, switchSecret(context, *value.polynomials, *keys.toSparse));

@@ -11,7 +11,7 @@ Ciphertext relinearize(const Context& context, const Ciphertext& value);
 // The sum of the left rotations by each offset.
 Ciphertext rotate(const Context& context, const Ciphertext& value, const std::vector<int>& offsets);
 Ciphertext conjugate(const Context& context, const Ciphertext& value);
-// From level 0 to the top. The plaintext gains q0 times a polynomial of small integers.
-Ciphertext raiseModulus(const Context& context, const Ciphertext& value);
+// ModRaise: from level 0 to the top. The plaintext gains q0 times a polynomial of small integers.
+Ciphertext modRaise(const Context& context, const Ciphertext& value);
 
 }  // namespace blindgrad

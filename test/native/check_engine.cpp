@@ -45,7 +45,7 @@ class Operations {
       withoutKeys(reference, level);
       withKeys(reference, level);
     }
-    raise(Reference(context_, context_.parameters.depth));
+    checkModRaise(Reference(context_, context_.parameters.depth));
     return agreed_;
   }
 
@@ -121,7 +121,7 @@ class Operations {
     expect("rotate", reference, rotate(context_, x, {0, 1, 6, 0, 31}), reference.divideByP(images) + a + a);
   }
 
-  void raise(const Reference& reference) {
+  void checkModRaise(const Reference& reference) {
     const Ciphertext x = draw(2, 0);
     const EvaluationKey& keys = context_.key(KeyKind::Encapsulation, 0, 0);
     auto input = reference.wrap(reference.partsOf(x));
@@ -134,7 +134,7 @@ class Operations {
       high.emplace_back(moduliOf(context_, {context_.parameters.depth}), Format::COEFFICIENT) = coefficients;
       high.back().SetFormat(Format::EVALUATION);
     }
-    expect("raise", reference, raiseModulus(context_, x),
+    expect("ModRaise", reference, modRaise(context_, x),
            reference.divideByP(reference.product(high[1], keys.key)) + Pair{high[0]});
   }
 

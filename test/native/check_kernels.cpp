@@ -14,7 +14,7 @@ namespace blindgrad {
 namespace {
 
 const std::array kPathNames{"ifma", "avx2", "neon", "portable"};
-const std::array kKernelNames{"forward", "inverse", "add", "combine", "dot", "permute"};
+const std::array kKernelNames{"ntt", "inverseNtt", "add", "combine", "dot", "permute"};
 
 std::vector<const Word*> pointersTo(const std::vector<Words>& lists) {
   std::vector<const Word*> pointers(lists.size());
@@ -30,11 +30,11 @@ Words resultOf(const Kernels& path, const Prime& prime, const Case& each, int va
   const auto right = pointersTo(each.right);
   if (variant == 1 && call.kernel != Kernel::Permute) left[0] = out.data();
   switch (call.kernel) {
-    case Kernel::Forward:
-      path.forward(prime, out.data(), call.ring);
+    case Kernel::Ntt:
+      path.ntt(prime, out.data(), call.ring);
       break;
-    case Kernel::Inverse:
-      path.inverse(prime, out.data(), left[0], call.factor, call.constant, call.ring);
+    case Kernel::InverseNtt:
+      path.inverseNtt(prime, out.data(), left[0], call.factor, call.constant, call.ring);
       break;
     case Kernel::Add:
       path.add(prime, out.data(), left[0], right[0], call.ring);

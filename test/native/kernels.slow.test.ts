@@ -30,7 +30,7 @@ describe.each(PATHS)("the %s path", (path) => {
   test("has kernels that give OpenFHE's residues", (context) => {
     needs(path, context);
     const lines = [...report.matchAll(new RegExp(`^${path} (\\w+): (\\d+) cases agree$`, "gm"))];
-    expect(lines.map(([, kernel]) => kernel)).toEqual(["forward", "inverse", "add", "combine", "dot", "permute"]);
+    expect(lines.map(([, kernel]) => kernel)).toEqual(["ntt", "inverseNtt", "add", "combine", "dot", "permute"]);
     for (const [, , cases] of lines) expect(Number(cases)).toBeGreaterThan(100);
   });
 
@@ -48,7 +48,7 @@ test("one wrong residue among the cases is found", async () => {
   const cases = readFileSync(at("cases"));
   cases[cases.length - 8] ^= 1;
   const failure = await execute(at("build/check_kernels"), [at("spoiled", cases)]).catch((error) => error);
-  expect(failure).toMatchObject({ code: 1, stderr: expect.stringMatching(/^portable inverse gives \d+ for \d+/) });
+  expect(failure).toMatchObject({ code: 1, stderr: expect.stringMatching(/^portable inverseNtt gives \d+ for \d+/) });
 });
 
 describe("a whole cycle", () => {

@@ -17,11 +17,11 @@ class Writer {
   Writer(std::ostream& out, std::mt19937_64& random, size_t ring, int bits)
       : out_(out), random_(random), ring_(ring), bits_(bits), modulus_(modulusOf(bits, 0)) {}
 
-  void transforms(Pattern pattern) {
+  void ntts(Pattern pattern) {
     const LibraryTower operand = draw(modulus_, pattern, Format::COEFFICIENT);
     LibraryTower evaluations = operand;
     evaluations.SetFormat(Format::EVALUATION);
-    write(Kernel::Forward, {}, {wordsIn(operand)}, {}, evaluations);
+    write(Kernel::Ntt, {}, {wordsIn(operand)}, {}, evaluations);
 
     LibraryTower coefficients = draw(modulus_, pattern);
     const Words in = wordsIn(coefficients);
@@ -29,7 +29,7 @@ class Writer {
     Case::Call call{};
     call.factor = std::max<Word>(1, residue(prime(), pattern));
     call.constant = residue(prime(), pattern);
-    write(Kernel::Inverse, call, {in}, {},
+    write(Kernel::InverseNtt, call, {in}, {},
           plus(coefficients * NativeInteger(call.factor) * NativeInteger(ring_), call.constant));
   }
 
@@ -147,7 +147,7 @@ void writeCases(std::ostream& out, std::mt19937_64& random) {
     for (const int bits : widths) {
       Writer writer(out, random, ring, bits);
       for (const Pattern pattern : kPatterns) {
-        if (logRing <= 13 || pattern == Pattern::Random || pattern == Pattern::Largest) writer.transforms(pattern);
+        if (logRing <= 13 || pattern == Pattern::Random || pattern == Pattern::Largest) writer.ntts(pattern);
         if (logRing > 11) continue;
         writer.add(pattern);
         if (bits == 50 || bits == 60) writer.dot(pattern, 2, static_cast<int>(random() % logRing));

@@ -1,6 +1,7 @@
-// The number-theoretic transforms, written once for any type of lanes (integer_lanes.h, float_lanes.h).
+// The NTT (number-theoretic transform), which takes a polynomial from its coefficients to its evaluations, and the
+// inverse NTT. Both are written once for any type of lanes (integer_lanes.h, float_lanes.h).
 //
-// A transform is a binary tree. Node k splits its span in two, with one layer of butterflies and twiddle k. A pass over
+// An NTT is a binary tree. Node k splits its span in two, with one layer of butterflies and twiddle k. A pass over
 // memory takes two layers, and the tree is walked depth first until a span fits in the first-level cache.
 #pragma once
 
@@ -9,10 +10,10 @@
 namespace blindgrad {
 
 template <typename Lanes>
-class Transforms {
+class Ntt {
  public:
   static void forward(const Modulus& modulus, Word* data, size_t length) {
-    const Transforms self(modulus, modulus.forward);
+    const Ntt self(modulus, modulus.twiddles);
     const auto enter = [](Vector words) { return Lanes::enter(words); };
     const size_t children = rootChildren(length);
     children == 2 ? self.splitInTwo(data, length, enter) : self.splitInFour(data, length, 1, enter);
@@ -22,7 +23,7 @@ class Transforms {
   }
 
   static void inverse(const Modulus& modulus, Word* out, const Word* in, Word factor, Word constant, size_t length) {
-    const Transforms self(modulus, modulus.inverse);
+    const Ntt self(modulus, modulus.inverseTwiddles);
     const size_t children = rootChildren(length), span = length / children;
     for (size_t child = 0; child < children; ++child) {
       self.ascend(out + child * span, in + child * span, span, children + child);
@@ -44,7 +45,7 @@ class Transforms {
   static constexpr size_t kTogether = Lanes::kLeavesTogether;
   static constexpr size_t kCachedSpan = 2048;
 
-  Transforms(const Modulus& modulus, const Word* twiddles) : modulus_(modulus), twiddles_(twiddles) {}
+  Ntt(const Modulus& modulus, const Word* twiddles) : modulus_(modulus), twiddles_(twiddles) {}
 
   // The root takes a single layer if the number above the leaves is odd.
   static size_t rootChildren(size_t length) { return __builtin_ctzll(length / kLeaf) % 2 == 1 ? 2 : 4; }
@@ -134,7 +135,7 @@ class Transforms {
   }
 
   // Interleaving a leaf's two vectors brings the next layer's partners into the same lane, with the layer's nodes
-  // taking turns along the lanes. After the last layer it has restored the order.
+  // repeating in order along the lanes. After the last layer it has restored the order.
   template <size_t kCount, size_t kNodes = 1>
   [[gnu::always_inline]] void splitLayers(const Lanes& lanes, Vector* x, Vector* y, size_t node) const {
 #pragma GCC unroll 8
