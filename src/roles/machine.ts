@@ -4,14 +4,69 @@ import type { Parameters } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
 import { GB } from "../model/model.js";
 import { keygenBytes } from "../planner/cost/memory.js";
-import { range } from "../support/arrays.js";
+import { range, sum } from "../support/arrays.js";
 import { InputError } from "../support/errors.js";
 import { formatBytes } from "../support/format.js";
 
 /** What this process can grow to, within a container's limit if there is one. */
 export function usableBytes(): number {
-  // Node has availableMemory from 20.13 on.
-  return Math.min(freemem(), process.availableMemory?.() || Infinity, addressesLeft()) + process.memoryUsage.rss();
+  return Math.min(freemem(), containerBytesLeft(), addressesLeft()) + process.memoryUsage.rss();
+}
+
+/** Where each version of Linux's control groups keeps its figures. The last two of each are keys in `memory.stat`. */
+const CONTROL_GROUPS = [
+  {
+    membership: /^0::(.*)$/m,
+    mount: "/sys/fs/cgroup",
+    limits: ["memory.max", "memory.high"],
+    usage: "memory.current",
+    cache: ["active_file", "inactive_file"],
+    mapped: "file_mapped",
+  },
+  {
+    membership: /^\d+:(?:[^:\n]*,)?memory(?:,[^:\n]*)?:(.*)$/m,
+    mount: "/sys/fs/cgroup/memory",
+    limits: ["memory.limit_in_bytes"],
+    usage: "memory.usage_in_bytes",
+    cache: ["total_active_file", "total_inactive_file"],
+    mapped: "total_mapped_file",
+  },
+] as const;
+
+/**
+ * The room under the tightest limit of this process's control groups, or Infinity if they have none. `root` is put
+ * before each path that is read.
+ *
+ * A group's usage includes the page cache of the files that it has read, which the kernel gives up before it kills
+ * anything. `process.availableMemory()` counts that as used, and so would refuse a server that has just read its keys.
+ */
+export function containerBytesLeft(root = ""): number {
+  const memberships = textOrEmpty(`${root}/proc/self/cgroup`);
+  const rooms = CONTROL_GROUPS.flatMap((version) => {
+    const names = version.membership.exec(memberships)?.[1].split("/") ?? [];
+    // A parent's limit binds too. And a container may see its own group mounted as the topmost.
+    return names.map((_, i) => bytesLeftIn(root + version.mount + names.slice(0, i + 1).join("/"), version));
+  });
+  return Math.min(...rooms);
+}
+
+function bytesLeftIn(folder: string, { limits, usage, cache, mapped }: (typeof CONTROL_GROUPS)[number]): number {
+  const inFile = (name: string): number => Number.parseInt(textOrEmpty(`${folder}/${name}`), 10);
+  const statistics = textOrEmpty(`${folder}/memory.stat`);
+  const statistic = (key: string): number => Number(new RegExp(`^${key} (\\d+)$`, "m").exec(statistics)?.[1] ?? 0);
+  // No limit reads as "max". Version 1 also tells the limit of parents that a container cannot see.
+  const limit = Math.min(...[...limits.map(inFile), statistic("hierarchical_memory_limit")].filter((each) => each > 0));
+  // Files in tmpfs cannot be dropped, and are not in these counts. Mapped files, such as running programs, are in use.
+  const reclaimable = Math.max(0, sum(cache.map(statistic)) - statistic(mapped));
+  return Math.max(0, limit - Math.max(0, (inFile(usage) || 0) - reclaimable));
+}
+
+function textOrEmpty(path: string): string {
+  try {
+    return readFileSync(path, "utf8");
+  } catch {
+    return "";
+  }
 }
 
 /** Under `ulimit -v`. */

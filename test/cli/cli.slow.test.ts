@@ -83,7 +83,10 @@ test("a plan too large for the machine is refused with both figures and the sett
 });
 
 test("`run` refuses such a plan before it touches OpenFHE", async () => {
-  const scarce = file("scarce.cjs", "process.availableMemory = () => 2 ** 30;");
+  const scarce = file(
+    "scarce.cjs",
+    'require("node:os").freemem = () => 2 ** 30; require("node:module").syncBuiltinESMExports();',
+  );
   const env = { NODE_OPTIONS: `--require ${JSON.stringify(scarce)}`, BLINDGRAD_CACHE: file("untouched") };
   const { code, stderr } = await blindgrad(["run", inProject("examples/iris.mlp"), "--data", IRIS], { env });
   expect([code, stderr]).toEqual([2, expect.stringMatching(/needs .* GB of memory.*Set `memory 1\.\dGB`/)]);

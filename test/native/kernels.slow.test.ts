@@ -1,13 +1,13 @@
 // Our arithmetic against OpenFHE's, on every path. The programs are in test/native.
 
 import { execFile } from "node:child_process";
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
+import { readFileSync } from "node:fs";
 import { promisify } from "node:util";
 import { beforeAll, describe, expect, test } from "vitest";
 import { ensureOpenFhe } from "../../src/runtime/openfhe/setup.js";
 import { blindgrad, blindgradJson, IRIS, inProject, scratchFolder } from "../support/cli.js";
 import { takeApart } from "../support/container.mjs";
+import { controlGroups } from "../support/control-groups.js";
 import { expectSameTraining, makeProject } from "../support/roles.js";
 
 const PATHS = ["ifma", "avx2", "neon", "portable"];
@@ -142,21 +142,13 @@ test.for([
     { self: "4:cpu:/", "cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000" },
   ],
 ])("the quota of cores with %s is %i", async ([name, cores, files]) => {
-  expect(await execute(at("build/check_engine"), ["quota", controlGroups(name, files)])).toBe(`${cores}\n`);
+  expect(await execute(at("build/check_engine"), ["quota", controlGroups(at(name), files)])).toBe(`${cores}\n`);
 });
 
 test.for([
   ["version 2", { self: "0::/a/b", "a/memory.max": "5000", "a/b/memory.max": "max" }],
   ["version 1", { self: "4:memory:/a", "memory/a/memory.limit_in_bytes": "5000" }],
+  ["version 2, whatever they hold", { self: "0::/", "memory.max": "5000", "memory.current": "4900" }],
 ])("a container's memory is read from control groups of %s", async ([name, files]) => {
-  expect(await execute(at("build/check_engine"), ["memory", controlGroups(name, files)])).toBe("5000\n");
+  expect(await execute(at("build/check_engine"), ["memory", controlGroups(at(name), files)])).toBe("5000\n");
 });
-
-function controlGroups(name, files) {
-  for (const [file, text] of Object.entries(files)) {
-    const path = at(`${name}/${file === "self" ? "proc/self/cgroup" : `sys/fs/cgroup/${file}`}`);
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, `${text}\n`);
-  }
-  return at(name);
-}
