@@ -17,6 +17,7 @@ import { largest, range, sum } from "../../src/support/arrays.js";
 import { blindgrad, inProject, scratchFolder } from "../support/cli.js";
 import { takeApart } from "../support/container.mjs";
 import { samplesOf } from "../support/docs/pages.js";
+import { lacks } from "../support/lacks.js";
 import { endAll, freePort, startCommand, startRedis } from "../support/redis.mjs";
 import {
   expectSameTraining,
@@ -29,8 +30,7 @@ import {
 } from "../support/roles.js";
 
 const hasRedis = !spawnSync("redis-server", ["--version"]).error;
-if (!hasRedis && process.env.CI === "true") throw new Error("CI needs redis-server on the PATH");
-if (!hasRedis) console.warn("redis-server is not installed, so the tests of `train --queue` are skipped.");
+const skipped = lacks("redis-server on the PATH", hasRedis, "the tests of `train --queue`");
 
 const at = scratchFolder();
 const table = at("rows.csv", irisPart(7));
@@ -62,7 +62,7 @@ async function project(name, blocks, steps, data = table) {
   return { ...keys, upload, steps, expectLocalResult };
 }
 
-describe.skipIf(!hasRedis)("on a queue", () => {
+describe.skipIf(skipped)("on a queue", () => {
   let deep;
   let small;
   let shared;

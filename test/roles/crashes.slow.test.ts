@@ -11,6 +11,7 @@ import { range } from "../../src/support/arrays.js";
 import { InputError } from "../../src/support/errors.js";
 import { seededRandom } from "../../src/support/random.js";
 import { blindgrad, IRIS, inProject, MAIN, scratchFolder } from "../support/cli.js";
+import { lacks } from "../support/lacks.js";
 import {
   contentsOf,
   expectSameTraining,
@@ -130,9 +131,10 @@ describe("a full disk", () => {
     await expectExactAt(run, 3 * cycle);
   }
 
-  const canMount = spawnSync("unshare", ["-rm", "mount", "-t", "tmpfs", "tmpfs", at("")]).status === 0;
-
-  test.runIf(canMount)("loses nothing, on a small file system", async () => {
+  test("loses nothing, on a small file system", async ({ skip }) => {
+    const canMount = spawnSync("unshare", ["-rm", "mount", "-t", "tmpfs", "tmpfs", at("")]).status === 0;
+    const need = "`unshare -rm` to mount a tmpfs, which takes user namespaces";
+    skip(lacks(need, canMount, "the test of a full file system"), `needs ${need}`);
     // The mount ends with its namespace, so the run is copied in and out.
     const script = `mount -t tmpfs -o size="$SIZE" tmpfs "$RUN" && cp "$COPY"/* "$RUN" && rm "$COPY"/* || exit 99
       "$@"; code=$?; cp "$RUN"/* "$COPY"; umount "$RUN"; rm "$RUN"/*; cp "$COPY"/* "$RUN"; exit $code`;
