@@ -93,7 +93,7 @@ const fitted = {
     cubic: Number((FITTED.noise.cubic * 2 ** Math.max(...curvature.bits)).toFixed(1)),
   },
 };
-const target = fileURLToPath(new URL("../src/planner/fitted.ts", import.meta.url));
+const target = fileURLToPath(new URL("../src/planner/cost/fitted.ts", import.meta.url));
 writeFileSync(
   target,
   `// Written by bench/fit.mjs from bench/measurements.json.

@@ -13,7 +13,7 @@ blindgrad() {
 }
 
 installs() {
-  echo "A sample that installs or builds needs an entry in RUN_ELSEWHERE, in test/docs.test.ts." >&2
+  echo "A sample that installs or builds needs an entry in RUN_ELSEWHERE, in test/docs/docs.slow.test.ts." >&2
   return 1
 }
 npm() { installs; }
