@@ -11,7 +11,7 @@ import { toRows } from "../dist/ir/matrix.js";
 import { DEFAULT_DATA } from "../dist/model/model.js";
 import { tryTraining } from "../dist/roles/local/clear-training.js";
 import { experimentOn, outputsOf, testAssessment } from "../dist/roles/local/experiment.js";
-import { Plans } from "../dist/roles/owner/tune/budget.js";
+import { PlanCache } from "../dist/roles/owner/tune/budget.js";
 import { meritOf } from "../dist/roles/owner/tune/trials.js";
 import { traineeOfModel } from "../dist/roles/trainee.js";
 import { groupBy, range, sum } from "../dist/support/arrays.js";
@@ -88,7 +88,7 @@ for (const file of files) {
   const options = { data: [join(flags.data, file)], holdout: 0.2 };
   const written = parseModel(await draftModel(options.data[0], { label: [LABELS[file]] }), file);
   const models = seeds.map((seed) => ({ ...written, train: { ...written.train, seed } }));
-  const [plans, splits, runs] = [new Plans(), [], []];
+  const [plans, splits, runs] = [new PlanCache(), [], []];
   for (const [i, { train }] of models.entries()) {
     // The later seeds only look for divergence, and take the earlier ones' splits.
     splits[i % scored] ??= await loadData(models[i], options);

@@ -1,4 +1,4 @@
-// The end of `simulate` and `run`.
+// What `simulate` and `run` write and print once they have trained.
 
 import type { Model, RunOutcome, Score, SimulationOutcome } from "../index.js";
 import { formatCount, formatScore } from "../support/format.js";
@@ -8,7 +8,7 @@ import { print, printJson } from "./terminal.js";
 
 type Outcome = RunOutcome | SimulationOutcome;
 
-export async function deliver<O extends Outcome>(
+export async function reportOutcome<O extends Outcome>(
   modelPath: string,
   flags: ExperimentFlags,
   work: (model: Model) => Promise<O>,

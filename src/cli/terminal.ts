@@ -34,7 +34,7 @@ function close(): void {
   ticker = undefined;
 }
 
-/** A URL that lands in the wrong argument comes back in the error. */
+/** Hides passwords, since a URL that is given as the wrong argument is repeated in the error. */
 function withoutLogins(text: string): string {
   return text.replace(/(rediss?:\/+)(?!\[USER|:PASSWORD@).*@/gi, "$1***@");
 }

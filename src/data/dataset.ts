@@ -41,7 +41,7 @@ export interface DataSources {
 
 export interface LoadedData {
   readonly schema: Schema;
-  /** With the widths of the data. */
+  /** The model, with the input and output widths that the data gives it. */
   readonly model: Model;
   /** One for each data file, with its rows in file order. */
   readonly owners: Dataset[];
@@ -57,7 +57,7 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
   const images = await areImages(sources);
   const addNote = (line: string): void => void notes.push(line);
   const tables: Table[] = [];
-  // The first file settles them for all.
+  // Without a schema, the first file settles how all files write their units and dates.
   let notations = given && notationsIn(given);
   const read = async (source: TableSource, split: Split): Promise<Table> => {
     const written = await readSource(

@@ -18,10 +18,10 @@ export interface ClassAssessment {
   accuracy: number;
   /** The accuracy of always answering these rows' commonest class. */
   baseline: number;
-  /** With more than two classes, the mean of each against the rest. */
+  /** With more than two classes, the mean AUC of each class against the rest. */
   auc: number | null;
   balancedAccuracy: number | null;
-  /** The order of the next three. */
+  /** `recall`, `precision` and `confusion` list the classes in this order. */
   classes: string[];
   recall: (number | null)[];
   precision: (number | null)[];
@@ -34,7 +34,7 @@ export interface ValueAssessment {
   rmse: number;
   /** The RMSE of always answering these rows' mean. */
   baseline: number;
-  /** With several targets, the mean of theirs. */
+  /** With several targets, the mean of each target's R². */
   r2: number | null;
 }
 

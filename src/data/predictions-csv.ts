@@ -1,7 +1,7 @@
 import { stringify } from "csv-stringify/sync";
 import type { Matrix } from "../ir/matrix.js";
 import type { Schema, Target } from "./encode/schema.js";
-import type { Answering } from "./predictions.js";
+import type { DecodeOptions } from "./predictions.js";
 import { decodeOutputs } from "./predictions.js";
 import { isNumber, nameKey } from "./read/cells.js";
 
@@ -9,7 +9,7 @@ const DIGITS = 6;
 const FLOAT64_DIGITS = 17;
 
 /** A header and one line a row: the label and its scores, or each regression target in its own units. */
-export function predictionsCsv(schema: Schema, outputs: Matrix, answering: Answering = {}): string {
+export function predictionsCsv(schema: Schema, outputs: Matrix, answering: DecodeOptions = {}): string {
   return stringify([headerOf(schema, outputs.columns, answering), ...linesOf(schema, outputs, answering)], {
     // A spreadsheet would run text such as =1+1, but -1 is only a number.
     cast: { string: (value) => ({ value, escape_formulas: !isNumber(value) }) },
@@ -18,7 +18,7 @@ export function predictionsCsv(schema: Schema, outputs: Matrix, answering: Answe
   });
 }
 
-function headerOf(schema: Schema, outputs: number, { probabilities }: Answering): string[] {
+function headerOf(schema: Schema, outputs: number, { probabilities }: DecodeOptions): string[] {
   if (schema.task === "regress") return schema.targets.map(({ name }) => name);
   const { name, classes } = schema.label;
   const scores = outputs === 1 ? ["score"] : classes.map((label) => `score_${label}`);
@@ -27,7 +27,7 @@ function headerOf(schema: Schema, outputs: number, { probabilities }: Answering)
   return [name, ...(clash ? scores.map((column) => `${name}_${column}`) : scores)];
 }
 
-function linesOf(schema: Schema, outputs: Matrix, answering: Answering): string[][] {
+function linesOf(schema: Schema, outputs: Matrix, answering: DecodeOptions): string[][] {
   const predictions = decodeOutputs(schema, outputs, answering);
   if (predictions.task === "classify") {
     const { labels, scores, probabilities } = predictions;

@@ -20,8 +20,8 @@ export interface AnswerOptions {
   readonly threshold?: number;
 }
 
-/** `emphasis` is that of the loss that the network was trained with. */
-export type Answering = AnswerOptions & { readonly emphasis?: number };
+/** `emphasis` is the k of `loss weighted k`, if the network was trained with that loss. */
+export type DecodeOptions = AnswerOptions & { readonly emphasis?: number };
 
 export function checkAnswering(schema: Schema | undefined, { probabilities, threshold }: AnswerOptions): void {
   if (!probabilities && threshold === undefined) return;
@@ -41,7 +41,7 @@ export function checkAnswering(schema: Schema | undefined, { probabilities, thre
     );
 }
 
-export function decodeOutputs(schema: Schema, outputs: Matrix, answering: Answering = {}): Predictions {
+export function decodeOutputs(schema: Schema, outputs: Matrix, answering: DecodeOptions = {}): Predictions {
   checkWidth(schema, outputs);
   const scores = toRows(outputs);
   if (schema.task === "regress") {

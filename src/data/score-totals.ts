@@ -18,7 +18,10 @@ export interface TotalFigures {
   readonly loss: number;
   /** The least that one answer for all rows could reach. */
   readonly baselineLoss: number;
-  /** Of quantities in their own units, or under `transform log` of their logarithms. Of classes, of their scores. */
+  /**
+   * For regression, in the targets' own units, or in their logarithms under `transform log`. For classes, over the
+   * scores.
+   */
   readonly rmse: number;
   readonly r2: number | null;
   readonly classes?: readonly ClassFigures[];

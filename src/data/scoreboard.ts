@@ -11,13 +11,15 @@ export interface ScoredCheckpoint extends Partial<Omit<TotalFigures, "loss">> {
   readonly run: string;
   readonly step: number;
   readonly rate: number;
-  /** Of the run's loss; 0 for the plain square. Only losses of one emphasis can be compared. */
+  /**
+   * The k of the run's `loss weighted k`, or 0 for the plain square loss. Only losses with the same k can be compared.
+   */
   readonly emphasis: number;
   readonly rows: number;
   /** Null if it diverged, and it then has no other figure. */
   readonly loss: number | null;
   readonly diverged: boolean;
-  /** Only from pairs. */
+  /** The full assessment, which only `score --pairs` allows, since totals do not give it. */
   readonly test?: Assessment;
 }
 

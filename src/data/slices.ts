@@ -68,7 +68,7 @@ interface Request {
   readonly path: string;
   readonly roles: Roles;
   readonly labelled: boolean;
-  /** Given the cells or pixels that the file holds for a row. */
+  /** `stored` is the number of cells or pixels that the file holds for a row. */
   rowsPerSlice(stored: number): number;
   readonly note: Note;
 }
@@ -116,7 +116,9 @@ async function* tableSlices({
   }
 }
 
-/** In a file with no header that is too narrow by just its labels, the numbers that its columns had beside them. */
+/**
+ * For a file with no header that lacks just its label columns: the numbers that its columns have in the labelled file.
+ */
 function numbersWithoutLabels({ columns, hasHeader }: TableHead, { labels, features }: Roles): string[] | null {
   const numbers = [...labels, ...features].map(Number);
   if (hasHeader || !numbers.every(Number.isInteger) || largest(numbers) !== columns.length + labels.length) return null;

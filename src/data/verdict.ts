@@ -40,7 +40,7 @@ export function describeAssessment(assessment: Assessment): string[] {
   return [summaryOf(assessment), "", ...formatTable(cells.map((row) => row.map(printable))), ""];
 }
 
-/** A heading, and a row for each true class. `crossed` adds what its rows were taken for. */
+/** A heading, and a row for each true class. `crossed` adds the columns of the confusion matrix. */
 export function classCells({ classes, recall, precision, confusion }: ClassAssessment, crossed: boolean): string[][] {
   return [
     ["Class", "Rows", "Recall", "Precision", ...(crossed ? classes.map((name) => `as ${name}`) : [])],

@@ -21,7 +21,7 @@ export interface ModelDefinition {
 /** `{ auto: N }` gives a hint, for planning without data. */
 type Width = number | "auto" | { readonly auto: number };
 
-/** These are written in code as a `Model` holds them. */
+/** The settings that a definition gives in the same form as a `Model` holds them. */
 type AsInModel =
   | "sheet"
   | "encoding"

@@ -93,7 +93,7 @@ class Grammar extends EmbeddedActionsParser {
     return this.atBlockName() || this.lineOpensBrace();
   }
 
-  /** Inside braces it takes both, and means that a `}` was left out. */
+  /** Inside braces, only a block's name together with a brace starts a block. It means that a `}` was left out. */
   private atNextBlock(): boolean {
     return this.atBlockName() && this.lineOpensBrace();
   }

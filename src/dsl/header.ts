@@ -10,7 +10,7 @@ export interface Header {
   /** A misspelt block counts as the one it resembles, so that its settings are still checked. */
   readonly block?: BlockName;
   readonly modelName?: string;
-  /** The first thing wrong; whatever follows it may be only its echo. */
+  /** Only the first fault is kept, since any later one may follow from it. */
   readonly fault?: Fault;
 }
 

@@ -29,7 +29,7 @@ export class CiphertextStore {
     return store;
   }
 
-  /** All of them appear at once. */
+  /** The write is atomic: a reader sees all of the values or none. */
   async put(values: ReadonlyMap<string, Buffer>): Promise<void> {
     await this.#renewing(this.link.redis.hset(this.#key, values));
   }
@@ -50,7 +50,7 @@ export class CiphertextStore {
     if (names.length > 0) await this.link.ask(this.link.redis.hdel(this.#key, ...names));
   }
 
-  /** Also drops what a slow worker has delivered too late. */
+  /** Drops all other values, including any that a slow worker has delivered too late. */
   async keepOnly(wanted: readonly string[]): Promise<void> {
     const kept = new Set([OPEN, OWN_PLAN, ...wanted]);
     await this.drop([...(await this.names())].filter((name) => !kept.has(name)));
@@ -60,7 +60,7 @@ export class CiphertextStore {
     return this.link.briefly(this.link.redis.unlink(this.#key));
   }
 
-  /** The two commands leave together. In a transaction, the client would copy every ciphertext once more. */
+  /** Sends a renewal of the store's expiry with the request. A transaction would copy every ciphertext once more. */
   async #renewing<T>(request: Promise<T>): Promise<T> {
     const [answer] = await this.link.ask(Promise.all([request, this.link.redis.expire(this.#key, LIFE_SECONDS)]));
     return answer;

@@ -8,8 +8,8 @@ import { formatCount } from "../support/format.js";
 import { CiphertextStore, LostError, OWN_PLAN } from "./ciphertext-store.js";
 import type { JobData } from "./job.js";
 import { type Link, TICK_MS } from "./link.js";
-import { Losses } from "./losses.js";
-import type { Pool, Posting } from "./pool.js";
+import { LossRetries } from "./loss-retries.js";
+import type { Pool, QueuedJob } from "./pool.js";
 
 /** The store is asked less often as a wait grows, since that takes time from a worker on the same machine. */
 const POLL = { leastMs: 5, mostMs: 100, ofWait: 0.01 };
@@ -18,24 +18,24 @@ const LONG_WAIT_MS = 60_000;
 /** One step's batch. */
 export interface Feed extends Pick<JobData, "rate" | "samples"> {
   nameOf(input: number): string;
-  /** With its checksum. */
+  /** The input's record from the upload, with its checksum. */
   read(input: number): Promise<Buffer>;
 }
 
-/** A task on its way. */
-interface Errand {
+/** A task whose results are not yet in the store. */
+interface PendingTask {
   readonly task: Task;
   /** Equal for tasks that work on the same rows or state in every cycle. */
   readonly kind: string;
   readonly feed: Feed;
   readonly data: JobData;
-  posting?: Posting;
+  job?: QueuedJob;
   /** How often its worker has asked for rows. */
-  asked: number;
+  rowRequests: number;
 }
 
 export class Dispatcher {
-  /** It lasts from cycle to cycle, with the state in it under these names. */
+  /** The store is kept from cycle to cycle. `state` has the names under which it holds the latest state. */
   #open: { readonly store: CiphertextStore; state: readonly string[] } | undefined;
   #count = 0;
   readonly #cycles = new Map<string, CycleTasks>();
@@ -48,15 +48,15 @@ export class Dispatcher {
     readonly ownPlan: Buffer | null,
   ) {}
 
-  /** From the state that the last call gave, to the next. If Redis loses any of the work, the cycle starts again. */
+  /** Runs one cycle from the state that the last call gave. If Redis loses any of the work, the cycle starts again. */
   async run(state: readonly Buffer[], feeds: readonly Feed[]): Promise<Buffer[]> {
-    for (const losses = new Losses(this.link); ; ) {
+    for (const retries = new LossRetries(this.link); ; ) {
       try {
         return await this.#attempt(state, feeds);
       } catch (error) {
         if (!(error instanceof LostError)) throw error;
         await this.close();
-        await losses.bear();
+        await retries.backOff();
       }
     }
   }
@@ -73,7 +73,7 @@ export class Dispatcher {
       for (const [i, name] of this.#open.state.entries()) await this.#open.store.put(new Map([[name, records[i]]]));
     }
     const { store, state } = this.#open;
-    // Asking keeps the store alive.
+    // Listing its names keeps the store from expiring while there is no worker.
     while (this.pool.workers.length === 0) await store.names().then(() => sleep(TICK_MS / 10));
     const [steps, groups, cycle] = [feeds.length, groupsFor(this.plan, this.pool.workers.length), this.#count++];
     const { waves, start, results } = this.#tasksOf(steps, groups);
@@ -81,7 +81,7 @@ export class Dispatcher {
 
     let place = 0;
     for (const [i, wave] of waves.entries()) {
-      const errands = wave.map((task, j): Errand => {
+      const tasks = wave.map((task, j): PendingTask => {
         const feed = feeds[task.position];
         const names = {
           needs: task.needs.map(stored),
@@ -100,11 +100,11 @@ export class Dispatcher {
           task,
           feed,
           data,
-          asked: 0,
+          rowRequests: 0,
           kind: task.group === null ? `state ${j}` : `rows ${task.group}/${groups}`,
         };
       });
-      await this.#complete(errands, store);
+      await this.#complete(tasks, store);
       const wanted = [...results, ...waves.slice(i + 1).flatMap((later) => later.flatMap(({ needs }) => needs))];
       await store.keepOnly(wanted.map(stored));
     }
@@ -118,70 +118,70 @@ export class Dispatcher {
     return cycle;
   }
 
-  async #complete(errands: readonly Errand[], store: CiphertextStore): Promise<void> {
+  async #complete(tasks: readonly PendingTask[], store: CiphertextStore): Promise<void> {
     const started = performance.now();
     const pause = (): number => Math.min(POLL.mostMs, POLL.leastMs + POLL.ofWait * (performance.now() - started));
-    let open = errands;
+    let open = tasks;
     try {
-      for (let audited = started; ; await sleep(pause())) {
+      for (let lastCheck = started; ; await sleep(pause())) {
         const present = await store.names();
         open = open.filter(({ data }) => !data.makes.every((name) => present.has(name)));
         if (open.length === 0) return;
-        for (const errand of open) if (present.has(errand.data.lacking)) await this.#sendRows(errand, store);
+        for (const pending of open) if (present.has(pending.data.lacking)) await this.#sendRows(pending, store);
         await this.#assign(open, store);
-        if (performance.now() - audited < TICK_MS) continue;
-        await this.#audit(open, store);
-        audited = performance.now();
-        if (audited - started > LONG_WAIT_MS)
+        if (performance.now() - lastCheck < TICK_MS) continue;
+        await this.#checkForLostJobs(open, store);
+        lastCheck = performance.now();
+        if (lastCheck - started > LONG_WAIT_MS)
           this.link.say(`Waiting for the workers to finish ${formatCount(open.length, "task")}.`);
       }
     } finally {
-      await Promise.all(open.map(({ posting }) => posting && this.pool.withdraw(posting)));
+      await Promise.all(open.map(({ job }) => job && this.pool.withdraw(job)));
     }
   }
 
-  /** Those that have no worker yet, or whose worker is gone. */
-  async #assign(open: readonly Errand[], store: CiphertextStore): Promise<void> {
-    const orphans = open.filter(({ posting }) => !posting || !this.pool.workers.includes(posting.worker));
-    if (orphans.length === 0) return;
-    const own = open.flatMap(({ posting }) => posting ?? []);
+  /** Gives a worker to each task that has none yet, or whose worker is gone. */
+  async #assign(open: readonly PendingTask[], store: CiphertextStore): Promise<void> {
+    const unassigned = open.filter(({ job }) => !job || !this.pool.workers.includes(job.worker));
+    if (unassigned.length === 0) return;
+    const own = open.flatMap(({ job }) => job ?? []);
     const workers = await this.pool.assign(
-      orphans.map(({ kind }) => kind),
+      unassigned.map(({ kind }) => kind),
       own,
       store.id,
     );
     for (const [i, worker] of workers.entries()) {
-      const { posting } = orphans[i];
-      if (posting) await this.pool.withdraw(posting);
-      await this.#post(orphans[i], worker);
+      const { job } = unassigned[i];
+      if (job) await this.pool.withdraw(job);
+      await this.#post(unassigned[i], worker);
     }
   }
 
-  /** A small cache may drop other rows to make room for these, so the second time it gets them all. */
-  async #sendRows(errand: Errand, store: CiphertextStore): Promise<void> {
-    const { task, data, feed, posting } = errand;
-    const lacking = errand.asked++ === 0 ? String(await store.get(data.lacking)).split(",") : data.rows;
+  /** A worker with a small cache may drop other rows to make room for those it lacks, so if it asks again it gets all. */
+  async #sendRows(pending: PendingTask, store: CiphertextStore): Promise<void> {
+    const { task, data, feed, job } = pending;
+    const lacking = pending.rowRequests++ === 0 ? String(await store.get(data.lacking)).split(",") : data.rows;
     for (const [i, name] of data.rows.entries()) {
       if (lacking.includes(name)) await store.put(new Map([[name, await feed.read(task.inputs[i])]]));
     }
     await store.drop([data.lacking]);
-    if (posting) await this.#post(errand, posting.worker);
+    if (job) await this.#post(pending, job.worker);
   }
 
-  #post(errand: Errand, worker: string): Promise<void> {
-    errand.posting = { worker, id: `${errand.data.store}-${this.#count++}` };
-    return this.pool.post(errand.posting, errand.data);
+  #post(pending: PendingTask, worker: string): Promise<void> {
+    pending.job = { worker, id: `${pending.data.store}-${this.#count++}` };
+    return this.pool.post(pending.job, pending.data);
   }
 
   /** Finds the jobs that will never deliver. */
-  async #audit(open: readonly Errand[], store: CiphertextStore): Promise<void> {
-    for (const errand of open) {
-      if (!errand.posting || (await this.pool.holds(errand.posting))) continue;
-      const [{ needs, makes, lacking }, present] = [errand.data, await store.names()];
+  async #checkForLostJobs(open: readonly PendingTask[], store: CiphertextStore): Promise<void> {
+    for (const pending of open) {
+      if (!pending.job || (await this.pool.holds(pending.job))) continue;
+      const [{ needs, makes, lacking }, present] = [pending.data, await store.names()];
       if (present.has(makes[0]) || present.has(lacking)) continue;
-      // A worker that leaves takes its queue along. A task with its values at hand only needs another.
+      // A worker that leaves deletes its queue. If the task's operands are still stored, another worker can take it.
       if (![...needs, ...(this.ownPlan ? [OWN_PLAN] : [])].every((name) => present.has(name))) throw new LostError();
-      errand.posting = undefined;
+      pending.job = undefined;
     }
   }
 }

@@ -10,7 +10,7 @@ import type { Address } from "./address.js";
 export const TICK_MS = 1000;
 const SILENCE_MS = 10_000;
 const REPEAT_MS = 60_000;
-const FAREWELL_MS = 2000;
+const CLEANUP_TIMEOUT_MS = 2000;
 const SEND_AGAIN = 2;
 
 /** The first that matches a refusal is given. */
@@ -99,7 +99,7 @@ export class Link {
 
   /** For tidying up, which is not worth a wait: whatever is left in Redis expires. */
   async briefly(request: Promise<unknown>): Promise<void> {
-    await Promise.race([request.catch(() => {}), sleep(FAREWELL_MS, null, { ref: false })]);
+    await Promise.race([request.catch(() => {}), sleep(CLEANUP_TIMEOUT_MS, null, { ref: false })]);
   }
 
   /** Says a line unless it was said within the last minute. */

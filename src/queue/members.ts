@@ -11,8 +11,11 @@ import { type Link, TICK_MS } from "./link.js";
 const MEMBERS_KEY = "blindgrad:roster";
 const ABSENT_AFTER_SECONDS = 10;
 
-/** By the clock of Redis, since the machines' own may differ. A member that may be silent for longer signs with a later time. */
-const SIGN = `
+/**
+ * Renews one member's entry, drops those that have lapsed, and lists the rest. It goes by the clock of Redis, since the
+ * machines' own may differ. A member that may be silent for longer is entered with a later time.
+ */
+const HEARTBEAT_SCRIPT = `
   local time = redis.call("TIME")
   local oldest = time[1] + time[2] / 1e6 - ${ABSENT_AFTER_SECONDS}
   redis.call("ZREMRANGEBYSCORE", KEYS[1], "-inf", oldest)
@@ -26,7 +29,7 @@ const Member = z.object({
   protocol: z.int(),
   plan: z.string().transform(printable),
   key: z.string().transform(printable),
-  /** Of a worker that has loaded its keys. */
+  /** The id of a worker's queue, once it has loaded its keys. */
   queue: z.uuid().optional(),
 });
 export type Member = z.infer<typeof Member>;
@@ -55,31 +58,33 @@ export class Attendance {
     this.#entry = me;
   }
 
-  /** Signs now and at every tick, and shows `review` the members of the other role. What that throws ends the link. */
+  /** Sends a heartbeat now and at every tick, and gives `review` the members of the other role. If it throws, the link ends. */
   async join(review: (others: Member[]) => void): Promise<void> {
     this.#review = review;
     const tick = Math.min(TICK_MS, (1000 * this.seconds) / 4);
-    const keepSigning = async (): Promise<never> => {
-      for (;;) await sleep(tick, null, { signal: this.link.signal }).then(() => this.#sign());
+    const keepBeating = async (): Promise<never> => {
+      for (;;) await sleep(tick, null, { signal: this.link.signal }).then(() => this.#heartbeat());
     };
-    await this.#sign();
-    keepSigning().catch((error: unknown) => this.link.fail(error));
+    await this.#heartbeat();
+    keepBeating().catch((error: unknown) => this.link.fail(error));
   }
 
-  /** Says that it takes tasks from this queue. */
+  /** Tells the trainers that this worker takes tasks from `queue`. */
   async offer(queue: string): Promise<void> {
     const left = this.leave();
     this.#entry = { ...this.me, queue };
-    await Promise.all([left, this.#sign()]);
+    await Promise.all([left, this.#heartbeat()]);
   }
 
   leave(): Promise<void> {
     return this.link.briefly(this.link.redis.zrem(MEMBERS_KEY, JSON.stringify(this.#entry)));
   }
 
-  async #sign(): Promise<void> {
+  async #heartbeat(): Promise<void> {
     const { link } = this;
-    const entries = await link.ask(link.redis.eval(SIGN, 1, MEMBERS_KEY, JSON.stringify(this.#entry), this.seconds));
+    const entries = await link.ask(
+      link.redis.eval(HEARTBEAT_SCRIPT, 1, MEMBERS_KEY, JSON.stringify(this.#entry), this.seconds),
+    );
     const members = (entries as string[]).flatMap((entry) => Member.safeParse(JSON.parse(entry)).data ?? []);
     this.#review(members.filter(({ role }) => role !== this.me.role));
   }

@@ -8,7 +8,7 @@ import type { Link } from "./link.js";
 const JOB_OPTIONS = { attempts: 5, backoff: 1000, removeOnComplete: true };
 
 /** A job on some worker's queue. */
-export interface Posting {
+export interface QueuedJob {
   readonly worker: string;
   readonly id: string;
 }
@@ -25,7 +25,7 @@ export class Pool {
     return this.#workers;
   }
 
-  /** In the same order for every trainer, so that runs on the same uploads prefer the same workers. */
+  /** Workers are kept in the same order by every trainer, so that runs on the same uploads prefer the same workers. */
   update(workers: readonly string[]): void {
     this.#workers = workers.toSorted();
   }
@@ -34,7 +34,7 @@ export class Pool {
    * A worker for each kind of task, or none if there is no worker. A task goes to its holder unless that is busier than
    * another. `own` are this trainer's open jobs, whose ids all start with `prefix`; the other jobs are other runs'.
    */
-  async assign(kinds: readonly string[], own: readonly Posting[], prefix: string): Promise<string[]> {
+  async assign(kinds: readonly string[], own: readonly QueuedJob[], prefix: string): Promise<string[]> {
     const { workers } = this;
     if (workers.length === 0) return [];
     const loads = await Promise.all(
@@ -43,7 +43,7 @@ export class Pool {
         return ids.filter((id) => !id.startsWith(prefix)).length + own.filter((each) => each.worker === worker).length;
       }),
     );
-    // With work for all, moving a task would only leave another worker idle.
+    // With a task for every worker, moving a task would only leave another worker idle.
     const slack = kinds.length < workers.length ? 0 : 1;
     const chosen = kinds.map((kind) => {
       const holder = workers.indexOf(this.#holders.get(kind) ?? "");
@@ -60,19 +60,19 @@ export class Pool {
   }
 
   /** With an id of ours, a request that is sent again after an outage adds no second job. */
-  async post({ worker, id }: Posting, data: JobData): Promise<void> {
+  async post({ worker, id }: QueuedJob, data: JobData): Promise<void> {
     await this.link.ask(this.#queueOf(worker).add("task", data, { ...JOB_OPTIONS, jobId: id }));
     await this.link.ask(expireQueue(this.link, worker));
   }
 
   /** Whether Redis still has the job. Throws if it has failed for good. */
-  async holds({ worker, id }: Posting): Promise<boolean> {
+  async holds({ worker, id }: QueuedJob): Promise<boolean> {
     const job = await this.link.ask(this.#queueOf(worker).getJob(id));
     if (!job?.finishedOn) return job !== undefined;
     throw new Error(`A task failed each time it was tried: ${job.failedReason}. Mend or stop that worker, and resume.`);
   }
 
-  withdraw({ worker, id }: Posting): Promise<void> {
+  withdraw({ worker, id }: QueuedJob): Promise<void> {
     return this.link.briefly(
       this.#queueOf(worker)
         .remove(id)

@@ -21,7 +21,7 @@ export class DivergenceError extends Error {
   }
 }
 
-/** For callers without types. */
+/** Refuses a path of the wrong type, which a caller in plain JavaScript can pass. */
 export function requirePath(path: unknown, what: string): void {
   if (typeof path === "string" && path !== "") return;
   throw new InputError(`${what} is not a path. Give the name of a file or folder.`);

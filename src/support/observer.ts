@@ -28,7 +28,10 @@ export function pace(observer: Observer, task: string): (done: number, total: nu
   };
 }
 
-/** Lets timers and signals through, in the middle of work that never waits. */
+/**
+ * Gives a function to await inside long synchronous work. It yields to the event loop now and then, so that timers and
+ * signals are handled, and throws once the work is aborted.
+ */
 export function breather({ signal }: Observer): () => Promise<void> {
   let last = performance.now();
   return async () => {

@@ -1,4 +1,4 @@
-// What types promise in TypeScript but not in JavaScript, or not at all.
+// Run-time checks of the API's options, for callers in plain JavaScript and for what types cannot say.
 
 import { InputError, requirePath } from "./errors.js";
 
@@ -32,7 +32,10 @@ export function checkOptions<O extends object>(
   (given.get("signal") as AbortSignal | undefined)?.throwIfAborted();
 }
 
-/** Passing over these in silence would leave a caller without the file or the figure that they asked for. */
+/**
+ * Refuses options that apply only to a model's tables. Ignoring them would leave a caller without the file or the
+ * figure that they asked for.
+ */
 export function refuseModelOptions(options: object, ...names: readonly string[]): void {
   const [stray] = Object.entries(options).find(([name, value]) => names.includes(name) && value !== undefined) ?? [];
   if (stray)

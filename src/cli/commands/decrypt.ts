@@ -12,7 +12,7 @@ interface Flags extends AnswerOptions {
   readonly json?: boolean;
 }
 
-/** With more, the mean scores are too wide for a terminal. */
+/** With more classes, the table of mean scores is too wide for a terminal. */
 const MOST_CLASSES_SHOWN = 6;
 
 export function decryptCommand(program: Command): void {

@@ -32,7 +32,7 @@ export function keygenCommand(program: Command): void {
     });
 }
 
-/** In full, so that an owner can tell the key holder's key from a substitute. */
+/** The fingerprints are shown in full, so that an owner can tell the key holder's key from a substitute. */
 export function describeKey({ key, plan }: KeyFolders["fingerprints"]): string {
   return `Key  ${key}\nPlan ${plan}`;
 }

@@ -3,7 +3,7 @@ import { describeAssessment } from "../../data/verdict.js";
 import type { RunOutcome } from "../../index.js";
 import { formatBytes, formatScore, formatSeconds } from "../../support/format.js";
 import { type ExperimentFlags, sourcesIn, withExperimentFlags } from "../options.js";
-import { deliver, describePrecision, describeTest, describeWork } from "../outcome.js";
+import { describePrecision, describeTest, describeWork, reportOutcome } from "../outcome.js";
 import { terminal } from "../terminal.js";
 
 export function runCommand(program: Command): void {
@@ -11,7 +11,7 @@ export function runCommand(program: Command): void {
     program.command("run").description("train under encryption, with every role in one process"),
   ).action(async (path: string, flags: ExperimentFlags) => {
     const { run } = await import("../../api/training.js");
-    await deliver(path, flags, (model) => run(model, { ...flags, ...sourcesIn(flags), ...terminal }), describe);
+    await reportOutcome(path, flags, (model) => run(model, { ...flags, ...sourcesIn(flags), ...terminal }), describe);
   });
 }
 

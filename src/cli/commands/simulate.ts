@@ -4,7 +4,7 @@ import { describeAssessment } from "../../data/verdict.js";
 import type { SimulateOptions, SimulationOutcome } from "../../index.js";
 import { formatTable } from "../../support/format.js";
 import { type ExperimentFlags, sourcesIn, withExperimentFlags } from "../options.js";
-import { deliver, describePrecision, describeTest, describeWork } from "../outcome.js";
+import { describePrecision, describeTest, describeWork, reportOutcome } from "../outcome.js";
 import { requireDistinct } from "../output.js";
 import { terminal } from "../terminal.js";
 
@@ -26,7 +26,12 @@ export function simulateCommand(program: Command): void {
         ...(flags.labels ?? []),
         ...(flags.testLabels ?? []),
       );
-      await deliver(path, flags, (model) => simulate(model, { ...flags, ...sourcesIn(flags), ...terminal }), describe);
+      await reportOutcome(
+        path,
+        flags,
+        (model) => simulate(model, { ...flags, ...sourcesIn(flags), ...terminal }),
+        describe,
+      );
     });
 }
 

@@ -16,7 +16,7 @@ interface Category {
   rows: number;
 }
 
-/** A name in this many rows is no slip. */
+/** A name that is used in this many rows is not taken for a typo. */
 const COMMON = 10;
 const SHORTEST_COMPARED = 4;
 
@@ -57,7 +57,7 @@ export function namesIn(
       `${merged[0].first.file}: column ${quote(column)} spells some ${noun} in several ways, taken as one: ${spellings}.`,
     );
   }
-  noteSlips(categories, note);
+  noteTypos(categories, note);
   noteUnits(categories, noun, note);
   // Sorting the keys keeps the order the same however the names are spelled.
   const rank = new Map(sortNames(byKey.keys()).map((key, i) => [key, i]));
@@ -71,7 +71,7 @@ function spellingOf({ spellings }: Category): string {
 }
 
 /** Points out a name that is used once and is one letter from a common one, or is the only text among numbers. */
-function noteSlips(categories: readonly Category[], note: Note): void {
+function noteTypos(categories: readonly Category[], note: Note): void {
   const common = categories.filter(({ rows }) => rows >= COMMON);
   const texts = categories.filter(({ key }) => !isNumber(key));
   for (const rare of texts.filter(({ rows }) => rows === 1)) {

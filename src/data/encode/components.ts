@@ -10,7 +10,9 @@ import type { Projection } from "./schema.js";
 
 /** Wider rows are first narrowed to a subspace that holds the leading components (Halko, Martinsson and Tropp, 2011). */
 const SUBSPACE = { from: 256, spare: 16, rounds: 4 };
-/** As shares of the largest variance: a direction under the first is dropped, and the second damps the whitening. */
+/**
+ * Both are shares of the largest variance. A direction under the first is dropped, and the second damps the whitening.
+ */
 const [NEGLIGIBLE, DAMPING] = [1e-5, 0.01];
 /** With nearly as many components as rows, they would span the rows themselves. */
 const ROWS_A_COMPONENT = 3;
@@ -45,7 +47,7 @@ export function project(projection: Projection, rows: Matrix): Matrix {
   return timesTransposed(less(rows, projection.centre), axes);
 }
 
-/** At least `count` if the rows are that wide, the largest first. */
+/** The axes by falling variance. There are at least `count` of them if the rows are that wide. */
 function principalAxes(centred: Matrix, count: number): { variance: number; axis: number[] }[] {
   const width = count + SUBSPACE.spare;
   const basis = centred.columns > Math.max(SUBSPACE.from, width) ? leadingSubspace(centred, width) : null;
@@ -57,7 +59,7 @@ function principalAxes(centred: Matrix, count: number): { variance: number; axis
   return axes.map((axis, k) => ({ axis, variance: realEigenvalues[k] })).sort((a, b) => b.variance - a.variance);
 }
 
-/** Its rows are orthonormal. */
+/** An orthonormal basis, one vector a row, of a subspace that holds the leading components. */
 function leadingSubspace(centred: Matrix, width: number): Matrix {
   const [random, columns] = [seededRandom(0, "sample", 1), transpose(centred)];
   let basis = fromRows(range(width).map(() => range(centred.columns).map(random.normal)));

@@ -18,21 +18,21 @@ const NUMBERS_AT_ONCE = 2 ** 22;
 /** Reads no label, and each row's result depends on that row alone. */
 export function encodeFeatures(schema: Schema, parts: readonly Selection[], warnings: EncodingWarnings): Matrix {
   const { projection } = schema;
-  if (!projection) return spreadFeatures(schema, parts, warnings);
+  if (!projection) return encodeUnprojected(schema, parts, warnings);
   const matrix = zeros(rowCount(parts), inputCount(schema));
   const bound = schema.clip ?? Number.POSITIVE_INFINITY;
   let filled = 0;
   for (const { table, rows } of parts) {
     for (const some of chunks(rows, Math.ceil(NUMBERS_AT_ONCE / projection.centre.length))) {
-      const { values } = project(projection, spreadFeatures(schema, [new Selection(table, some)], warnings));
+      const { values } = project(projection, encodeUnprojected(schema, [new Selection(table, some)], warnings));
       for (let i = 0; i < values.length; i++) matrix.values[filled++] = clip(values[i], bound);
     }
   }
   return matrix;
 }
 
-/** What the features make, before any projection. */
-export function spreadFeatures(schema: Schema, parts: readonly Selection[], warnings: EncodingWarnings): Matrix {
+/** The rows' encoded features, before any projection onto principal components. */
+export function encodeUnprojected(schema: Schema, parts: readonly Selection[], warnings: EncodingWarnings): Matrix {
   const matrix = zeros(rowCount(parts), featureCount(schema.features));
   const bound = schema.clip ?? Number.POSITIVE_INFINITY;
   let offset = 0;
@@ -59,7 +59,7 @@ export function spreadFeatures(schema: Schema, parts: readonly Selection[], warn
   return matrix;
 }
 
-/** Returns how many were clipped. */
+/** Writes one numeric feature into the matrix, and returns how many of its values were clipped. */
 function setNumbers(
   { columns, values }: Matrix,
   offset: number,

@@ -9,7 +9,7 @@ import { nameFinder, nameKey } from "../read/cells.js";
 import { namesIn } from "./categories.js";
 import type { Roles } from "./columns.js";
 import { fitProjection } from "./components.js";
-import { spreadFeatures } from "./encode.js";
+import { encodeUnprojected } from "./encode.js";
 import { fitImage } from "./images.js";
 import { cutsOf } from "./pieces.js";
 import type { CategoryFeature, Feature, Label, NumberFeature, Schema, Target } from "./schema.js";
@@ -17,7 +17,10 @@ import { joinedKeys, joinedNumbers, type Selection } from "./selection.js";
 import { encodeTarget, logUnitFor } from "./targets.js";
 import { EncodingWarnings } from "./warnings.js";
 
-/** Cuts and components tell every owner about the rows that they come from, and the fewer those are, the more. */
+/**
+ * A schema's cuts and components reveal something of the rows that they were fitted on to every owner. The fewer the
+ * rows, the more they reveal.
+ */
 export const FEWEST_ROWS_TO_FIT = 40;
 const MOST_ROWS_FOR_COMPONENTS = 2000;
 
@@ -51,7 +54,7 @@ export function fitSchema(
   if (components === undefined) return schema;
 
   const projection = fitProjection(
-    spreadFeatures(schema, sampleOf(training), new EncodingWarnings()),
+    encodeUnprojected(schema, sampleOf(training), new EncodingWarnings()),
     components,
     whiten,
   );

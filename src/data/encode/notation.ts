@@ -12,11 +12,11 @@ import { columnAt, type Table } from "../read/table.js";
 import { positionOf } from "./columns.js";
 import { columnsOf, type Notation, type Schema } from "./schema.js";
 
-/** By the column's name. */
+/** Each column's notation, by the column's name. */
 export type Notations = ReadonlyMap<string, Notation>;
 
-/** Sums of these are written with a decimal point wherever they are spent. */
-const POINTED = ["USD", "GBP", "INR"];
+/** Amounts in these currencies are written with a decimal point in any country. */
+const DECIMAL_POINT_CURRENCIES = ["USD", "GBP", "INR"];
 const OR_LEAVE = "or list the column under `ignore` or `categorical`";
 
 export function writtenCells(table: Table, position: number): string[] {
@@ -68,7 +68,7 @@ export function inPlainNumbers(table: Table, notations: Notations): Table {
   return { ...table, cells, written: (position) => writtenCells(table, position) };
 }
 
-/** The one under which more cells are dates, if there is one. */
+/** The order of day and month under which more cells are dates. Undefined on a tie. */
 export function calendarOf(cells: readonly string[]): Calendar | undefined {
   const [dmy, mdy] = (["dmy", "mdy"] as const).map(
     (calendar) => cells.filter((cell) => !Number.isNaN(parseDate(cell, calendar))).length,
@@ -76,7 +76,7 @@ export function calendarOf(cells: readonly string[]): Calendar | undefined {
   return dmy === mdy ? undefined : dmy > mdy ? "dmy" : "mdy";
 }
 
-/** The commonest first, and none for bare numbers. */
+/** Groups quantities by unit, the commonest unit first. Bare numbers are left out. */
 export function byUnit(quantities: readonly Quantity[]): Quantity[][] {
   return groupBy(
     quantities.filter(({ unit }) => unit !== ""),
@@ -90,7 +90,7 @@ function fitUnit(cells: readonly string[], ofFile: Mark | undefined): Notation {
   const proven = marksProvenBy(quantities);
   // Money has no third decimal, so a mark before three digits groups thousands.
   const grouping = quantities.find(({ numeral }) => isDoubtful(numeral))?.numeral;
-  const ofMoney = POINTED.includes(unit) || grouping?.includes(",") ? "." : grouping && ",";
+  const ofMoney = DECIMAL_POINT_CURRENCIES.includes(unit) || grouping?.includes(",") ? "." : grouping && ",";
   const decimal = proven.length === 1 ? proven[0] : money && ofMoney ? ofMoney : ofFile;
   return { unit, ...(decimal && { decimal }) };
 }

@@ -1,9 +1,13 @@
-// Where a column of numbers is cut into ramps. They give a network bends that its one square cannot make.
+// Piecewise-linear encoding: a column of numbers is cut into ranges, and each range becomes an input that rises from 0
+// to 1 across it (a ramp). A network can then fit bends that its one square activation cannot make.
 
 import { range } from "../../support/arrays.js";
 
-/** Every owner sees the cuts, so this many rows and this share lie beyond the outer ones, and all are rounded. */
-const BEYOND = { rows: 5, share: 0.005 };
+/**
+ * Every owner sees the cuts, so they must not give an extreme row away. At least this many rows, and this share of
+ * them, lie beyond each outer cut, and all cuts are rounded.
+ */
+const TAIL = { rows: 5, share: 0.005 };
 const STEPS_OF_ROUNDING = 50;
 
 /** Undefined if the values allow only one ramp, which the plain number does better. */
@@ -21,9 +25,9 @@ export function cutsOf(values: Float64Array, pieces: number): number[] | undefin
   return rounded.size > 2 ? [...rounded].sort((a, b) => a - b) : undefined;
 }
 
-/** They lie closer towards the ends, where a few rows often behave unlike the rest. */
+/** The quantiles lie closer together towards the ends, where a few rows often behave unlike the rest. */
 function quantiles(sorted: Float64Array, pieces: number): number[] {
-  const beyond = Math.max(BEYOND.rows, Math.ceil(BEYOND.share * sorted.length));
+  const beyond = Math.max(TAIL.rows, Math.ceil(TAIL.share * sorted.length));
   const inner = sorted.length - 1 - 2 * beyond;
   if (inner < 0) return [];
   return range(pieces + 1).map((i) => sorted[beyond + Math.round(inner * Math.sin((Math.PI * i) / pieces / 2) ** 2)]);

@@ -6,9 +6,9 @@ import { columnsOf, type Schema, type Target } from "./schema.js";
 import type { Selection } from "./selection.js";
 import { encodeTarget } from "./targets.js";
 
-/** In deviations. A row this far out overflows a square, or a step's gradient. */
+/** In standard deviations from the mean. A row this far out overflows a square, or a step's gradient. */
 const FARTHEST_ROW = 100;
-/** A column is far if most of its cells are. */
+/** A column is reported if most of its cells are this many standard deviations out. */
 const FARTHEST_COLUMN = 4;
 const FEWEST_CELLS = 3;
 const ROWS_NAMED = 10;

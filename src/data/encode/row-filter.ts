@@ -41,7 +41,7 @@ export class RowFilter {
   }
 }
 
-/** In the order in which they apply. */
+/** The filters for training rows, in the order in which they apply. */
 export function trainingFilters({ labels, features }: Roles, missing: DataSettings["missing"]): RowFilter[] {
   const labelled = new RowFilter(labels, "with no label");
   return missing === "drop" ? [labelled, new RowFilter(features, "with missing cells")] : [labelled];

@@ -2,7 +2,7 @@ import { LIMITS } from "../../ir/limits.js";
 import { formatCount } from "../../support/format.js";
 import { list, quote } from "../../support/messages.js";
 
-const FATES = { category: "encoded as all zeros", class: "counted as wrong" };
+const TREATMENT_OF_UNSEEN = { category: "encoded as all zeros", class: "counted as wrong" };
 
 interface Finding {
   readonly column: string;
@@ -15,10 +15,10 @@ interface Finding {
 export class EncodingWarnings {
   private readonly findings = new Map<string, Finding>();
 
-  unseen(column: string, noun: keyof typeof FATES, cells: readonly string[]): void {
+  unseen(column: string, noun: keyof typeof TREATMENT_OF_UNSEEN, cells: readonly string[]): void {
     const { names } = this.add(column, cells.length, (rows, all) => {
       const shown = all.length > LIMITS.categories ? `${list(all.slice(0, 3))} and many more` : list(all);
-      return `has a ${noun} unseen in training in ${rows} (${shown}), ${FATES[noun]}`;
+      return `has a ${noun} unseen in training in ${rows} (${shown}), ${TREATMENT_OF_UNSEEN[noun]}`;
     });
     for (const cell of cells) if (names.size <= LIMITS.categories) names.add(cell);
   }

@@ -18,13 +18,13 @@ export type Useless =
 /** `codes` are categories that the reader would take for numbers. `plain` leaves the kind to the reader. */
 export type Verdict = Useless | "codes" | "plain" | "units" | "dates";
 
-/** So few values can be categories, however short the table. */
+/** A column with so few distinct values can be categorical, however short the table. */
 const FEW_VALUES = 12;
 const MOST_NUMBERED_CLASSES = 20;
 const ROWS_PER_CATEGORY = 4;
 /** In fewer rows, cells may all differ by chance. */
 const FEWEST_ROWS = 5;
-/** Chance avoids this many expected repeats about once in a thousand times. */
+/** If chance would bring this many repeated values, it brings none only about once in a thousand times. */
 const UNLIKELY_REPEATS = 7;
 
 const ID_NAME = /^(?:id|index|row|#)$|(?:^| )(?:id|uuid|guid|identifier)$|^id /;
@@ -33,7 +33,7 @@ const NUMBERING_NAME = /(?:^| )(?:no|nr|number|serial|key|code)$/;
 const MEASURE_NAME =
   /(?:^| )(?:date|time|datetime|timestamp|created|updated|year|age|count|amount|score)(?: |$)|^number of /;
 const CLASS_NAME = /(?:^| )(?:class|label|category)$/;
-/** A column is taken for what this share of its cells are. The rest are then slips, and are reported. */
+/** A column's kind is that of this share of its cells. The rest are then taken for typos, and are reported. */
 const MOST = { dates: 0.8, units: 0.9 };
 
 /** Whether these cells, of which none is missing, are dates or have a unit. */

@@ -5,7 +5,7 @@ import { seededRandom } from "../../support/random.js";
 import { isMissing, isNumber, nameKey } from "../read/cells.js";
 
 const ROWS = { fewest: 30, most: 5000 };
-/** Of what the labels of any two rows differ by. */
+/** A column leaks if neighbouring rows' labels differ by less than this share of what random rows' labels do. */
 const LEAST_DIFFERENCE = 0.01;
 
 /** A test for each column: whether rows that are neighbours in it nearly always agree in their label. */

@@ -138,7 +138,7 @@ function profileTable(table: Table, choices: Choices): Profile {
   );
   const task =
     choices.task ??
-    (labels.length > 1 ? "regress" : explained(() => taskOf(new Selection(plainLabels, rows.rows), labels[0])));
+    (labels.length > 1 ? "regress" : withInitRemedy(() => taskOf(new Selection(plainLabels, rows.rows), labels[0])));
   if (task === "regress") listed.units.push(...measured.map((i) => columnAt(table, i)));
   const calendars = new Set(
     listed.dates.flatMap((column) => calendarOf(writtenCells(table, positionOf(table, column))) ?? []),
@@ -179,7 +179,7 @@ function profileOf(
   earlier: readonly string[],
 ): Profile {
   const notes = [...earlier];
-  const schema = explained(() => {
+  const schema = withInitRemedy(() => {
     const roles = rolesInTable(rows.table, settings);
     return fitSchema([rows], roles, categoryColumns([rows], roles, settings), settings, (line) => notes.push(line));
   });
@@ -216,7 +216,7 @@ function taskOf(rows: Selection, label: number): DataSettings["task"] {
 }
 
 /** The reader's remedies speak of a model file, which does not exist yet. */
-function explained<T>(fit: () => T): T {
+function withInitRemedy<T>(fit: () => T): T {
   try {
     return fit();
   } catch (error) {

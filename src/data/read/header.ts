@@ -5,11 +5,13 @@ import { isMissing, nameKey } from "./cells.js";
 import { isNumeral, plainNumber } from "./numerals.js";
 import type { RawRecord } from "./records.js";
 
-/** A doubt gives the column, from 0, whose first cell does not go with the others. */
+/**
+ * What the first row is. If that is unclear, `doubt` is the column, from 0, whose first cell disagrees with the others.
+ */
 export type Verdict = "header" | "data" | { readonly doubt: number };
 
 /** How a column's first cell compares with the cells below it. */
-type Sign = "text over numbers" | "number over numbers" | "known category" | "new category" | "none";
+type Evidence = "text over numbers" | "number over numbers" | "known category" | "new category" | "none";
 
 const FEWEST_FOR_RANGE = 10;
 
@@ -17,8 +19,8 @@ export function judgeFirstRow([{ cells: first }, ...rest]: readonly RawRecord[])
   // Files that were joined end to end repeat their header.
   const below = rest.filter(({ cells }) => cells.some((cell, i) => cell !== first[i]));
   if (below.length === 0) return first.some(isNumeral) ? "data" : "header";
-  const signs = first.map((cell, i) => signOf(cell, cellsAt(below, i)));
-  const columnsWith = (sign: Sign): number[] => range(signs.length).filter((i) => signs[i] === sign);
+  const signs = first.map((cell, i) => evidenceOf(cell, cellsAt(below, i)));
+  const columnsWith = (sign: Evidence): number[] => range(signs.length).filter((i) => signs[i] === sign);
   const [names, numbers] = [columnsWith("text over numbers"), columnsWith("number over numbers")];
   const [known, unknown] = [columnsWith("known category"), columnsWith("new category")];
 
@@ -36,7 +38,7 @@ export function judgeFirstRow([{ cells: first }, ...rest]: readonly RawRecord[])
   return oddOnes.length > numbers.length ? "header" : { doubt: oddOnes[0] };
 }
 
-function signOf(first: string, column: readonly string[]): Sign {
+function evidenceOf(first: string, column: readonly string[]): Evidence {
   const present = column.filter((cell) => !isMissing(cell));
   if (isMissing(first) || present.length === 0) return "none";
   if (present.filter(isNumeral).length * 2 >= present.length) {

@@ -62,7 +62,10 @@ function stemOf(name: string): string {
     .replace(/(-idx\d?)?(-ubyte)?(-gz)?$/, "");
 }
 
-/** Sorted, which puts an unpacked file before its .gz. Some archives also have folders of the same names. */
+/**
+ * The names are sorted, which puts an unpacked file before its .gz. Folders are left out, since some archives unpack to
+ * folders with the files' names.
+ */
 async function filesIn(folder: string, accept: (stem: string) => boolean): Promise<string[]> {
   const entries = await readdir(folder, { withFileTypes: true }).catch((error: unknown) => {
     throw explainFileError(folder, "read", error);

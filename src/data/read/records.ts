@@ -11,7 +11,7 @@ export interface RawRecord {
  * What the format says of a point. Between commas it is usually decimal. A workbook's own numbers come with one in any
  * country, so they say nothing of those that were typed as text in other columns.
  */
-export type Points = "usually decimal" | "unknown" | "no evidence";
+export type PointMeaning = "usually decimal" | "unknown" | "no evidence";
 
 /** What the user says of a file where it cannot speak for itself. */
 export interface Reading {
@@ -22,10 +22,10 @@ export interface Reading {
 
 /** What a format says of its columns, so that nothing need be guessed. */
 export interface Declaration {
-  /** Null if they go by number. */
+  /** The columns' names, or null if they are only numbered. */
   readonly names: readonly string[] | null;
   readonly width: number;
-  /** Positions, from 0. */
+  /** The positions, from 0, of the columns that are declared categorical. */
   readonly categorical?: readonly number[];
   readonly label?: number;
   /** Whether a feature that the file never mentions is zero. */
@@ -35,10 +35,10 @@ export interface Declaration {
 export interface RecordFile {
   readonly file: string;
   readonly notes: readonly string[];
-  readonly points: Points;
+  readonly points: PointMeaning;
   /** Whether an empty cell may be no more than a second tab that lines a column up. */
   readonly tabbed: boolean;
-  /** With one, every record is a row of data and has all its cells. */
+  /** If the format declares its columns, every record is a row of data and has all its cells. */
   readonly declared?: Declaration;
   /** Each call starts again from the top. */
   records(): AsyncIterable<RawRecord> | Iterable<RawRecord>;

@@ -22,7 +22,7 @@ export const SPLIT_IT = "Split the table and repeat --data";
 const LARGEST_GB = 1;
 const START_BYTES = 4096;
 /** Tables pack to about a fifth. A file made to exhaust memory packs to a thousandth. */
-const BOMB = { ratio: 500, bytes: 2 ** 25 };
+const GZIP_BOMB = { ratio: 500, bytes: 2 ** 25 };
 
 export async function openSource(file: string): Promise<Source> {
   try {
@@ -76,8 +76,8 @@ async function* gunzip(file: string, packed: Readable, packedSize: number): Asyn
   try {
     for await (const chunk of unpacked) {
       size += chunk.length;
-      if (size > Math.max(BOMB.bytes, BOMB.ratio * packedSize)) {
-        const cause = `the gzip data unpacks to over the limit of ${BOMB.ratio} times its size`;
+      if (size > Math.max(GZIP_BOMB.bytes, GZIP_BOMB.ratio * packedSize)) {
+        const cause = `the gzip data unpacks to over the limit of ${GZIP_BOMB.ratio} times its size`;
         throw errorAt({ file }, cause, "If it is a table, unpack it first");
       }
       yield chunk;

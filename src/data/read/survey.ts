@@ -3,7 +3,7 @@
 import { errorAt, type Place, quote } from "../../support/messages.js";
 import { isMissing } from "./cells.js";
 import { fitsMark, type Mark, plainNumber } from "./numerals.js";
-import type { Points } from "./records.js";
+import type { PointMeaning } from "./records.js";
 
 /** Rewrites a column's numbers in plain form. It throws where they are ambiguous, so an unused column does no harm. */
 export type CellReader = (cell: string) => string;
@@ -23,7 +23,7 @@ export class ColumnSurvey {
 
   constructor(
     private readonly place: Place,
-    private readonly points: Points,
+    private readonly points: PointMeaning,
   ) {}
 
   see(cell: string, row: number): void {

@@ -30,7 +30,7 @@ export interface Table extends TableHead {
   readonly rowNumbers: readonly number[];
   /** One cell a row. Each call unpacks the column anew, so hold few at a time. */
   cells(column: number): string[];
-  /** The same as they were written, where that differs. */
+  /** A column's cells as the file wrote them, where that differs from `cells`. */
   written?(column: number): string[];
   /** One image a row, if the file holds images. Its only column is then the label. */
   readonly images?: Images;
@@ -78,7 +78,7 @@ export async function streamTable(file: string, reading: Reading = {}): Promise<
   return { ...head, rowCount, slices };
 }
 
-/** Much that needs a table's types reads no file, and so is spared the parsers. */
+/** The parsers are loaded on demand, since many modules import this one and never read a file. */
 async function openRecords(file: string, reading: Reading): Promise<RecordFile> {
   return (await import("./formats/index.js")).openRecords(file, reading);
 }

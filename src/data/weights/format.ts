@@ -34,14 +34,14 @@ const StoredGraph = z.object({
 
 const Fields = z.object({
   format: z.literal(WEIGHTS_FORMAT),
-  /** The lowest that holds the file, so that earlier releases read all that they can. */
+  /** A file has the lowest version that can hold it, so that earlier releases read all that they can. */
   version: z.literal([1, WEIGHTS_VERSION]),
   /** The schema's classes again, for scripts. Null for regression. */
   classes: z.array(z.string()).nullable(),
   schema: Schema,
   /** Only after a decryption: below 2^-noiseBits the numbers are noise, which depends on the secret key. */
   noiseBits: z.number().min(5).optional(),
-  /** Of `loss weighted`. Probabilities need it. */
+  /** The k of `loss weighted k`, which is needed to turn scores into probabilities. */
   emphasis: z.number().positive().optional(),
   layers: z.array(StoredLayer).min(1),
   /** Only if a pass has changed the forward pass. It then says how the layers' numbers are used. */

@@ -125,7 +125,7 @@ export function holdoutPath({
 
 const ascending = (a: number, b: number): number => a - b;
 
-/** Both in the order of the file. */
+/** Splits the rows' positions into a holdout and the rest, each in the order of the file. */
 function setAside(rows: number, fraction: number | undefined, seed: number): { held: number[]; rest: number[] } {
   if (fraction === undefined) return { held: [], rest: range(rows) };
   const count = Math.round(rows * fraction);
@@ -138,7 +138,7 @@ function setAside(rows: number, fraction: number | undefined, seed: number): { h
   return { held: order.slice(0, count).sort(ascending), rest: order.slice(count).sort(ascending) };
 }
 
-/** In the order of the file. */
+/** A seeded sample of the rows, in the order of the file. */
 function sampleOf(rows: readonly number[], wanted: number | undefined, seed: number): readonly number[] {
   if (wanted === undefined || wanted >= rows.length) return rows;
   const chosen = seededRandom(seed, "sample").permutation(rows.length).slice(0, wanted);

@@ -17,11 +17,13 @@ import { errorAt, list, printable } from "../../support/messages.js";
 import type { Observer } from "../../support/observer.js";
 import type { Facts } from "./recipe.js";
 import { batchFor, encodingFor, trainingFor, unitsFor } from "./recipe.js";
-import { Plans, withSteps } from "./tune/budget.js";
+import { PlanCache, withSteps } from "./tune/budget.js";
 
 export interface InitOptions extends Choices, Observer {}
 
-/** Predicted on the reference machine. It leaves a slower one room within five minutes. */
+/**
+ * The training time to aim at, as predicted for the reference machine. A slower one should still end in five minutes.
+ */
 const BUDGET_SECONDS = 210;
 /** With fewer steps than this share of the recipe's, a smaller batch does better. */
 const SHORTEST_RUN = 0.8;
@@ -45,13 +47,13 @@ export async function init(path: string, options: InitOptions = {}): Promise<str
     "#   blindgrad run MODEL --data DATA --holdout 0.2           train on encrypted data",
     "",
     ...block(`model ${quote(model.name)}`, networkLines(model, profile)),
-    ...block("data", [...dataLines(profile), ...explained(model, ENCODING)]),
+    ...block("data", [...dataLines(profile), ...commentedSettings(model, ENCODING)]),
     ...block("train", trainLines(model, plan)),
   ];
   return lines.join("\n");
 }
 
-/** A model file may hold hours of someone's tuning. */
+/** Refuses to overwrite a model file, which may hold hours of someone's tuning. */
 export async function requireAbsent(path: string): Promise<void> {
   if ((await stat(path).catch(() => null))?.isFile()) {
     throw new InputError(`${path} exists already. Give another name, or add --force to replace it.`);
@@ -71,7 +73,7 @@ function design(path: string, profile: Profile, { onNote }: Observer): { model: 
     const cause = `the columns make ${edges.inputs} inputs, over the limit of ${LIMITS.units}`;
     throw errorAt({ file: path }, cause, "Leave some out with --ignore");
   }
-  const [facts, plans] = [factsOf(profile), new Plans()];
+  const [facts, plans] = [factsOf(profile), new PlanCache()];
   let [units, batch] = [unitsFor({ ...edges, hidden: [], bias: true }), batchFor(facts)];
   for (;;) {
     const bare: Model = {
@@ -168,8 +170,8 @@ const TRAINING = {
   initial: "Scales the first weights: the hidden layer's, then the output's.",
 };
 
-/** Those of these settings that the model has, each under its reason. */
-function explained(model: Model, reasons: Readonly<Record<string, string>>): string[] {
+/** The lines for those settings in `reasons` that the model has, each under a comment that gives its reason. */
+function commentedSettings(model: Model, reasons: Readonly<Record<string, string>>): string[] {
   return Object.entries(reasons).flatMap(([name, reason]) =>
     (settingNamed(name)?.print(model) ?? []).flatMap((value) => [comment(reason), `${name} ${value}`]),
   );
@@ -189,7 +191,7 @@ function trainLines(model: Model, plan: Plan | null): string[] {
     `steps ${steps}`,
     comment("How far a step moves the weights. A higher rate learns sooner, but one too high ruins the run."),
     `rate ${train.rate}`,
-    ...explained(model, TRAINING),
+    ...commentedSettings(model, TRAINING),
     comment("Keeps the weights small, so that the model does not learn its rows by heart. More rows need less."),
     `decay ${train.decay}`,
     comment("Fixes the first weights, the order of the rows and the holdout. It has no part in the encryption."),

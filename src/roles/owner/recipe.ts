@@ -17,7 +17,7 @@ export interface Facts {
 
 /** With fewer rows, a holdout or one owner's share might be too few to fit components on. */
 const FEWEST_ROWS = 2.5 * FEWEST_ROWS_TO_FIT;
-/** From here on, rows are enough to learn the bends of each column. */
+/** From this many rows on, there are enough to learn a piecewise-linear encoding of each column. */
 const MANY_ROWS = 2000;
 /** A rate allows for targets this many deviations out. Unlike features, they are not clipped. */
 const ORDINARY_TARGET = 4;
@@ -44,7 +44,7 @@ export function unitsFor({ inputs, outputs }: Model["network"]): number {
   return outputs > FEW_CLASSES ? Math.min(128, nextPowerOfTwo(Math.max(2 * outputs, Math.min(64, inputs)))) : 32;
 }
 
-/** The largest worth trying. The cost model may then halve it. */
+/** The largest batch worth trying. It may then be halved to fit the time budget. */
 export function batchFor({ rows }: Facts): number {
   return Math.min(rows, Math.max(32, Math.min(256, nextPowerOfTwo(rows / 16))));
 }

@@ -17,7 +17,7 @@ const CHAIN: Parameters = {
   auxiliaryBits: Array(8).fill(50),
   bootstrap: { slots: 4, toSlots: STAGES, toCoefficients: STAGES },
 };
-/** Those of steps, and one of a bootstrap. */
+/** Three levels at which steps work, and one at which a bootstrap does. */
 const LEVELS = [2, 4, 7, 20];
 /** More keys than a cache holds, as in a real step. */
 const OFFSETS = range(6).map((i) => i + 1);

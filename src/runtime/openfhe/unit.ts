@@ -2,7 +2,7 @@ import type { Parameters } from "../../ir/parameters.js";
 import { OpenFheBackend } from "./backend.js";
 
 const STAGES = [1, 1].map((layers) => ({ layers, babySteps: 2 }));
-const YARDSTICK: Parameters = {
+const UNIT_PARAMETERS: Parameters = {
   security: 128,
   logRing: 16,
   depth: 25,
@@ -14,6 +14,6 @@ const YARDSTICK: Parameters = {
 
 /** The unit of speed: one EvalRotate of a fresh ciphertext at these parameters, on all cores. */
 export async function secondsOfUnit(log?: (line: string) => void): Promise<number> {
-  const backend = await OpenFheBackend.open(YARDSTICK, log);
+  const backend = await OpenFheBackend.open(UNIT_PARAMETERS, log);
   return backend.timeLibraryRotation().finally(() => backend.dispose());
 }

@@ -66,7 +66,10 @@ const PIP_OPTIONS = [
   "--no-input",
 ];
 
-/** That guard is against installing, and nothing is installed. It has two names, and they outrank pip's files. */
+/**
+ * Turns off pip's demand for a virtual environment, which guards against installing, since nothing is installed. The
+ * setting has two names, and both outrank pip's configuration files.
+ */
 const PIP_ENVIRONMENT = { PIP_REQUIRE_VIRTUALENV: "0", PIP_REQUIRE_VENV: "0" };
 
 export interface Host {

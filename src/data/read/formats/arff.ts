@@ -4,7 +4,7 @@ import { formatCount } from "../../../support/format.js";
 import { errorAt, type Place, quote } from "../../../support/messages.js";
 import type { RawRecord, RecordFile } from "../records.js";
 import { linesOf, type Text } from "../text.js";
-import { checkSize, typedFile, undoubted } from "./typed.js";
+import { checkSize, typedFile, unambiguousNumeral } from "./typed.js";
 
 interface Attribute {
   readonly name: string;
@@ -44,7 +44,7 @@ export async function openArff(text: Text): Promise<RecordFile> {
         const cause = `the row has ${formatCount(cells.length, "value")}, but the header declares ${attributes.length}`;
         throw errorAt({ file, row }, cause, "Write ? for a missing value, and put quotes around one with spaces");
       }
-      yield { row, cells: cells.map((cell) => undoubted(cell.trim())) };
+      yield { row, cells: cells.map((cell) => unambiguousNumeral(cell.trim())) };
     }
   }
   const categorical = attributes.flatMap(({ nominal }, i) => (nominal ? i : []));

@@ -5,7 +5,7 @@ import { errorAt, type Place, quote } from "../../../support/messages.js";
 import { isNumber } from "../cells.js";
 import type { RawRecord, RecordFile } from "../records.js";
 import { linesOf, type Text } from "../text.js";
-import { checkSize, typedFile, undoubted } from "./typed.js";
+import { checkSize, typedFile, unambiguousNumeral } from "./typed.js";
 
 const PAIR = /^(\d+):(\S+)$/;
 const TIME_OF_DAY = /^\d\d?:[0-5]\d$/;
@@ -36,8 +36,8 @@ export async function openLibsvm(text: Text): Promise<RecordFile> {
     for await (const { row, line } of linesOf(text)) {
       const parsed = parse(line, { file, row });
       if (!parsed) continue;
-      const cells = new Array<string>(names.length).fill("0").fill(undoubted(parsed.label), 0, 1);
-      for (const [index, value] of parsed.pairs) cells[index - first + 1] = undoubted(value);
+      const cells = new Array<string>(names.length).fill("0").fill(unambiguousNumeral(parsed.label), 0, 1);
+      for (const [index, value] of parsed.pairs) cells[index - first + 1] = unambiguousNumeral(value);
       yield { row, cells };
     }
   }

@@ -3,7 +3,7 @@
 import { range } from "../../../support/arrays.js";
 import { errorAt, quote } from "../../../support/messages.js";
 import { checkBytes } from "../source.js";
-import { checkSize, damaged, meantBy, textOf } from "./typed.js";
+import { checkSize, damaged, shortestDecimal, textOf } from "./typed.js";
 
 export interface NumpyArray {
   readonly rows: number;
@@ -26,7 +26,7 @@ const ELEMENTS: Readonly<Record<string, Element>> = {
   i8: (view, at, little) => view.getBigInt64(at, little),
   u8: (view, at, little) => view.getBigUint64(at, little),
   f2: (view, at, little) => halfOf(view.getUint16(at, little)),
-  f4: (view, at, little) => meantBy(view.getFloat32(at, little)),
+  f4: (view, at, little) => shortestDecimal(view.getFloat32(at, little)),
   f8: (view, at, little) => view.getFloat64(at, little),
 };
 
@@ -34,7 +34,7 @@ const LONGEST_HEADER = 2 ** 16;
 const BYTES_AT_ONCE = 2 ** 16;
 
 export async function openArray(file: string, bytes: () => AsyncIterable<Buffer>): Promise<NumpyArray> {
-  const first = new Tape(file, bytes());
+  const first = new ByteReader(file, bytes());
   const { type, shape, byColumn } = await readHeader(first).finally(() => first.close());
   const { size, read } = elementOf(file, type);
   const [rows, width] = [shape[0], shape.slice(1).reduce((a, b) => a * b, 1)];
@@ -49,14 +49,14 @@ export async function openArray(file: string, bytes: () => AsyncIterable<Buffer>
   checkBytes(file, rows * width * size);
 
   async function* cells(): AsyncGenerator<string[]> {
-    const tape = new Tape(file, bytes());
+    const reader = new ByteReader(file, bytes());
     try {
-      await readHeader(tape);
+      await readHeader(reader);
       // An array that is stored column by column has no whole row before its end.
       const atOnce = byColumn ? rows : Math.ceil(BYTES_AT_ONCE / (width * size));
       for (let done = 0; done < rows; done += atOnce) {
         const count = Math.min(atOnce, rows - done);
-        const block = await tape.take(count * width * size);
+        const block = await reader.take(count * width * size);
         const view = new DataView(block.buffer, block.byteOffset, block.length);
         for (let row = 0; row < count; row++) {
           yield range(width).map((i) =>
@@ -64,25 +64,25 @@ export async function openArray(file: string, bytes: () => AsyncIterable<Buffer>
           );
         }
       }
-      await tape.requireEnd();
+      await reader.requireEnd();
     } finally {
-      await tape.close();
+      await reader.close();
     }
   }
   return { rows, width: shape.length === 1 ? null : width, cells };
 }
 
-async function readHeader(tape: Tape): Promise<{ type: string; shape: number[]; byColumn: boolean }> {
-  const start = await tape.take(8);
-  const length = start[6] === 1 ? (await tape.take(2)).readUInt16LE() : (await tape.take(4)).readUInt32LE();
-  if (start.toString("latin1", 0, 6) !== "\x93NUMPY" || length > LONGEST_HEADER) throw damaged(tape.file, "NumPy");
-  const header = (await tape.take(length)).toString("latin1");
+async function readHeader(reader: ByteReader): Promise<{ type: string; shape: number[]; byColumn: boolean }> {
+  const start = await reader.take(8);
+  const length = start[6] === 1 ? (await reader.take(2)).readUInt16LE() : (await reader.take(4)).readUInt32LE();
+  if (start.toString("latin1", 0, 6) !== "\x93NUMPY" || length > LONGEST_HEADER) throw damaged(reader.file, "NumPy");
+  const header = (await reader.take(length)).toString("latin1");
   const [type, order, shape] = [
     /'descr': *(?:'([^']*)'|\[)/,
     /'fortran_order': *(True|False)/,
     /'shape': *\(((?:\d+L?, *)*(?:\d+L?)?)\)/,
   ].map((field) => field.exec(header));
-  if (!type || !order || !shape) throw damaged(tape.file, "NumPy");
+  if (!type || !order || !shape) throw damaged(reader.file, "NumPy");
   return {
     type: type[1] ?? "records",
     shape: (shape[1].match(/\d+/g) ?? []).map(Number),
@@ -125,7 +125,7 @@ function halfOf(bits: number): number {
 }
 
 /** Takes exact numbers of bytes from chunks of any size. */
-class Tape {
+class ByteReader {
   readonly #chunks: AsyncIterator<Buffer>;
   #held: Buffer = Buffer.alloc(0);
 

@@ -81,7 +81,7 @@ function entriesOf(zip: ZipFile): Promise<Entry[]> {
   });
 }
 
-/** Reads each to its very end, where it is checked. */
+/** Joins the arrays' rows. Each array is read to its very end, since only there is its length checked. */
 async function* sideBySide(arrays: readonly NumpyArray[]): AsyncGenerator<RawRecord> {
   const readers = arrays.map((array) => array.cells());
   try {

@@ -14,7 +14,7 @@ import { sum } from "../../../support/arrays.js";
 import type { RawRecord, RecordFile } from "../records.js";
 import { checkBytes, type Source, wholeOf } from "../source.js";
 import { ObjectColumns } from "./objects.js";
-import { checkSize, damaged, meantBy, typedFile } from "./typed.js";
+import { checkSize, damaged, shortestDecimal, typedFile } from "./typed.js";
 
 const PANDAS_INDEX = /^__index_level_\d+__$/;
 
@@ -91,5 +91,5 @@ async function readGroup(
 function decimalsOf({ element, children }: SchemaTree): ((value: number) => number) | undefined {
   if (children.length === 1) return decimalsOf(children[0]);
   if (element.converted_type === "DECIMAL") return (value) => Number(value.toPrecision(15));
-  return element.type === "FLOAT" ? meantBy : undefined;
+  return element.type === "FLOAT" ? shortestDecimal : undefined;
 }

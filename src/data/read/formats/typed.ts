@@ -1,4 +1,4 @@
-// What the formats share that know their own columns and the types of their cells.
+// Helpers for the formats that declare their own columns and the types of their cells.
 
 import { LIMITS } from "../../../ir/limits.js";
 import { errorAt } from "../../../support/messages.js";
@@ -28,13 +28,13 @@ export function typedFile(
   return { file, notes, points: "no evidence", tabbed: false, declared, records };
 }
 
-/** A fourth decimal keeps a true number from being doubted as thousands. */
-export function undoubted(numeral: string): string {
+/** Writes 1.234 as 1.2340, so that the point of a typed number is not taken for a separator of thousands. */
+export function unambiguousNumeral(numeral: string): string {
   return numeral.replace(/^[+-]?[1-9]\d{0,2}\.\d{3}$/, "$&0");
 }
 
 export function textOf(value: unknown): string {
-  if (typeof value === "number") return undoubted(String(value));
+  if (typeof value === "number") return unambiguousNumeral(String(value));
   if (value instanceof Date) {
     return Number.isNaN(value.getTime()) ? "a date out of range" : value.toISOString().replace("T00:00:00.000Z", "");
   }
@@ -44,7 +44,7 @@ export function textOf(value: unknown): string {
 }
 
 /** The decimal that was meant: 0.1, and not the 0.10000000149 that 32 bits hold. A CSV file of the same table has it. */
-export function meantBy(float32: number): number {
+export function shortestDecimal(float32: number): number {
   if (Number.isInteger(float32)) return float32;
   for (let digits = 6; digits < 9; digits++) {
     const short = Number(float32.toPrecision(digits));

@@ -10,13 +10,13 @@ export function withSteps(model: Model, count: number): Model {
   return { ...model, train: { ...model.train, length: { unit: "steps", count } } };
 }
 
-/** As `plan` gives it on this machine. */
+/** The predicted time of a training, as the `plan` command gives it on this machine. */
 export function trainingSeconds({ plan }: Compilation, steps: number): number {
   return steps * plan.predicted.secondsPerStep * timeScale(plan.parameters);
 }
 
-/** Plans by the shape of their model, since rates and weights hardly change a plan and planning takes as long as a trial. */
-export class Plans {
+/** One plan for each shape of model, since rates hardly change a plan and planning takes as long as a trial. */
+export class PlanCache {
   readonly #known = new Map<string, Compilation | null>();
   /** Why the last model without a plan had none. */
   refusal: InputError | undefined;
@@ -25,7 +25,7 @@ export class Plans {
     return this.#known.size;
   }
 
-  /** Null if it has none. Its length must be in steps. */
+  /** The plan for a model of this shape, or null if there is none. The model's length must be in steps. */
   of(model: Model): Compilation | null {
     const { network, train } = model;
     const key = JSON.stringify([
@@ -52,7 +52,7 @@ export class Plans {
 }
 
 /** The model with as many steps as fit, up to `most`. Null if not even one does. */
-export function filling(
+export function withStepsThatFit(
   model: Model,
   seconds: number,
   most: number,

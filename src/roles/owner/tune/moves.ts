@@ -1,4 +1,4 @@
-// From one model to another near it.
+// The moves of the search: each makes a random small change to a model.
 
 import { automaticRate } from "../../../model/defaults.js";
 import { DEFAULT_WHITEN, type Model, type TrainSettings } from "../../../model/model.js";
@@ -14,15 +14,15 @@ export function withTraining(model: Model, changes: Partial<TrainSettings>): Mod
   return { ...model, train: { ...model.train, ...changes } };
 }
 
-/** Changes some of the numbers that cost no time. */
+/** Changes some of the settings that do not affect a step's time, such as the rate. */
 export function nudged(model: Model, random: Random): Model {
   const { emphasis, boost = 1, initial = [1, 1], decay, momentum, batch } = model.train;
   const near = (value: number, spread = 0.5): number =>
     random.uniform() < 0.4 ? twoDigits(value * Math.exp(spread * random.normal())) : value;
-  const swing = momentum > 0 && random.uniform() < 0.15 ? pick([0.8, 0.9, 0.95], random) : momentum;
+  const newMomentum = momentum > 0 && random.uniform() < 0.15 ? pick([0.8, 0.9, 0.95], random) : momentum;
   return withTraining(model, {
-    rate: twoDigits(near(rateOf(model)) * Math.sqrt((1 - swing) / (1 - momentum))),
-    momentum: swing,
+    rate: twoDigits(near(rateOf(model)) * Math.sqrt((1 - newMomentum) / (1 - momentum))),
+    momentum: newMomentum,
     decay: near(decay || (random.uniform() < 0.1 ? twoDigits(batch / 1000) : 0), 1),
     boost: near(boost),
     initial: [near(initial[0]), near(initial[1])],

@@ -24,7 +24,7 @@ export function meritOf(test: Assessment): { name: string; value: number } {
 }
 
 export class Trials {
-  /** Products of numbers so far. Unlike a clock, it gives the same search on any machine. */
+  /** The multiplications done so far. A limit on these, unlike one on time, gives the same search on any machine. */
   work = 0;
   measure = "score";
   readonly #splits = new Map<string, LoadedData[]>();
@@ -38,7 +38,10 @@ export class Trials {
     return this.#splits.size;
   }
 
-  /** Each has its own encoding, fitted on its own training rows. Widths are always those of the data. */
+  /**
+   * The splits into training and validation rows. Each has its own encoding, fitted on its own training rows. Widths
+   * are always those of the data.
+   */
   async splitsFor(model: Model): Promise<LoadedData[]> {
     const key = JSON.stringify(
       Object.entries(model.data)

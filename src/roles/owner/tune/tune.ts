@@ -10,7 +10,7 @@ import { formatCount, formatSeconds, formatTable, twoDigits } from "../../../sup
 import { type Observer, pace } from "../../../support/observer.js";
 import { seededRandom } from "../../../support/random.js";
 import { batchFor, encodingFor, type Facts, trainingFor, unitsFor } from "../recipe.js";
-import { filling, Plans, trainingSeconds, withSteps } from "./budget.js";
+import { PlanCache, trainingSeconds, withSteps, withStepsThatFit } from "./budget.js";
 import { nudged, rateOf, reencoded, reshaped, withTraining } from "./moves.js";
 import { Trials } from "./trials.js";
 
@@ -39,7 +39,7 @@ export async function tune(given: Model, options: SearchOptions): Promise<Model>
   const starts = await search.starts(given);
   const climbed = await search.climb(starts[0]);
   const winner = await search.confirm([...climbed.slice(-MARGIN.finalists), ...starts]);
-  await search.showTrade(winner);
+  await search.showTradeOff(winner);
   const { network } = winner.model;
   const sameWidth = !given.network.autoInputs && JSON.stringify(winner.model.data) === JSON.stringify(given.data);
   return {
@@ -49,7 +49,7 @@ export async function tune(given: Model, options: SearchOptions): Promise<Model>
 }
 
 class Search {
-  readonly #plans = new Plans();
+  readonly #plans = new PlanCache();
   readonly #planOf = (model: Model) => this.#plans.of(model);
 
   constructor(
@@ -67,7 +67,7 @@ class Search {
     return { trials, facts: { rows, farthestTarget, images: imageOf(schema.features) !== undefined } };
   }
 
-  /** The best first. */
+  /** The models to start from: the user's and the recipe's, the best first. */
   async starts(given: Model): Promise<Scored[]> {
     const { trials, facts } = this.known;
     const encoded = await trials.sized({ ...given, data: encodingFor(given.data, facts) });
@@ -80,8 +80,8 @@ class Search {
     });
     const starts: Scored[] = [];
     for (const model of [await trials.sized(given), ...recipes]) {
-      const fitted = this.#fitted(model);
-      const safe = fitted && (await this.#slowedUntilSafe(fitted));
+      const fitted = this.#fitToBudget(model);
+      const safe = fitted && (await this.#lowerRateUntilStable(fitted));
       if (safe) starts.push(safe);
     }
     if (starts.length > 0) return starts.sort((a, b) => b.merit - a.merit);
@@ -108,7 +108,7 @@ class Search {
         else if (draw < 0.25 && trials.encodings < MOST.encodings)
           moved = await trials.sized(reencoded(best.model, facts, random));
       }
-      const model = this.#fitted(moved);
+      const model = this.#fitToBudget(moved);
       const merit = model ? await trials.merit(model, 0, this.#planOf) : -Infinity;
       if (model && merit > best.merit + LEAST_GAIN && (await this.#hasMargin({ model, merit }, 1)))
         path.push({ model, merit });
@@ -117,7 +117,10 @@ class Search {
     return path.slice(1);
   }
 
-  /** The best on fresh seeds, of those that have a margin there too and whose own plan fits. */
+  /**
+   * The finalist that scores best on fresh seeds, among those that also bear a higher rate and whose own plan fits the
+   * budget.
+   */
   async confirm(finalists: readonly Scored[]): Promise<Scored> {
     const [confirmed, report] = [[] as Scored[], pace(this.options, "Checking the best with other seeds")];
     for (const [i, finalist] of finalists.entries()) {
@@ -129,7 +132,7 @@ class Search {
     }
     report(finalists.length, finalists.length);
     for (const each of confirmed.filter(({ merit }) => merit > -Infinity).sort((a, b) => b.merit - a.merit)) {
-      const model = filling(each.model, 60 * this.options.minutes, each.model.train.length.count, (own) =>
+      const model = withStepsThatFit(each.model, 60 * this.options.minutes, each.model.train.length.count, (own) =>
         this.#plans.exactly(own),
       );
       if (model && (await this.#hasMargin({ ...each, model }, 2))) return { ...each, model };
@@ -139,7 +142,7 @@ class Search {
     );
   }
 
-  async showTrade({ model, merit }: Scored): Promise<void> {
+  async showTradeOff({ model, merit }: Scored): Promise<void> {
     const { trials } = this.known;
     const rows = [["Steps", "Predicted time", `Validation ${trials.measure}`, ""]];
     for (const steps of new Set([0.25, 0.5, 1, 2].map((factor) => Math.ceil(factor * model.train.length.count)))) {
@@ -157,12 +160,12 @@ class Search {
     for (const line of lines) this.options.onNote?.(line);
   }
 
-  #fitted(model: Model): Model | null {
+  #fitToBudget(model: Model): Model | null {
     const most = Math.min(MOST.steps, MOST.epochs * Math.ceil(this.known.facts.rows / model.train.batch));
-    return filling(model, 60 * this.options.minutes, most, this.#planOf);
+    return withStepsThatFit(model, 60 * this.options.minutes, most, this.#planOf);
   }
 
-  async #slowedUntilSafe(start: Model): Promise<Scored | null> {
+  async #lowerRateUntilStable(start: Model): Promise<Scored | null> {
     for (const halvings of range(8)) {
       const model = withTraining(start, { rate: twoDigits(rateOf(start) / 2 ** halvings) });
       const scored = { model, merit: await this.known.trials.merit(model, 0, this.#planOf) };
@@ -172,7 +175,7 @@ class Search {
   }
 
   async #hasMargin({ model, merit }: Scored, round: number): Promise<boolean> {
-    const bolder = withTraining(model, { rate: MARGIN.rate * rateOf(model) });
-    return (await this.known.trials.merit(bolder, round, this.#planOf)) > merit - MARGIN.shortfall;
+    const higherRate = withTraining(model, { rate: MARGIN.rate * rateOf(model) });
+    return (await this.known.trials.merit(higherRate, round, this.#planOf)) > merit - MARGIN.shortfall;
   }
 }

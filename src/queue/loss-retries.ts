@@ -7,16 +7,16 @@ import type { Link } from "./link.js";
 const MOST_LOSSES = 5;
 const FIRST_PAUSE_MS = 250;
 
-export class Losses {
+export class LossRetries {
   #count = 0;
   #evicted = Infinity;
 
   constructor(readonly link: Link) {}
 
   /** Waits, a little longer each time, or throws if trying again is of no use. */
-  async bear(): Promise<void> {
+  async backOff(): Promise<void> {
     const { link } = this;
-    // Its user may not be allowed to ask.
+    // The Redis user may not be allowed to run INFO.
     const info = await link.ask(link.redis.info().catch(() => ""));
     const [evicted, policy] = [
       Number(/evicted_keys:(\d+)/.exec(info)?.[1]),
