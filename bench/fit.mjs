@@ -58,7 +58,7 @@ fit(["call", "multiply", "add", "scalar", "vector"], samplesOf("multiply", "add"
 fit(["rescale"], samplesOf("rescale"));
 fit(["encode", "freshMask"], samplesOf("freshVector"));
 fit(
-  ["switch", "transform", "convert", "keyProduct", "diagonal"],
+  ["switch", "ntt", "convert", "keyProduct", "diagonal"],
   [...samplesOf("rotate", "rotateThree", "relinearizeAndRescale"), ...narrow],
 );
 

@@ -4,7 +4,7 @@ import type { Assessment } from "../data/metrics.js";
 import type { Arrays } from "../data/named-arrays.js";
 import { parametersFrom } from "../data/named-arrays.js";
 import type { AnswerOptions } from "../data/predictions.js";
-import { checkAnswering, decodeOutputs, type Predictions } from "../data/predictions.js";
+import { checkAnswerOptions, decodeOutputs, type Predictions } from "../data/predictions.js";
 import { predictionsCsv } from "../data/predictions-csv.js";
 import { type Data, sourceOf } from "../data/read/rows.js";
 import { loadWeights, type WeightsFile } from "../data/weights/weights.js";
@@ -36,7 +36,7 @@ export async function predictInTheClear(
   checkOptions(options, "data");
   if (options.output !== undefined) await requireWritable(options.output);
   const file = await loadWeights(weights);
-  checkAnswering(file.schema, options);
+  checkAnswerOptions(file.schema, options);
   const answering = { ...options, emphasis: file.emphasis };
   const outputs = await outputsFor(file, sourceOf(options.data), options);
   if (options.output !== undefined) await writeWhole(options.output, predictionsCsv(file.schema, outputs, answering));
@@ -98,7 +98,7 @@ async function ofWeights(weights: WeightsFile | string, options: WeightsOptions)
 
 async function ofGraph(plan: Plan, options: WeightsOptions & Partial<GraphExport>): Promise<Exported> {
   checkOptions(options, "parameters");
-  checkAnswering(undefined, options);
+  checkAnswerOptions(undefined, options);
   const { computation } = plan;
   const chosen = chooseExit(computation.outputs, options.exit);
   const outputs = options.exit === undefined ? computation.outputs : [chosen];

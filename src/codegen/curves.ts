@@ -9,7 +9,7 @@ import { lineChart, type Point } from "./html/line-chart.js";
 import { html, type Markup } from "./html/markup.js";
 import { page, table } from "./html/page.js";
 
-const MOST_CLASSES_CROSSED = 64;
+const MOST_CLASSES_IN_MATRIX = 64;
 
 export function curvesHtml(
   name: string,
@@ -62,5 +62,5 @@ function verdict(test: Assessment): Markup {
   const warnings = Array.from(warningsAbout(test), (line) => html`<p style="color: var(--alarm)">${line}</p>`);
   return html`<h2>On ${formatCount(test.rows, "test row")}</h2>
 <p>${"rmse" in test ? "RMSE" : "Accuracy"} ${formatScore(test)}. ${summaryOf(test)}</p>${warnings}
-${"classes" in test && table(classCells(test, test.classes.length <= MOST_CLASSES_CROSSED))}`;
+${"classes" in test && table(classCells(test, test.classes.length <= MOST_CLASSES_IN_MATRIX))}`;
 }

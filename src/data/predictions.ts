@@ -23,7 +23,7 @@ export interface AnswerOptions {
 /** `emphasis` is the k of `loss weighted k`, if the network was trained with that loss. */
 export type DecodeOptions = AnswerOptions & { readonly emphasis?: number };
 
-export function checkAnswering(schema: Schema | undefined, { probabilities, threshold }: AnswerOptions): void {
+export function checkAnswerOptions(schema: Schema | undefined, { probabilities, threshold }: AnswerOptions): void {
   if (!probabilities && threshold === undefined) return;
   if (schema?.task !== "classify") {
     throw new InputError("Probabilities and a threshold are for a model's classes, and this has none. Leave them out.");

@@ -71,7 +71,7 @@ export function meanScoreCells({ classes = [] }: ScoredCheckpoint): string[][] {
   ];
 }
 
-export function verdictsOn({ best }: Scores): string[] {
+export function conclusionsOf({ best }: Scores): string[] {
   if (best.length === 0) {
     return [
       "Every checkpoint overflowed. If that includes step 0, look for the rows that `encrypt` named as far out of range.",

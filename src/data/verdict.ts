@@ -6,7 +6,7 @@ import { list, printable, quote } from "../support/messages.js";
 import type { Assessment, ClassAssessment } from "./metrics.js";
 
 /** With more classes, a confusion matrix is too wide for a terminal. */
-const MOST_CLASSES_CROSSED = 12;
+const MOST_CLASSES_IN_MATRIX = 12;
 
 export function* warningsAbout(assessment: Assessment): Generator<string> {
   if ("rmse" in assessment) {
@@ -36,7 +36,7 @@ export function summaryOf(assessment: Assessment): string {
 
 export function describeAssessment(assessment: Assessment): string[] {
   if ("rmse" in assessment) return [summaryOf(assessment)];
-  const cells = classCells(assessment, assessment.classes.length <= MOST_CLASSES_CROSSED);
+  const cells = classCells(assessment, assessment.classes.length <= MOST_CLASSES_IN_MATRIX);
   return [summaryOf(assessment), "", ...formatTable(cells.map((row) => row.map(printable))), ""];
 }
 

@@ -42,7 +42,7 @@ export interface RotationKey {
 export const SECURE_MODULUS_BITS: Readonly<Record<number, number>> = { 16: 1747, 17: 3523 };
 
 /** Levels that EvalMod, the bootstrap's sine, takes. */
-export const SINE_LEVELS = 8;
+export const EVAL_MOD_LEVELS = 8;
 
 /** The vector kernels take primes under 2^this. One wider prime puts a whole chain on the portable kernels. */
 export const VECTOR_PRIME_BITS = 50;
@@ -131,5 +131,5 @@ export function extendedPrimes(chain: Chain, level: number): number {
 
 /** The level at which a bootstrap returns its result. */
 export function refreshedLevel({ depth, bootstrap }: Pick<Parameters, "depth" | "bootstrap">): number {
-  return depth - bootstrap.toSlots.length - SINE_LEVELS - bootstrap.toCoefficients.length;
+  return depth - bootstrap.toSlots.length - EVAL_MOD_LEVELS - bootstrap.toCoefficients.length;
 }

@@ -6,11 +6,11 @@ import {
   type BootstrapShape,
   type Chain,
   digitBitsByLevel,
+  EVAL_MOD_LEVELS,
   modulusBits,
   type Parameters,
   primesPerDigit,
   SECURE_MODULUS_BITS,
-  SINE_LEVELS,
   VECTOR_PRIME_BITS,
   WIDEST_PRIME_BITS,
 } from "../ir/parameters.js";
@@ -67,7 +67,7 @@ type ChainChoice = Noise & { readonly chain: Chain };
 
 function chainsFor(demand: Demand, { toSlots, toCoefficients }: BootstrapShape): ChainChoice[] {
   const lowLevels = demand.refreshedLevel + toCoefficients.length;
-  const depth = lowLevels + SINE_LEVELS + toSlots.length;
+  const depth = lowLevels + EVAL_MOD_LEVELS + toSlots.length;
   const [vector, wide] = [VECTOR_PRIME_BITS, WIDEST_PRIME_BITS].map((widest) => {
     const sizes: Noise[] = [];
     return (digits: number): ChainChoice | null => {
@@ -109,7 +109,7 @@ export function chainOf(sizes: NoiseSources, lowLevels: number, digits: number, 
   const primes = (count: number, bits: number): number[] => Array(count).fill(bits);
   const primeBits = [scaleBits + correction].concat(
     primes(lowLevels, scaleBits),
-    primes(SINE_LEVELS, sizes.sineBits),
+    primes(EVAL_MOD_LEVELS, sizes.sineBits),
     primes(sizes.stages, sizes.toSlotsBits),
   );
   const depth = primeBits.length - 1;

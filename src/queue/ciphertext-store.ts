@@ -57,7 +57,7 @@ export class CiphertextStore {
   }
 
   close(): Promise<void> {
-    return this.link.briefly(this.link.redis.unlink(this.#key));
+    return this.link.bestEffort(this.link.redis.unlink(this.#key));
   }
 
   /** Sends a renewal of the store's expiry with the request. A transaction would copy every ciphertext once more. */

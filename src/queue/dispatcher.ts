@@ -16,7 +16,7 @@ const POLL = { leastMs: 5, mostMs: 100, ofWait: 0.01 };
 const LONG_WAIT_MS = 60_000;
 
 /** One step's batch. */
-export interface Feed extends Pick<JobData, "rate" | "samples"> {
+export interface StepInput extends Pick<JobData, "rate" | "samples"> {
   nameOf(input: number): string;
   /** The input's record from the upload, with its checksum. */
   read(input: number): Promise<Buffer>;
@@ -27,7 +27,7 @@ interface PendingTask {
   readonly task: Task;
   /** Equal for tasks that work on the same rows or state in every cycle. */
   readonly kind: string;
-  readonly feed: Feed;
+  readonly feed: StepInput;
   readonly data: JobData;
   job?: QueuedJob;
   /** How often its worker has asked for rows. */
@@ -49,10 +49,10 @@ export class Dispatcher {
   ) {}
 
   /** Runs one cycle from the state that the last call gave. If Redis loses any of the work, the cycle starts again. */
-  async run(state: readonly Buffer[], feeds: readonly Feed[]): Promise<Buffer[]> {
+  async run(state: readonly Buffer[], stepInputs: readonly StepInput[]): Promise<Buffer[]> {
     for (const retries = new LossRetries(this.link); ; ) {
       try {
-        return await this.#attempt(state, feeds);
+        return await this.#attempt(state, stepInputs);
       } catch (error) {
         if (!(error instanceof LostError)) throw error;
         await this.close();
@@ -66,7 +66,7 @@ export class Dispatcher {
     this.#open = undefined;
   }
 
-  async #attempt(records: readonly Buffer[], feeds: readonly Feed[]): Promise<Buffer[]> {
+  async #attempt(records: readonly Buffer[], stepInputs: readonly StepInput[]): Promise<Buffer[]> {
     if (!this.#open) {
       this.#open = { store: await CiphertextStore.open(this.link), state: records.map((_, i) => `start${i}`) };
       if (this.ownPlan) await this.#open.store.put(new Map([[OWN_PLAN, this.ownPlan]]));
@@ -75,14 +75,14 @@ export class Dispatcher {
     const { store, state } = this.#open;
     // Listing its names keeps the store from expiring while there is no worker.
     while (this.pool.workers.length === 0) await store.names().then(() => sleep(TICK_MS / 10));
-    const [steps, groups, cycle] = [feeds.length, groupsFor(this.plan, this.pool.workers.length), this.#count++];
+    const [steps, groups, cycle] = [stepInputs.length, groupsFor(this.plan, this.pool.workers.length), this.#count++];
     const { waves, start, results } = this.#tasksOf(steps, groups);
     const stored = (name: string): string => state[start.indexOf(name)] ?? `${cycle}:${name}`;
 
     let place = 0;
     for (const [i, wave] of waves.entries()) {
       const tasks = wave.map((task, j): PendingTask => {
-        const feed = feeds[task.position];
+        const feed = stepInputs[task.position];
         const names = {
           needs: task.needs.map(stored),
           makes: task.makes.map(stored),

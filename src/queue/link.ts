@@ -64,7 +64,7 @@ export class Link {
     });
     this.redis.on("error", (error: Error) => {
       this.#outage = address.redact(error.message || ((error as NodeJS.ErrnoException).code ?? error.name));
-      this.heed(error);
+      this.failIfRefused(error);
     });
     // Each open request listens, and Node would print a warning at the eleventh.
     setMaxListeners(0, this.signal);
@@ -77,7 +77,7 @@ export class Link {
   }
 
   /** Ends the link if Redis has refused a command. Outages, and BullMQ's complaints about lost jobs, pass. */
-  heed(error: Error): void {
+  failIfRefused(error: Error): void {
     if (error instanceof ReplyError && !/^(LOADING|UNBLOCKED)/.test(error.message)) this.fail(this.#explain(error));
   }
 
@@ -98,7 +98,7 @@ export class Link {
   }
 
   /** For tidying up, which is not worth a wait: whatever is left in Redis expires. */
-  async briefly(request: Promise<unknown>): Promise<void> {
+  async bestEffort(request: Promise<unknown>): Promise<void> {
     await Promise.race([request.catch(() => {}), sleep(CLEANUP_TIMEOUT_MS, null, { ref: false })]);
   }
 

@@ -46,7 +46,7 @@ export function mismatch(worker: Member, trainer: Member): string | null {
 }
 
 /** One member's entry, which lapses `seconds` after its last sign of life. */
-export class Attendance {
+export class Heartbeat {
   #entry: Member;
   #review: (others: Member[]) => void = () => {};
 
@@ -70,14 +70,14 @@ export class Attendance {
   }
 
   /** Tells the trainers that this worker takes tasks from `queue`. */
-  async offer(queue: string): Promise<void> {
+  async advertiseQueue(queue: string): Promise<void> {
     const left = this.leave();
     this.#entry = { ...this.me, queue };
     await Promise.all([left, this.#heartbeat()]);
   }
 
   leave(): Promise<void> {
-    return this.link.briefly(this.link.redis.zrem(MEMBERS_KEY, JSON.stringify(this.#entry)));
+    return this.link.bestEffort(this.link.redis.zrem(MEMBERS_KEY, JSON.stringify(this.#entry)));
   }
 
   async #heartbeat(): Promise<void> {

@@ -73,7 +73,7 @@ export class Pool {
   }
 
   withdraw({ worker, id }: QueuedJob): Promise<void> {
-    return this.link.briefly(
+    return this.link.bestEffort(
       this.#queueOf(worker)
         .remove(id)
         .finally(() => expireQueue(this.link, worker)),
@@ -81,7 +81,7 @@ export class Pool {
   }
 
   close(): Promise<void> {
-    return this.link.briefly(Promise.all(Array.from(this.#queues.values(), (queue) => queue.close())));
+    return this.link.bestEffort(Promise.all(Array.from(this.#queues.values(), (queue) => queue.close())));
   }
 
   #queueOf(worker: string): Queue<JobData> {
@@ -95,7 +95,7 @@ export class Pool {
     });
     this.#queues.set(
       worker,
-      queue.on("error", (error) => this.link.heed(error)),
+      queue.on("error", (error) => this.link.failIfRefused(error)),
     );
     return queue;
   }

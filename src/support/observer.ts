@@ -19,7 +19,7 @@ export interface Observer {
 }
 
 /** Reports the progress of work that goes at an even pace, and stops it once it is aborted. */
-export function pace(observer: Observer, task: string): (done: number, total: number) => void {
+export function progressReporter(observer: Observer, task: string): (done: number, total: number) => void {
   const start = performance.now();
   return (done, total) => {
     const secondsLeft = done === 0 ? null : ((performance.now() - start) / 1000 / done) * (total - done);
@@ -32,7 +32,7 @@ export function pace(observer: Observer, task: string): (done: number, total: nu
  * Gives a function to await inside long synchronous work. It yields to the event loop now and then, so that timers and
  * signals are handled, and throws once the work is aborted.
  */
-export function breather({ signal }: Observer): () => Promise<void> {
+export function eventLoopYielder({ signal }: Observer): () => Promise<void> {
   let last = performance.now();
   return async () => {
     if (performance.now() - last > 50) {

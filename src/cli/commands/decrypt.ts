@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { AnswerOptions } from "../../data/predictions.js";
-import { checkpointCells, meanScoreCells, scoresFile, verdictsOn } from "../../data/scoreboard.js";
+import { checkpointCells, conclusionsOf, meanScoreCells, scoresFile } from "../../data/scoreboard.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount, formatTable } from "../../support/format.js";
 import { withAnswerFlags } from "../options.js";
@@ -45,6 +45,6 @@ async function showScores(folder: string, source: string, flags: Flags): Promise
   const classes = scores.best
     .map(meanScoreCells)
     .filter(({ length }) => length > 0 && length <= MOST_CLASSES_SHOWN + 1);
-  const paragraphs = [formatTable(checkpointCells(scores)), verdictsOn(scores), ...classes.map(formatTable)];
+  const paragraphs = [formatTable(checkpointCells(scores)), conclusionsOf(scores), ...classes.map(formatTable)];
   print(paragraphs.map((lines) => lines.join("\n")).join("\n\n"));
 }

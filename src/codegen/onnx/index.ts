@@ -2,7 +2,7 @@
 
 import type { Schema } from "../../data/encode/schema.js";
 import type { AnswerOptions } from "../../data/predictions.js";
-import { checkAnswering } from "../../data/predictions.js";
+import { checkAnswerOptions } from "../../data/predictions.js";
 import type { WeightsFile } from "../../data/weights/format.js";
 import type { Predictor } from "../../data/weights/forward.js";
 import { outputWidth, predictorOf, throughExit } from "../../data/weights/forward.js";
@@ -18,7 +18,7 @@ const ROUNDING = { margin: 4, finestNoise: 16 };
 /** `exit` counts the classifiers from 1; the default is the last. Layers that it does not need are left out. */
 export function toOnnx(weights: WeightsFile, options: AnswerOptions & { exit?: number } = {}): Uint8Array {
   const { schema } = weights;
-  checkAnswering(schema, options);
+  checkAnswerOptions(schema, options);
   const { graph: forward, parameters } = throughExit(predictorOf(weights), options.exit);
   const { inputs, outputs } = signatureOf(schema, options);
   const graph = new OnnxGraph([...inputs, ...outputs]);

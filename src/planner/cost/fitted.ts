@@ -15,7 +15,7 @@ export const FITTED = {
     encode: 0.000123,
     freshMask: 0.00512,
     switch: 0.00103,
-    transform: 0.0000787,
+    ntt: 0.0000787,
     convert: 0.00000994,
     keyProduct: 0.00006,
     diagonal: 0.0000112,

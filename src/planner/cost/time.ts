@@ -16,10 +16,10 @@ import { bootstrapWork, countInstruction, LINEAR_KINDS, Workload } from "./workl
 export const REFERENCE_LOG_RING = 16;
 
 /**
- * Work in passes over one prime. A key switch falls into NTTs (`transform`), base conversions and products with the
+ * Work in passes over one prime. A key switch falls into NTTs, base conversions and products with the
  * key, and threads wait for one another between its phases.
  */
-export const PASS_KINDS = [...LINEAR_KINDS, "freshMask", "switch", "transform", "convert", "keyProduct"] as const;
+export const PASS_KINDS = [...LINEAR_KINDS, "freshMask", "switch", "ntt", "convert", "keyProduct"] as const;
 export type Passes = Record<(typeof PASS_KINDS)[number], number>;
 
 export function passesOf(work: Workload, chain: Chain): Passes {
@@ -27,7 +27,7 @@ export function passesOf(work: Workload, chain: Chain): Passes {
     ...work.primes,
     freshMask: work.freshMasks,
     switch: 0,
-    transform: 0,
+    ntt: 0,
     convert: 0,
     keyProduct: 0,
   };
@@ -39,7 +39,7 @@ export function passesOf(work: Workload, chain: Chain): Passes {
     const last = primes - (digits - 1) * perDigit;
     const raise = (digits - 1) * perDigit * (extended - perDigit) + last * (extended - last);
     passes.switch += count;
-    passes.transform += (count * digits + work.divisions[level]) * extended;
+    passes.ntt += (count * digits + work.divisions[level]) * extended;
     passes.convert += count * raise + work.divisions[level] * auxiliary * primes;
     passes.keyProduct += work.keyProducts[level] * digits * extended;
   });

@@ -3,7 +3,7 @@
 import { fourierStages, traceRotations } from "../../ir/bootstrap.js";
 import { type Instruction, maskCacheKey, type Program } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
-import { extendedPrimes, type Parameters, SINE_LEVELS, slotCount } from "../../ir/parameters.js";
+import { EVAL_MOD_LEVELS, extendedPrimes, type Parameters, slotCount } from "../../ir/parameters.js";
 import { largest, sum } from "../../support/arrays.js";
 
 /** Operations whose cost grows with the number of primes alone. */
@@ -108,7 +108,7 @@ export function bootstrapWork(parameters: Parameters): Workload {
     work.primes.multiply += products * sines * (sineLevel + 1 - i);
     work.primes.add += SINE_TERMS_A_PRODUCT * products * sines * (sineLevel + 1 - i);
   });
-  if (sines === 1) work.switchKeys(sineLevel - SINE_LEVELS - bootstrap.toCoefficients.length, 1);
+  if (sines === 1) work.switchKeys(sineLevel - EVAL_MOD_LEVELS - bootstrap.toCoefficients.length, 1);
   return work;
 }
 

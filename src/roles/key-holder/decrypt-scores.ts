@@ -15,7 +15,7 @@ import { readScores } from "../../store/scores.js";
 import { batchCount, samplesIn } from "../../store/upload.js";
 import { largest, range, sum } from "../../support/arrays.js";
 import { InputError, requirePath } from "../../support/errors.js";
-import { type Observer, pace } from "../../support/observer.js";
+import { type Observer, progressReporter } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 import { openKeys } from "../open-keys.js";
 import { LARGEST_STRAY, SlotReader } from "./slot-reader.js";
@@ -46,7 +46,7 @@ export async function decryptScores(
   for (const path of [output, html]) if (path !== undefined) await requireWritable(path);
   const file = await Container.open(source, ["scores"], keys.identity);
   const { form, rows: uploads, checkpoints: entries } = readScores(file, keys.plan);
-  const [{ schema }, rows, report] = [encoding, sum(uploads), pace(options, "Decrypting scores")];
+  const [{ schema }, rows, report] = [encoding, sum(uploads), progressReporter(options, "Decrypting scores")];
 
   const checkpoints: ScoredCheckpoint[] = [];
   await withKey(keys, "secret", onNote, async (backend) => {

@@ -17,7 +17,7 @@ import { readResult } from "../../store/result.js";
 import { checkpointPath, checkpointSteps, openLatest } from "../../store/run-folder.js";
 import { chunks, range } from "../../support/arrays.js";
 import { DivergenceError } from "../../support/errors.js";
-import { type Observer, pace } from "../../support/observer.js";
+import { type Observer, progressReporter } from "../../support/observer.js";
 import { checkedPlan } from "./check-own-plan.js";
 import { nullIfOverflowed, SlotReader } from "./slot-reader.js";
 
@@ -95,7 +95,7 @@ async function decryptResult(reader: SlotReader, encoding: Encoding | null, obse
   if (encoding && columns !== encoding.network.outputs) throw malformed(file.path, "its outputs are not the model's");
   const outputs = zeros(rows, columns);
   const order = shuffled ? rowOrder(seed, rows) : range(rows);
-  const report = pace(observer, "Decrypting batches");
+  const report = progressReporter(observer, "Decrypting batches");
 
   for (const [batch, places] of chunks(order, size).entries()) {
     const found = await reader.batch(unpackers, places.length, columns);

@@ -2,7 +2,7 @@
 
 import { toArrays } from "../../data/named-arrays.js";
 import type { AnswerOptions } from "../../data/predictions.js";
-import { checkAnswering, decodeOutputs, type Predictions } from "../../data/predictions.js";
+import { checkAnswerOptions, decodeOutputs, type Predictions } from "../../data/predictions.js";
 import { predictionsCsv } from "../../data/predictions-csv.js";
 import { toWeightsFile, type WeightsFile } from "../../data/weights/weights.js";
 import { noiseBitsOf } from "../../ir/plan.js";
@@ -38,7 +38,7 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
   const { output, onNote } = options;
   const keys = await openKeys(secretFolder, "secret", options);
   const encoding = await keys.encoding();
-  checkAnswering(encoding?.schema, options);
+  checkAnswerOptions(encoding?.schema, options);
   if (output !== undefined) await requireWritable(output);
   const plaintext = await decryptStored(keys, encoding, source, options);
 

@@ -29,7 +29,7 @@ import { planVersion } from "../../store/plan-version.js";
 import { sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
-import { type Observer, pace } from "../../support/observer.js";
+import { type Observer, progressReporter } from "../../support/observer.js";
 import { keysAtOnce } from "../machine.js";
 import { schemaFrom } from "../schema-source.js";
 import type { Trainee } from "../trainee.js";
@@ -191,7 +191,7 @@ async function fillFolders(
   const records = stateRecords(await CipherState.encrypt(plan, backend, start), backend, new Scratch());
   await writeCheckpoint(fileIn(folders.server, "checkpoint"), { plan, identity }, { step: 0, uploads: [] }, records);
   const atOnce = keysAtOnce(plan.parameters, backend.describe().threads);
-  await writeEvaluationKeys(folders.server, identity, plan, backend, atOnce, pace(observer, "Making keys"));
+  await writeEvaluationKeys(folders.server, identity, plan, backend, atOnce, progressReporter(observer, "Making keys"));
   return fingerprints;
 }
 

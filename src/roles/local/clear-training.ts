@@ -14,7 +14,7 @@ import type { ClearBatch } from "../../runtime/schedule.js";
 import { evaluateAll } from "../../runtime/tensors.js";
 import { DivergenceError } from "../../support/errors.js";
 import { twoDigits } from "../../support/format.js";
-import { breather, type Observer, pace } from "../../support/observer.js";
+import { eventLoopYielder, type Observer, progressReporter } from "../../support/observer.js";
 
 export interface ClearRun {
   readonly computation: Computation;
@@ -97,9 +97,9 @@ async function attempt(
     batches,
     steps,
   } = run;
-  const [report, breathe] = [
-    pace(observer, noisy ? "Simulating with noise" : "Training in the clear"),
-    breather(observer),
+  const [report, yieldIfDue] = [
+    progressReporter(observer, noisy ? "Simulating with noise" : "Training in the clear"),
+    eventLoopYielder(observer),
   ];
   const refresh = noisy && new NoisyRefresh(noisy.plan);
   const bootstrapsInside = noisy && hasBootstraps(noisy.plan.steps[0]);
@@ -133,7 +133,7 @@ async function attempt(
       }
       listener?.(number, inputs, new Map([...results, ...state]));
       report(number, steps);
-      await breathe();
+      await yieldIfDue();
     }
   };
   try {

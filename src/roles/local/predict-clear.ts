@@ -11,7 +11,7 @@ import { outputWidth, predictorOf, throughExit } from "../../data/weights/forwar
 import { type Matrix, zeros } from "../../ir/matrix.js";
 import { evaluate } from "../../runtime/tensors.js";
 import { sum } from "../../support/arrays.js";
-import { breather, type Observer } from "../../support/observer.js";
+import { eventLoopYielder, type Observer } from "../../support/observer.js";
 
 /** The raw outputs for every row of the file, in order. `exit` counts the classifiers from 1; the default is the last. */
 export async function predictInTheClear(
@@ -21,11 +21,11 @@ export async function predictInTheClear(
 ): Promise<Matrix> {
   const { graph, parameters } = throughExit(predictorOf(weights), options.exit);
   const columns = outputWidth(graph);
-  const breathe = breather(options);
+  const yieldIfDue = eventLoopYielder(options);
   const slices: Matrix[] = [];
   for await (const inputs of encodeSlices(weights.schema, columns, data, { labelled: false, onNote: options.onNote })) {
     slices.push(...evaluate(graph, new Map([...parameters, ...inputs]), 0).values());
-    await breathe();
+    await yieldIfDue();
   }
   const outputs = zeros(sum(slices.map(({ rows }) => rows)), columns);
   let offset = 0;

@@ -9,7 +9,7 @@ import { OpenFheBackend } from "../../runtime/openfhe/backend.js";
 import { trainCiphertexts } from "../../runtime/train.js";
 import { verify } from "../../runtime/verify.js";
 import { formatBytes, formatSeconds } from "../../support/format.js";
-import { type Observer, pace } from "../../support/observer.js";
+import { type Observer, progressReporter } from "../../support/observer.js";
 import { timeScale } from "../calibrate.js";
 import { requireMemory } from "../machine.js";
 import type { Trainee } from "../trainee.js";
@@ -80,7 +80,7 @@ async function trainEncrypted(
   try {
     const keysStarted = performance.now();
     await backend.generateKeyPair();
-    await backend.generateEvaluationKeys(plan.rotationKeys, pace(options, "Making keys"), signal);
+    await backend.generateEvaluationKeys(plan.rotationKeys, progressReporter(options, "Making keys"), signal);
     const keySeconds = (performance.now() - keysStarted) / 1000;
     await backend.prepareBootstrap();
     const state = await CipherState.encrypt(plan, backend, start);

@@ -10,7 +10,7 @@ import { CipherState, encryptOnDemand } from "../../runtime/cipher-state.js";
 import { SlotBackend } from "../../runtime/slots.js";
 import { trainCiphertexts } from "../../runtime/train.js";
 import { InputError } from "../../support/errors.js";
-import { breather, type Observer, pace } from "../../support/observer.js";
+import { eventLoopYielder, type Observer, progressReporter } from "../../support/observer.js";
 import type { Trainee } from "../trainee.js";
 import { compileToHold } from "../weight-range.js";
 import type { StepListener } from "./clear-training.js";
@@ -91,14 +91,14 @@ async function trainOnSlots(plan: Plan, { batches, start, steps }: ClearRun, obs
   verifyPlan(plan);
   const backend = new SlotBackend(plan.parameters, plan.rotationKeys);
   const state = await CipherState.encrypt(plan, backend, start);
-  const report = pace(observer, "Training on slot vectors");
+  const report = progressReporter(observer, "Training on slot vectors");
   await trainCiphertexts(state, {
     batches: batches.length,
     batch: (index) => encryptOnDemand(plan, backend, batches[index]),
     from: 0,
     to: steps,
     onStep: (done) => report(done, steps),
-    onRefresh: breather(observer),
+    onRefresh: eventLoopYielder(observer),
   });
   return state.decrypt();
 }

@@ -17,7 +17,7 @@ import { batchCount, writeUpload } from "../../store/upload.js";
 import { chunks, range } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
-import { type Observer, pace } from "../../support/observer.js";
+import { type Observer, progressReporter } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 import { seededRandom } from "../../support/random.js";
 import { openKeys } from "../open-keys.js";
@@ -81,7 +81,7 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
         `The plan's steps reach only ${formatCount(steps * size, "row")} of these ${rows.toLocaleString("en")}. --rows ${steps * size} would make a smaller upload.`,
       );
     }
-    const [batches, report] = [batchCount(keys.plan, rows), pace(options, "Encrypting batches")];
+    const [batches, report] = [batchCount(keys.plan, rows), progressReporter(options, "Encrypting batches")];
     let done = 0;
     async function* inBatches(chosen: readonly number[]): AsyncGenerator<Matrices> {
       for (const batch of chunks(labelled ? rowOrder(seed, chosen.length).map((i) => chosen[i]) : chosen, size)) {

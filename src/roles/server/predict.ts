@@ -13,7 +13,7 @@ import { writeResult } from "../../store/result.js";
 import { openLatest } from "../../store/run-folder.js";
 import { Upload } from "../../store/upload.js";
 import { InputError } from "../../support/errors.js";
-import { type Observer, pace } from "../../support/observer.js";
+import { type Observer, progressReporter } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 import type { ServerKeys } from "./server-keys.js";
 import { readThrough } from "./uploads.js";
@@ -60,7 +60,7 @@ export async function predict(server: ServerKeys, options: PredictOptions): Prom
   const state = await checkpoint.load(backend);
   const scratch = new Scratch();
   async function* records(): AsyncGenerator<Uint8Array> {
-    const report = pace(options, "Predicting batches");
+    const report = progressReporter(options, "Predicting batches");
     for (let index = 0; index < upload.batches; index++) {
       const values = await state.infer(output, upload.batch(index, backend, scratch), options.signal);
       try {

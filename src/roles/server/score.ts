@@ -17,7 +17,7 @@ import { checkpointPath, checkpointSteps, openLatest } from "../../store/run-fol
 import { writeScores } from "../../store/scores.js";
 import { sum } from "../../support/arrays.js";
 import { InputError, requirePath } from "../../support/errors.js";
-import { type Observer, pace } from "../../support/observer.js";
+import { type Observer, progressReporter } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 import { usableBytes } from "../machine.js";
 import { KeptBatches } from "./kept-batches.js";
@@ -69,7 +69,7 @@ export async function score(server: ServerKeys, options: ScoreOptions): Promise<
     backend,
     entries.length > 1 ? Math.min(MOST_KEPT_BYTES, (usableBytes() - keys.plan.predicted.peakBytes) / 2) : 0,
   );
-  const report = pace(options, "Scoring checkpoints");
+  const report = progressReporter(options, "Scoring checkpoints");
   async function* records(): AsyncGenerator<Uint8Array> {
     for (const [i, entry] of entries.entries()) {
       yield* scoresOf(entry, form, batches, backend, options);

@@ -5,7 +5,7 @@ import type { Plan } from "../../ir/plan.js";
 import { type EvaluationKeySpec, evaluationKeys, OpenFheBackend } from "../../runtime/openfhe/backend.js";
 import type { KeyFolder } from "../../store/key-folder.js";
 import { loadEvaluationKeys } from "../../store/keys.js";
-import { type Observer, pace } from "../../support/observer.js";
+import { type Observer, progressReporter } from "../../support/observer.js";
 import { requireMemory, usableBytes } from "../machine.js";
 
 export class ServerKeys {
@@ -46,7 +46,8 @@ export class ServerKeys {
     const backend = await this.bare(observer);
     const missing = (key: EvaluationKeySpec): boolean => wanted(key) && !this.#loaded.has(JSON.stringify(key));
     const keys = evaluationKeys(this.folder.plan.rotationKeys).filter(missing);
-    if (keys.length > 0) await loadEvaluationKeys(this.folder, backend, missing, pace(observer, "Loading keys"));
+    if (keys.length > 0)
+      await loadEvaluationKeys(this.folder, backend, missing, progressReporter(observer, "Loading keys"));
     for (const key of keys) this.#loaded.add(JSON.stringify(key));
     return backend;
   }

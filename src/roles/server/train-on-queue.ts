@@ -1,9 +1,9 @@
 // Training by workers. The trainer loads no keys and only moves bytes.
 
 import type { Address } from "../../queue/address.js";
-import { Dispatcher, type Feed } from "../../queue/dispatcher.js";
+import { Dispatcher, type StepInput } from "../../queue/dispatcher.js";
 import { Link } from "../../queue/link.js";
-import { Attendance, type Member, member, mismatch } from "../../queue/members.js";
+import { Heartbeat, type Member, member, mismatch } from "../../queue/members.js";
 import { Pool } from "../../queue/pool.js";
 import { type Course, runCycles } from "../../runtime/cycles.js";
 import type { KeyFolder } from "../../store/key-folder.js";
@@ -22,15 +22,15 @@ export async function trainOnQueue(
   observer: Observer,
 ): Promise<number> {
   const link = new Link(address, observer);
-  const [pool, attendance] = [new Pool(link), new Attendance(link, member("trainer", keys.identity))];
+  const [pool, heartbeat] = [new Pool(link), new Heartbeat(link, member("trainer", keys.identity))];
   const { plan, own } = stepRange.start;
   const dispatcher = new Dispatcher(link, pool, plan, own && ownPlanRecord(own));
   try {
-    await attendance.join(reviewOfWorkers(pool, attendance.me));
+    await heartbeat.join(reviewOfWorkers(pool, heartbeat.me));
     return await dispatchCycles(stepRange, dispatcher, observer);
   } finally {
     link.fail(new Error("The training has ended."));
-    await Promise.all([dispatcher.close(), pool.close(), attendance.leave()]);
+    await Promise.all([dispatcher.close(), pool.close(), heartbeat.leave()]);
     link.close();
   }
 }
@@ -60,7 +60,7 @@ async function dispatchCycles(
     },
   };
   await runCycles(course, async (steps) => {
-    const feeds = steps.map(({ batch, rate }): Feed => {
+    const stepInputs = steps.map(({ batch, rate }): StepInput => {
       const { upload, index } = batches[batch];
       return {
         rate,
@@ -69,7 +69,7 @@ async function dispatchCycles(
         read: (input) => upload.file.sealed(upload.locate(index, input).record),
       };
     });
-    state = await dispatcher.run(state, feeds);
+    state = await dispatcher.run(state, stepInputs);
   }).finally(() => saving);
   return clock.seconds;
 }

@@ -6,7 +6,7 @@ import type { KeyFolder } from "../../store/key-folder.js";
 import { Upload } from "../../store/upload.js";
 import { range, sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
-import { type Observer, pace } from "../../support/observer.js";
+import { type Observer, progressReporter } from "../../support/observer.js";
 
 export async function openLabelled(paths: readonly string[], keys: KeyFolder): Promise<Upload[]> {
   if (paths.length === 0) throw new InputError("There are no rows to work on. Give an upload with --data.");
@@ -25,7 +25,7 @@ export async function openLabelled(paths: readonly string[], keys: KeyFolder): P
 
 /** Damage is better found now than hours into the work. */
 export async function readThrough(uploads: readonly Upload[], observer: Observer): Promise<void> {
-  const [report, total] = [pace(observer, "Checking uploads"), sum(uploads.map(({ file }) => file.count))];
+  const [report, total] = [progressReporter(observer, "Checking uploads"), sum(uploads.map(({ file }) => file.count))];
   const scratch = new Scratch();
   let done = 0;
   for (const { file } of uploads) {

@@ -9,7 +9,7 @@ import { parseAddress } from "../../queue/address.js";
 import { expireQueue } from "../../queue/expiry.js";
 import { JobData, QUEUE_OPTIONS, queueName } from "../../queue/job.js";
 import { Link, TICK_MS } from "../../queue/link.js";
-import { Attendance, type Member, member, mismatch } from "../../queue/members.js";
+import { Heartbeat, type Member, member, mismatch } from "../../queue/members.js";
 import { Performer } from "../../queue/perform.js";
 import { RowCache } from "../../queue/row-cache.js";
 import { cacheFolder } from "../../runtime/openfhe/cache.js";
@@ -37,19 +37,19 @@ export async function work(server: ServerKeys, options: WorkOptions): Promise<Wo
   if (!(cacheGb >= 0)) throw new InputError(`A cache cannot hold ${cacheGb} GB. Give a number, 0 or more.`);
   const keys = server.folder;
   const link = new Link(parseAddress(options.queue), options);
-  const attendance = new Attendance(link, member("worker", keys.identity), lockSeconds);
+  const heartbeat = new Heartbeat(link, member("worker", keys.identity), lockSeconds);
   const outcome = { tasks: 0 };
   try {
-    await attendance.join(reviewOfTrainers(attendance.me, keys.path, outcome));
+    await heartbeat.join(reviewOfTrainers(heartbeat.me, keys.path, outcome));
     const backend = await server.forTraining(keys.plan, { ...options, signal: link.signal });
     const rows = await RowCache.open(cache, cacheGb * GB, (line) => link.say(line));
-    await serve(new Performer(keys.plan, backend, link, rows), attendance, () => outcome.tasks++);
+    await serve(new Performer(keys.plan, backend, link, rows), heartbeat, () => outcome.tasks++);
     throw link.signal.reason;
   } catch (error) {
     link.fail(error);
     // A refused worker stays on the list of members for a moment, so that the trainer can name it too.
     if (!signal?.aborted) throw error;
-    await attendance.leave();
+    await heartbeat.leave();
     return outcome;
   } finally {
     link.close();
@@ -57,9 +57,9 @@ export async function work(server: ServerKeys, options: WorkOptions): Promise<Wo
 }
 
 /** Until the link ends. OpenFHE computes off the event loop, which is thus free to give signs of life during a long task. */
-async function serve(performer: Performer, attendance: Attendance, onDone: () => void): Promise<void> {
-  const [{ link, backend }, { name }, id] = [performer, attendance.me, randomUUID()];
-  const renew = (): Promise<void> => link.briefly(expireQueue(link, id));
+async function serve(performer: Performer, heartbeat: Heartbeat, onDone: () => void): Promise<void> {
+  const [{ link, backend }, { name }, id] = [performer, heartbeat.me, randomUUID()];
+  const renew = (): Promise<void> => link.bestEffort(expireQueue(link, id));
   let inHand: Promise<unknown> = Promise.resolve();
   const take = async (job: Job<unknown>): Promise<void> => {
     try {
@@ -82,23 +82,23 @@ async function serve(performer: Performer, attendance: Attendance, onDone: () =>
     { ...QUEUE_OPTIONS, connection: link.redis, skipStalledCheck: true, runRetryDelay: TICK_MS },
   );
   worker
-    .on("error", (error) => link.heed(error))
+    .on("error", (error) => link.failIfRefused(error))
     .on("completed", renew)
     .on("failed", renew);
   const renewal = setInterval(renew, TICK_MS);
   try {
     await link.ask(expireQueue(link, id));
-    await attendance.offer(id);
+    await heartbeat.advertiseQueue(id);
     link.say(
       `The worker ${name} is ready for tasks at ${link.address.label}, on the ${backend.describe().kernels} kernels.`,
     );
     if (!link.signal.aborted) await once(link.signal, "abort");
   } finally {
     clearInterval(renewal);
-    await attendance.leave();
-    await link.briefly(worker.close(true));
+    await heartbeat.leave();
+    await link.bestEffort(worker.close(true));
     await inHand;
-    await link.briefly(expireQueue(link, id, 0));
+    await link.bestEffort(expireQueue(link, id, 0));
   }
 }
 

@@ -7,7 +7,7 @@ import type { Model } from "../../../model/model.js";
 import { largest, range, sum } from "../../../support/arrays.js";
 import { InputError } from "../../../support/errors.js";
 import { formatCount, formatSeconds, formatTable, twoDigits } from "../../../support/format.js";
-import { type Observer, pace } from "../../../support/observer.js";
+import { type Observer, progressReporter } from "../../../support/observer.js";
 import { seededRandom } from "../../../support/random.js";
 import { batchFor, encodingFor, type Facts, trainingFor, unitsFor } from "../recipe.js";
 import { PlanCache, trainingSeconds, withSteps, withStepsThatFit } from "./budget.js";
@@ -96,7 +96,7 @@ class Search {
   /** Each model that beat those before it, in order. */
   async climb(start: Scored): Promise<Scored[]> {
     const { trials, facts } = this.known;
-    const [count, report] = [this.options.trials ?? MOST.trials, pace(this.options, "Trying settings")];
+    const [count, report] = [this.options.trials ?? MOST.trials, progressReporter(this.options, "Trying settings")];
     const random = seededRandom(start.model.train.seed, "search");
     const path = [start];
     for (let trial = 0; trial < count && trials.work < MOST.work; trial++) {
@@ -122,7 +122,7 @@ class Search {
    * budget.
    */
   async confirm(finalists: readonly Scored[]): Promise<Scored> {
-    const [confirmed, report] = [[] as Scored[], pace(this.options, "Checking the best with other seeds")];
+    const [confirmed, report] = [[] as Scored[], progressReporter(this.options, "Checking the best with other seeds")];
     for (const [i, finalist] of finalists.entries()) {
       report(i, finalists.length);
       const merits: number[] = [];
