@@ -2,8 +2,11 @@
 // them cannot hide here. What the slots hold is checked by running the plan: see runtime/verify.ts.
 
 import { sum } from "../support/arrays.js";
+import { InputError } from "../support/errors.js";
 import { bootstrapRotations } from "./bootstrap.js";
-import type { Instruction, Program } from "./ckks.js";
+import type { Instruction, Mask, Program } from "./ckks.js";
+import { analyse } from "./graph.js";
+import { LIMITS } from "./limits.js";
 import {
   digitBitsByLevel,
   modulusBits,
@@ -14,9 +17,11 @@ import {
   slotCount,
   WIDEST_PRIME_BITS,
 } from "./parameters.js";
-import type { InputCiphertext, Plan } from "./plan.js";
+import { type InputCiphertext, OUTPUT_LEVEL, type Plan } from "./plan.js";
+import type { TensorNode } from "./tensor.js";
+import { AXES, laneSlots, span } from "./tile.js";
 
-export class InvalidPlanError extends Error {
+export class InvalidPlanError extends InputError {
   override readonly name = "InvalidPlanError";
 
   constructor(reason: string) {
@@ -28,41 +33,144 @@ export class InvalidPlanError extends Error {
 
 type Form = "rescaled" | "raw" | "quadratic";
 
+/** How many arguments each operation takes. Null for one or more. */
+const ARITY: Record<Instruction["op"], number | null> = {
+  input: 0,
+  state: 0,
+  add: null,
+  multiply: 2,
+  multiplyPlain: 1,
+  relinearize: 1,
+  rescale: 1,
+  rotate: 1,
+  conjugate: 1,
+  timesI: 1,
+  bootstrap: 1,
+};
+
+/** Likewise in the tensor graph, whose gradients have been derived. */
+const TENSOR_ARITY: Record<Exclude<TensorNode["op"], "gradient">, number | null> = {
+  input: 0,
+  state: 0,
+  matmul: 2,
+  outer: 2,
+  sumBatch: 1,
+  add: null,
+  multiply: 2,
+  polynomial: 1,
+  timesRate: 1,
+  stopGradient: 1,
+  squaredError: 1,
+  dot: 2,
+};
+
 function check(holds: boolean, reason: () => string): void {
   if (!holds) throw new InvalidPlanError(reason());
 }
 
+function isWithin(value: number, least: number, most: number): boolean {
+  return Number.isSafeInteger(value) && value >= least && value <= most;
+}
+
+/** A stored plan can lack any field, and whatever trips over that has found a fault of the plan. */
+export function asInvalidPlan(error: unknown): InputError {
+  if (error instanceof InputError) return error;
+  const cause = error instanceof Error ? error.message : String(error);
+  return Object.assign(new InvalidPlanError(`it cannot be run (${cause.replace(/\.$/, "")})`), { cause: error });
+}
+
 export function verifyPlan(plan: Plan): void {
-  const { parameters, tile } = plan;
+  try {
+    verifyParameters(plan);
+    verifyLayout(plan);
+    verifyComputation(plan);
+    verifyPrograms(plan);
+  } catch (error) {
+    throw asInvalidPlan(error);
+  }
+}
+
+/** The rules for a program that scores a sound plan's checkpoints. */
+export function verifyScoringRules(plan: Plan, program: Program, results: number): void {
+  const state = plan.state.map(({ level }) => level);
+  const levels = verifyProgram(plan, "the scoring", program, state, results);
+  check(
+    levels.every((level) => level === OUTPUT_LEVEL),
+    () => "the scoring ends at the wrong level",
+  );
+}
+
+function verifyParameters(plan: Plan): void {
+  const { parameters } = plan;
   check(widthsHold(parameters), () => "its primes do not fit its chain");
   const [bits, limit] = [modulusBits(parameters), SECURE_MODULUS_BITS[parameters.logRing] ?? 0];
   check(
     parameters.security === null || bits <= limit,
     () => `a modulus of ${bits} bits is insecure at ring 2^${parameters.logRing}, where 128 bits allow ${limit}`,
   );
-  check(tile.slots === slotCount(parameters), () => "its tile does not fit the ring");
   for (const { level } of [...plan.state, ...plan.inputs, ...plan.rotationKeys]) {
     check(level <= parameters.depth, () => `too few levels: ${level} are needed and the chain has ${parameters.depth}`);
+    check(isWithin(level, 0, Infinity), () => `${level} is not a level`);
   }
-
-  const keys = new Map(plan.rotationKeys.map(({ by, level }) => [by, level]));
+  const slots = slotCount(parameters);
+  check(
+    isWithin(parameters.logRing, LIMITS.minLogRing, LIMITS.maxLogRing) && divides(parameters.bootstrap.slots, slots),
+    () => "its ring or its bootstrap has an impossible size",
+  );
+  for (const { by } of plan.rotationKeys) check(isWithin(by, 1, slots - 1), () => `no key can rotate by ${by}`);
+  const keys = keyLevels(plan);
   for (const { by, level } of bootstrapRotations(parameters)) checkKey(keys, by, level);
+}
 
+function divides(part: number, whole: number): boolean {
+  return isWithin(part, 1, whole) && whole % part === 0;
+}
+
+/** Packing would loop for ever on some of these. */
+function verifyLayout({ tile, parameters, inputs, training }: Plan): void {
+  const sizes = [tile.lanes, ...AXES.map((axis) => tile[axis].size), tile.lanes * laneSlots(tile)];
+  check(
+    tile.slots === slotCount(parameters) && sizes.every((size) => divides(size, tile.slots)),
+    () => "its tile does not fit the ring",
+  );
+  check(isWithin(training.batch, 1, LIMITS.batch), () => `a batch cannot have ${training.batch} rows`);
+  for (const { period, pieces } of inputs) {
+    check(
+      divides(period, tile.slots) && pieces.every(({ phase }) => isWithin(phase, 0, period - 1)),
+      () => "the pieces of an upload do not fit its period",
+    );
+  }
+}
+
+function verifyComputation({ computation: { graph, states, outputs }, inference }: Plan): void {
+  graph.nodes.forEach((node, id) => {
+    checkOperation(TENSOR_ARITY, node, id, "the tensor graph");
+  });
+  const results = new Map(graph.results.map(({ name, value }) => [name, value]));
+  for (const name of [...states.map(({ name }) => name), ...outputs]) {
+    check(isWithin(results.get(name) ?? -1, 0, graph.nodes.length - 1), () => `the tensor graph lacks ${name}`);
+  }
+  for (const { name } of inference.outputs) check(outputs.includes(name), () => `${name} is not an output`);
+}
+
+function verifyPrograms(plan: Plan): void {
+  check(plan.steps.length > 0, () => "it has no step");
   const between = plan.state.map(({ level }) => level);
   let levels = between;
   plan.steps.forEach((step, i) => {
-    levels = verifyProgram(plan, `step ${i + 1}`, step, levels, keys);
+    levels = verifyUpdate(plan, `step ${i + 1}`, step, levels);
     // A run may end after any step.
-    const refreshed = verifyProgram(plan, "the refresh", plan.refresh, levels, keys);
+    const refreshed = verifyUpdate({ ...plan, inputs: [] }, "the refresh", plan.refresh, levels);
     check(refreshed.join() === between.join(), () => "the refresh does not return the state to its levels");
   });
 
+  const { program, outputs } = plan.inference;
   const inputs: InputCiphertext[] = [];
   for (const { index, level } of plan.inference.inputs) {
     check(level <= plan.inputs[index]?.level, () => "training rows have too few levels for a prediction");
     inputs[index] = { ...plan.inputs[index], level };
   }
-  verifyProgram({ ...plan, inputs }, "the inference", plan.inference.program, between, keys);
+  verifyProgram({ ...plan, inputs }, "the inference", program, between, outputs.length);
 }
 
 /** A negative width could hide the size of the modulus, and a small P would drown every key switch in noise. */
@@ -75,25 +183,38 @@ function widthsHold(parameters: Parameters): boolean {
   return primeBits[0] === scaleBits + correction && sum(auxiliaryBits) > digitBits;
 }
 
+function keyLevels({ rotationKeys }: Plan): Map<number, number> {
+  return new Map(rotationKeys.map(({ by, level }) => [by, level]));
+}
+
 function checkKey(keys: ReadonlyMap<number, number>, by: number, level: number): void {
   check(by === 0 || (keys.get(by) ?? -1) >= level, () => `the key to rotate by ${by} at level ${level} is missing`);
 }
 
-/** Returns the levels of the results. */
-function verifyProgram(
-  plan: Plan,
-  title: string,
-  program: Program,
-  state: readonly number[],
-  keys: ReadonlyMap<number, number>,
-): number[] {
+/** A program that takes the state over, and so can read each of its ciphertexts only once. */
+function verifyUpdate(plan: Plan, title: string, program: Program, state: readonly number[]): number[] {
+  const levels = verifyProgram(plan, title, program, state, state.length);
+  const read = program.nodes.flatMap((node) => (node.op === "state" ? [node.index] : []));
+  check(new Set(read).size === read.length, () => `${title} takes a ciphertext of the state twice`);
+  return levels;
+}
+
+/** Returns the levels of the results, of which there must be `count`. */
+function verifyProgram(plan: Plan, title: string, program: Program, state: readonly number[], count: number): number[] {
+  check(program.results.length === count, () => `${title} has ${program.results.length} results instead of ${count}`);
+  const keys = keyLevels(plan);
   const forms = new Map<number, Form>();
   program.nodes.forEach((node, id) => {
     const at = `%${id} of ${title}`;
+    checkOperation(ARITY, node, id, title);
+    check(fieldsHold(plan, node), () => `${at} has a constant, an index or a rotation that is out of range`);
     const args = node.args.map((arg) => forms.get(arg));
     check(!args.includes(undefined), () => `${at} uses a value that is not alive`);
     const levels = node.args.map((arg) => program.nodes[arg].level);
-    check(node.level >= 0 && levelHolds(plan, node, levels, state), () => `${at} has too few levels or the wrong one`);
+    check(
+      isWithin(node.level, 0, Infinity) && levelHolds(plan, node, levels, state),
+      () => `${at} has too few levels or the wrong one`,
+    );
     if (node.op === "rotate") for (const by of node.by) checkKey(keys, by, node.level);
 
     const form = formOf(node, args);
@@ -105,7 +226,87 @@ function verifyProgram(
   const results = new Set(program.results.map(({ value }) => value));
   check(forms.size === results.size, () => `${title} leaves values unfreed`);
   for (const value of results) check(forms.get(value) === "rescaled", () => `${title} returns an unfinished value`);
+  verifyRowMasks(plan, title, program);
   return program.results.map(({ value }) => program.nodes[value].level);
+}
+
+function checkOperation(
+  arities: Readonly<Record<string, number | null>>,
+  { op, args }: Instruction | TensorNode,
+  id: number,
+  title: string,
+): void {
+  check(
+    typeof op === "string" && Object.hasOwn(arities, op),
+    () => `%${id} of ${title} has the unknown operation ${JSON.stringify(op)}`,
+  );
+  check(
+    args.length === (arities[op] ?? Math.max(1, args.length)),
+    () => `%${id} of ${title} has the wrong number of arguments`,
+  );
+  check(
+    args.every((arg) => isWithin(arg, 0, id - 1)),
+    () => `%${id} of ${title} uses a value that is not alive`,
+  );
+}
+
+function fieldsHold(plan: Plan, node: Instruction): boolean {
+  switch (node.op) {
+    case "input":
+      return Number.isInteger(node.index) && plan.inputs[node.index] !== undefined;
+    case "state":
+      return isWithin(node.index, 0, plan.state.length - 1);
+    case "add":
+      return (
+        node.times.length === node.args.length && node.times.every(Number.isInteger) && Number.isFinite(node.constant)
+      );
+    case "multiplyPlain": {
+      const { factor, rate, mask } = node.plain;
+      return Number.isFinite(factor) && isWithin(rate, 0, Infinity) && (mask === null || maskFits(plan, mask));
+    }
+    case "rotate":
+      return node.by.length > 0 && node.by.every((by) => isWithin(by, 0, slotCount(plan.parameters) - 1));
+    default:
+      return true;
+  }
+}
+
+function maskFits({ tile }: Plan, { rows, columns, diagonal = 0, turn, stripes }: Mask): boolean {
+  return (
+    isWithin(rows, 0, span(tile.rows)) &&
+    isWithin(columns, 0, span(tile.columns)) &&
+    Number.isInteger(diagonal) &&
+    [turn, stripes].every((part) => !part || (divides(part.of, tile.slots) && isWithin(part.index, 0, part.of - 1))) &&
+    (!stripes || (AXES.includes(stripes.axis) && divides(stripes.width, tile.slots)))
+  );
+}
+
+/**
+ * A mask of empty lanes must count from the first row of a tile that its operand was made from. A run on slots shows
+ * another count only if its batch happens to end between the two.
+ */
+function verifyRowMasks({ tile, inputs, training }: Plan, title: string, program: Program): void {
+  const nothing = { first: Infinity, last: -Infinity };
+  const hull = (a: typeof nothing, b: typeof nothing): typeof nothing => ({
+    first: Math.min(a.first, b.first),
+    last: Math.max(a.last, b.last),
+  });
+  analyse<Instruction, typeof nothing>(program, (node, args, id) => {
+    const pieces = node.op === "input" ? inputs[node.index].pieces : [];
+    const tiles = [...args, ...pieces.map(({ index }) => ({ first: index.lanes, last: index.lanes }))].reduce(
+      hull,
+      nothing,
+    );
+    const start = node.op === "multiplyPlain" ? node.plain.mask?.firstSample : undefined;
+    if (start === undefined) return tiles;
+    // A mask may also join a weight, ahead of its product with the rows.
+    const { first, last } = tiles.first <= tiles.last ? tiles : { first: 0, last: Infinity };
+    check(
+      isWithin(start, 0, training.batch - 1) && isWithin(start / tile.lanes, first, last),
+      () => `%${id} of ${title} masks the rows of another tile`,
+    );
+    return hull(tiles, { first: start / tile.lanes, last: start / tile.lanes });
+  });
 }
 
 function levelHolds(plan: Plan, node: Instruction, args: readonly number[], state: readonly number[]): boolean {
