@@ -1,7 +1,10 @@
 import { expect, test } from "vitest";
+import { InvalidPlanError, verifyPlan } from "../../src/ir/verify.js";
 import { compileModel } from "../../src/planner/compile.js";
-import { verify } from "../../src/runtime/verify.js";
-import { mlp } from "../support/models.js";
+import { planScoring } from "../../src/planner/scoring.js";
+import { probeOf } from "../../src/runtime/probe.js";
+import { verify, verifyScoring } from "../../src/runtime/verify.js";
+import { mlp, smallRing } from "../support/models.js";
 
 const { plan: sound } = compileModel(mlp([4, 30, 3], { train: { batch: 60 } }));
 
@@ -60,4 +63,74 @@ test.each([
 test("a value used after it is freed, or never freed, is rejected", async () => {
   await expect(damaged((plan) => plan.steps[0].nodes[0].frees.push(0))).rejects.toThrow("not alive");
   await expect(damaged((plan) => plan.refresh.nodes.at(-1).frees.pop())).rejects.toThrow("unfreed");
+});
+
+const first = (program, op) => program.nodes.find((node) => node.op === op);
+const inStep = (op, change) => (plan) => Object.assign(first(plan.steps[0], op), change);
+const inPlain = (change) => (plan) => Object.assign(first(plan.steps[0], "multiplyPlain").plain, change);
+const rowMask = (plan) => plan.steps[0].nodes.find(({ plain }) => plain?.mask?.firstSample === 0).plain.mask;
+
+test.each([
+  ['unknown operation "negate"', inStep("rotate", { op: "negate" })],
+  ['unknown operation "constructor"', inStep("rotate", { op: "constructor" })],
+  ["of the inference has the unknown", (plan) => delete first(plan.inference.program, "rotate").op],
+  ["of the tensor graph has the unknown", (plan) => delete first(plan.computation.graph, "matmul").op],
+  ["wrong number of arguments", (plan) => first(plan.steps[0], "multiply").args.pop()],
+  ["wrong number of arguments", inStep("add", { args: [], times: [] })],
+  ["out of range", (plan) => first(plan.steps[0], "add").times.pop()],
+  ["out of range", (plan) => first(plan.steps[0], "add").times.fill(0.5)],
+  ["out of range", inStep("add", { constant: null })],
+  ["out of range", inPlain({ factor: Infinity })],
+  ["out of range", inPlain({ rate: -1 })],
+  ["out of range", inPlain({ mask: { rows: 1e12, columns: 1 } })],
+  ["out of range", inStep("rotate", { by: [] })],
+  ["out of range", inStep("rotate", { by: [sound.tile.slots] })],
+  ["out of range", inStep("state", { index: sound.state.length })],
+  ["out of range", inStep("input", { index: -1 })],
+  ["out of range", (plan) => Object.assign(first(plan.refresh, "state"), { op: "input" })],
+  [
+    "state twice",
+    (plan) =>
+      Object.assign(
+        plan.refresh.nodes.findLast(({ op }) => op === "state"),
+        { index: 0 },
+      ),
+  ],
+  ["rows of another tile", (plan) => rowMask(plan).firstSample++],
+  ["results instead of", (plan) => plan.steps[0].results.pop()],
+  ["results instead of", (plan) => plan.inference.outputs.pop()],
+  ["has no step", (plan) => plan.steps.splice(0)],
+  ["does not fit the ring", (plan) => Object.assign(plan.tile, { lanes: 0 })],
+  ["do not fit its period", (plan) => Object.assign(plan.inputs[0], { period: 0 })],
+  ["cannot be run", (plan) => delete plan.refresh],
+])("the rules alone refuse a malformed plan: %s", (message, change) => {
+  const plan = structuredClone(sound);
+  change(plan);
+  expect(() => verifyPlan(plan)).toThrow(InvalidPlanError);
+  expect(() => verifyPlan(plan)).toThrow(message);
+});
+
+test("what trips the run on slots is an invalid plan too", async () => {
+  const unknown = damaged((plan) => Object.assign(plan.state[0].pieces[0], { name: "nothing" }));
+  await expect(unknown).rejects.toThrow(InvalidPlanError);
+});
+
+test("a scoring must be of its form and layout", async () => {
+  const scoring = planScoring(sound, "totals");
+  await verifyScoring(sound, "totals", scoring);
+  await expect(verifyScoring(sound, "pairs", scoring)).rejects.toThrow("results instead of");
+  const narrower = { ...scoring, layout: { ...scoring.layout, width: 2 } };
+  await expect(verifyScoring(sound, "totals", narrower)).rejects.toThrow("does not fit");
+});
+
+test.each([
+  ["polyrelu", true, true],
+  ["square", true, true],
+  ["polyrelu", false, true],
+  ["square", false, false],
+])("64 layers of %s, with bias %s, are accepted", async (activation, bias, calibrated) => {
+  const options = { activation, bias, train: { batch: 2, learning: "backprop" }, crypto: smallRing(8) };
+  const { plan } = compileModel(mlp([3, ...Array(64).fill(3), 2], options));
+  expect(probeOf(plan.computation, 2).calibrated).toBe(calibrated);
+  await verify(plan);
 });
