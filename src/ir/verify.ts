@@ -1,11 +1,11 @@
 // Checks a plan against the rules of CKKS, from the plan alone. It shares no logic with the passes, so a fault in one of
-// them cannot hide here. What the slots hold is checked by running the plan: see runtime/verify.ts.
+// them cannot hide here. What the slots hold is checked by packing/verify-layout.ts,
+// and by running the plan in runtime/verify.ts.
 
 import { sum } from "../support/arrays.js";
 import { InputError } from "../support/errors.js";
 import { bootstrapRotations } from "./bootstrap.js";
-import type { Instruction, Mask, Program } from "./ckks.js";
-import { analyse } from "./graph.js";
+import type { Instruction, Program } from "./ckks.js";
 import { LIMITS } from "./limits.js";
 import {
   digitBitsByLevel,
@@ -14,11 +14,11 @@ import {
   primesPerDigit,
   refreshedLevel,
   SECURE_MODULUS_BITS,
+  slotCount,
   WIDEST_PRIME_BITS,
 } from "./parameters.js";
-import { type InputCiphertext, OUTPUT_LEVEL, type Plan } from "./plan.js";
+import { OUTPUT_LEVEL, type Plan, type StoredCiphertext } from "./plan.js";
 import type { TensorNode } from "./tensor.js";
-import { AXES, laneSlots, span } from "./tile.js";
 
 export class InvalidPlanError extends InputError {
   override readonly name = "InvalidPlanError";
@@ -63,11 +63,11 @@ const TENSOR_ARITY: Record<Exclude<TensorNode["op"], "gradient">, number | null>
   dot: 2,
 };
 
-function check(holds: boolean, reason: () => string): void {
+export function check(holds: boolean, reason: () => string): void {
   if (!holds) throw new InvalidPlanError(reason());
 }
 
-function isWithin(value: number, least: number, most: number): boolean {
+export function isWithin(value: number, least: number, most: number): boolean {
   return Number.isSafeInteger(value) && value >= least && value <= most;
 }
 
@@ -81,7 +81,6 @@ export function asInvalidPlan(error: unknown): InputError {
 export function verifyPlan(plan: Plan): void {
   try {
     verifyParameters(plan);
-    verifyLayout(plan);
     verifyComputation(plan);
     verifyPrograms(plan);
   } catch (error) {
@@ -121,27 +120,12 @@ function verifyParameters(plan: Plan): void {
   for (const { by, level } of bootstrapRotations(parameters)) checkKey(keys, by, level);
 }
 
-function divides(part: number, whole: number): boolean {
+export function divides(part: number, whole: number): boolean {
   return isWithin(part, 1, whole) && whole % part === 0;
 }
 
-/** Packing would loop for ever on some of these. */
-function verifyLayout({ tile, parameters, inputs, training }: Plan): void {
-  const sizes = [tile.lanes, ...AXES.map((axis) => tile[axis].size), tile.lanes * laneSlots(tile)];
-  check(
-    tile.slots === slotCount(parameters) && sizes.every((size) => divides(size, tile.slots)),
-    () => "its tile does not fit the ring",
-  );
+function verifyComputation({ computation: { graph, states, outputs }, inference, training }: Plan): void {
   check(isWithin(training.batch, 1, LIMITS.batch), () => `a batch cannot have ${training.batch} rows`);
-  for (const { period, pieces } of inputs) {
-    check(
-      divides(period, tile.slots) && pieces.every(({ phase }) => isWithin(phase, 0, period - 1)),
-      () => "the pieces of an upload do not fit its period",
-    );
-  }
-}
-
-function verifyComputation({ computation: { graph, states, outputs }, inference }: Plan): void {
   graph.nodes.forEach((node, id) => {
     checkOperation(TENSOR_ARITY, node, id, "the tensor graph");
   });
@@ -164,7 +148,7 @@ function verifyPrograms(plan: Plan): void {
   });
 
   const { program, outputs } = plan.inference;
-  const inputs: InputCiphertext[] = [];
+  const inputs: StoredCiphertext[] = [];
   for (const { index, level } of plan.inference.inputs) {
     check(level <= plan.inputs[index]?.level, () => "training rows have too few levels for a prediction");
     inputs[index] = { ...plan.inputs[index], level };
@@ -225,7 +209,6 @@ function verifyProgram(plan: Plan, title: string, program: Program, state: reado
   const results = new Set(program.results.map(({ value }) => value));
   check(forms.size === results.size, () => `${title} leaves values unfreed`);
   for (const value of results) check(forms.get(value) === "rescaled", () => `${title} returns an unfinished value`);
-  verifyRowMasks(plan, title, program);
   return program.results.map(({ value }) => program.nodes[value].level);
 }
 
@@ -260,52 +243,14 @@ function fieldsHold(plan: Plan, node: Instruction): boolean {
         node.times.length === node.args.length && node.times.every(Number.isInteger) && Number.isFinite(node.constant)
       );
     case "multiplyPlain": {
-      const { factor, rate, mask } = node.plain;
-      return Number.isFinite(factor) && isWithin(rate, 0, Infinity) && (mask === null || maskFits(plan, mask));
+      const { factor, rate } = node.plain;
+      return Number.isFinite(factor) && isWithin(rate, 0, Infinity);
     }
     case "rotate":
       return node.by.length > 0 && node.by.every((by) => isWithin(by, 0, slotCount(plan.parameters) - 1));
     default:
       return true;
   }
-}
-
-function maskFits({ tile }: Plan, { rows, columns, diagonal = 0, turn, stripes }: Mask): boolean {
-  return (
-    isWithin(rows, 0, span(tile.rows)) &&
-    isWithin(columns, 0, span(tile.columns)) &&
-    Number.isInteger(diagonal) &&
-    [turn, stripes].every((part) => !part || (divides(part.of, tile.slots) && isWithin(part.index, 0, part.of - 1))) &&
-    (!stripes || (AXES.includes(stripes.axis) && divides(stripes.width, tile.slots)))
-  );
-}
-
-/**
- * A mask of empty lanes must count from the first row of a tile that its operand was made from. A run on slots shows
- * another count only if its batch happens to end between the two.
- */
-function verifyRowMasks({ tile, inputs, training }: Plan, title: string, program: Program): void {
-  const nothing = { first: Infinity, last: -Infinity };
-  const hull = (a: typeof nothing, b: typeof nothing): typeof nothing => ({
-    first: Math.min(a.first, b.first),
-    last: Math.max(a.last, b.last),
-  });
-  analyse<Instruction, typeof nothing>(program, (node, args, id) => {
-    const pieces = node.op === "input" ? inputs[node.index].pieces : [];
-    const tiles = [...args, ...pieces.map(({ index }) => ({ first: index.lanes, last: index.lanes }))].reduce(
-      hull,
-      nothing,
-    );
-    const start = node.op === "multiplyPlain" ? node.plain.mask?.firstSample : undefined;
-    if (start === undefined) return tiles;
-    // A mask may also join a weight, ahead of its product with the rows.
-    const { first, last } = tiles.first <= tiles.last ? tiles : { first: 0, last: Infinity };
-    check(
-      isWithin(start, 0, training.batch - 1) && isWithin(start / tile.lanes, first, last),
-      () => `%${id} of ${title} masks the rows of another tile`,
-    );
-    return hull(tiles, { first: start / tile.lanes, last: start / tile.lanes });
-  });
 }
 
 function levelHolds(plan: Plan, node: Instruction, args: readonly number[], state: readonly number[]): boolean {

@@ -27,6 +27,7 @@ export interface Packing {
 
   /** Whether what it adds to a stored plan suits the ring. The run on slots checks the rest. */
   fitsRing(plan: Packed): boolean;
+  maskFits(plan: Packed, mask: Mask): boolean;
   /** The first version of the formats that has all that the packing puts in this plan. */
   version(plan: Packed): number;
   /** What it adds to a plan and another plan on the same keys must repeat. */
@@ -110,8 +111,8 @@ export interface Codec {
   maskSlots(mask: Mask): Float64Array;
   /** Rows that are only predicted lack some inputs, whose places stay empty. */
   packInput(index: number, batch: Matrices): Float64Array;
-  /** The first sample of the batch that an input holds. All the others belong to the same share. */
-  firstSampleOf(index: number): number;
+  /** A batch falls into groups of one sample a lane. These are the ones that an input holds, all of the same share. */
+  groupsOf(index: number): number[];
   /** `padding` fills the slots that belong to no piece. */
   packState(index: number, state: Matrices, padding?: number): Float64Array;
   /** Adds what the ciphertext holds to matrices that start at zero. */
@@ -134,5 +135,8 @@ export interface Placement {
   readonly width: number;
 }
 
-/** Writes what one ciphertext holds into a matrix. Returns the largest value in the slots that should be zero. */
+/**
+ * Writes what one ciphertext holds into a matrix. Returns the most by which any slot differs from what it should
+ * then hold: zero, or a copy.
+ */
 export type Unpacker = (slots: Float64Array, into: Matrix) => number;

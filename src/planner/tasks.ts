@@ -37,7 +37,8 @@ export function groupsFor(plan: Plan, workers: number): number {
 /** The first `steps` steps, and the refresh. */
 export function cycleTasks(plan: Plan, steps: number, groups: number): CycleTasks {
   const codec = codecOf(plan);
-  const groupOf = (input: number): number => shareOf(codec.firstSampleOf(input), plan.shareRows) % groups;
+  const groupOf = (input: number): number =>
+    shareOf(codec.groupsOf(input)[0] * codec.lanes.count, plan.shareRows) % groups;
   const start = plan.state.map((_, index) => `state${index}`);
   let state = start;
   const waves = range(steps).flatMap((position) => {

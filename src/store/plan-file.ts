@@ -3,8 +3,8 @@
 import { z } from "zod";
 import { chainVersion } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
-import { InvalidPlanError, verifyPlan } from "../ir/verify.js";
-import { packingOf } from "../packing/packings.js";
+import { asInvalidPlan } from "../ir/verify.js";
+import { verifyRules } from "../packing/verify-layout.js";
 import { InputError } from "../support/errors.js";
 import { FORMAT_VERSION, malformed, parseJson } from "./header.js";
 import { planVersion } from "./plan-version.js";
@@ -26,16 +26,15 @@ export function parsePlan(text: Buffer, path: string): Plan {
     );
   }
   const plan = fields as unknown as Plan;
-  let matches: boolean;
   try {
-    verifyPlan(plan);
-    if (!packingOf(plan).fitsRing(plan)) throw new InvalidPlanError("its layout does not fit the ring");
-    // Version 2 went by the chain alone, so it wrote 1 for a run's own plan on version 1 keys, whatever that used.
-    const wanted = planVersion(plan);
-    matches = version === wanted || (wanted === 2 && version === chainVersion(plan.parameters));
+    verifyRules(plan);
   } catch (error) {
-    throw error instanceof InvalidPlanError ? new InputError(`${path}: ${error.message}`) : malformed(path);
+    throw new InputError(`${path}: ${asInvalidPlan(error).message}`);
   }
-  if (!matches) throw malformed(path, "it is of another version than it says");
+  // Version 2 went by the chain alone, so it wrote 1 for a run's own plan on version 1 keys, whatever that used.
+  const wanted = planVersion(plan);
+  if (version !== wanted && !(wanted === 2 && version === chainVersion(plan.parameters))) {
+    throw malformed(path, "it is of another version than it says");
+  }
   return plan;
 }

@@ -59,8 +59,7 @@ function targetsOf(plan) {
     check: (program) => emitted({ steps: plan.steps.with(i, program) }),
   }));
   const scorings = ["totals", "pairs"].map((form) => {
-    const scoring = planScoring(plan, form);
-    return { part: form, ...scoring, check: (program) => verifyScoring(plan, form, { ...scoring, program }) };
+    return { part: form, program: planScoring(plan, form), check: (program) => verifyScoring(plan, form, program) };
   });
   return [
     ...steps,

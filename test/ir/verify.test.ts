@@ -1,8 +1,9 @@
 import { expect, test } from "vitest";
-import { InvalidPlanError, verifyPlan } from "../../src/ir/verify.js";
+import { InvalidPlanError } from "../../src/ir/verify.js";
+import { verifyRules } from "../../src/packing/verify-layout.js";
 import { compileModel } from "../../src/planner/compile.js";
 import { planScoring } from "../../src/planner/scoring.js";
-import { probeOf } from "../../src/runtime/probe.js";
+import { probeOf } from "../../src/runtime/verification/probe.js";
 import { verify, verifyScoring } from "../../src/runtime/verify.js";
 import { mlp, smallRing } from "../support/models.js";
 
@@ -96,18 +97,18 @@ test.each([
         { index: 0 },
       ),
   ],
-  ["rows of another tile", (plan) => rowMask(plan).firstSample++],
+  ["rows of another ciphertext", (plan) => rowMask(plan).firstSample++],
   ["results instead of", (plan) => plan.steps[0].results.pop()],
   ["results instead of", (plan) => plan.inference.outputs.pop()],
   ["has no step", (plan) => plan.steps.splice(0)],
   ["does not fit the ring", (plan) => Object.assign(plan.tile, { lanes: 0 })],
-  ["do not fit its period", (plan) => Object.assign(plan.inputs[0], { period: 0 })],
+  ["does not fit the ring", (plan) => Object.assign(plan.inputs[0], { period: 0 })],
   ["cannot be run", (plan) => delete plan.refresh],
 ])("the rules alone refuse a malformed plan: %s", (message, change) => {
   const plan = structuredClone(sound);
   change(plan);
-  expect(() => verifyPlan(plan)).toThrow(InvalidPlanError);
-  expect(() => verifyPlan(plan)).toThrow(message);
+  expect(() => verifyRules(plan)).toThrow(InvalidPlanError);
+  expect(() => verifyRules(plan)).toThrow(message);
 });
 
 test("what trips the run on slots is an invalid plan too", async () => {
@@ -115,12 +116,10 @@ test("what trips the run on slots is an invalid plan too", async () => {
   await expect(unknown).rejects.toThrow(InvalidPlanError);
 });
 
-test("a scoring must be of its form and layout", async () => {
+test("a scoring must be of its form", async () => {
   const scoring = planScoring(sound, "totals");
   await verifyScoring(sound, "totals", scoring);
   await expect(verifyScoring(sound, "pairs", scoring)).rejects.toThrow("results instead of");
-  const narrower = { ...scoring, layout: { ...scoring.layout, width: 2 } };
-  await expect(verifyScoring(sound, "totals", narrower)).rejects.toThrow("does not fit");
 });
 
 test.each([

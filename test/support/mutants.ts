@@ -1,6 +1,7 @@
 // Programs with one fault each. They keep their levels, scales and frees wherever they can, so that only a run shows it.
 
 import { analyse, prune } from "../../src/ir/graph.js";
+import { codecOf } from "../../src/packing/packings.js";
 import { planFrees } from "../../src/passes/ckks/liveness.js";
 
 const formsOf = (program) =>
@@ -58,7 +59,7 @@ export const FAULTS = {
   mask(node, { plan }) {
     const mask = node.plain?.mask;
     if (!mask) return [];
-    const moves = { rows: 1, columns: 1, diagonal: 1, firstSample: plan.tile.lanes };
+    const moves = { rows: 1, columns: 1, diagonal: 1, firstSample: codecOf(plan).lanes.count };
     const changes = Object.entries(moves)
       .filter(([field]) => field in mask)
       .flatMap(([field, by]) => [{ [field]: mask[field] - by }, { [field]: mask[field] + by }]);

@@ -3,8 +3,8 @@
 
 import { zeros } from "../../src/ir/matrix.js";
 import { dimensions } from "../../src/ir/tensor.js";
+import { codecOf } from "../../src/packing/packings.js";
 import { execute } from "../../src/runtime/execute.js";
-import { packInput, packState } from "../../src/runtime/packing.js";
 import { seededRandom } from "../../src/support/random.js";
 
 /** A product of two residues is exact in float64, and -1 has no root, so pairs behave as complex numbers. */
@@ -64,7 +64,7 @@ function residueBackend({ bootstrap: { slots: period } }) {
 
 /** All slots of a program's results, on one random state and a batch of so many rows. */
 export async function residuesOf(plan, program, samples, rate) {
-  const { computation, tile, parameters } = plan;
+  const [{ computation, parameters }, codec] = [plan, codecOf(plan)];
   const random = seededRandom(samples, "noise");
   const drawn = ({ name, shape }) => {
     const matrix = zeros(...dimensions(shape, samples));
@@ -75,9 +75,9 @@ export async function residuesOf(plan, program, samples, rate) {
   const held = (slots) => ({ value: [slots.map(residue), slots.map(() => 0)], level: parameters.depth });
   const results = await execute(program, {
     backend: residueBackend(parameters),
-    tile,
-    state: async (index) => held(packState(tile, plan.state[index], state, 12345)),
-    input: async (index) => held(packInput(tile, plan.inputs[index], inputs)),
+    codec,
+    state: async (index) => held(codec.packState(index, state, 12345)),
+    input: async (index) => held(codec.packInput(index, inputs)),
     samples,
     rate,
   });

@@ -2,7 +2,7 @@
 
 import type { Matrices } from "../../ir/matrix.js";
 import { zeroState } from "../../ir/tensor.js";
-import { chunks } from "../../support/arrays.js";
+import { chunks, largest } from "../../support/arrays.js";
 import type { Codec, Placement } from "../packing.js";
 import type { Axis } from "./geometry.js";
 import { AXES, laneSlots, lanesOf, otherAxis } from "./geometry.js";
@@ -24,11 +24,9 @@ export function tileCodec(plan: TilePlan): Codec {
 
     maskSlots: (mask) => maskSlots(tile, mask as TileMask),
     packInput: (index, batch) => packInput(tile, inputs[index], batch),
-    firstSampleOf: (index) => inputs[index].pieces[0].index.lanes * tile.lanes,
+    groupsOf: (index) => inputs[index].pieces.map((piece) => piece.index.lanes),
     packState: (index, matrices, padding) => packState(tile, state[index].pieces, matrices, padding),
-    unpackState(index, slots, into) {
-      unpackLanes(tile, state[index].pieces, slots, into);
-    },
+    unpackState: (index, slots, into) => unpackLanes(tile, state[index].pieces, slots, into),
     throughRefresh: (matrices, change) => throughRefresh(plan, matrices, change),
 
     placementOf(output) {
@@ -47,9 +45,11 @@ export function tileCodec(plan: TilePlan): Codec {
         total === "byClass"
           ? piecesOf(otherAxis(axis), { lanes: false, rows: width, columns: width })
           : piecesOf(axis, vectorAlong(axis, width, false));
-      return pieces.map(
-        (piece) => (slots, into) => unpackLanes(tile, [{ ...piece, offset: 0 }], slots, new Map([[piece.name, into]])),
-      );
+      return pieces.map((piece) => (slots, into) => {
+        const [placed, totals] = [[{ ...piece, offset: 0 }], new Map([[piece.name, into]])];
+        unpackLanes(tile, placed, slots, totals);
+        return largest(packState(tile, placed, totals).map((value, slot) => Math.abs(value - slots[slot])));
+      });
     },
   };
 }

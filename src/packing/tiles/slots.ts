@@ -61,7 +61,8 @@ export function unpackOutput(
   { rows, columns, values }: Matrix,
 ): number {
   const period = tile.lanes * laneSlots(tile);
-  const rest = slots.slice(0, period);
+  // Where a small tile repeats, only a difference counts.
+  const rest = slots.map((value, slot) => (slot < period ? value : value - slots[slot - period]));
   const first = piece.index.lanes * tile.lanes;
   for (let lane = 0; lane < Math.min(tile.lanes, rows - first); lane++) {
     const start = lane * laneSlots(tile);
@@ -84,8 +85,8 @@ export function packState(tile: Tile, pieces: readonly PlacedPiece[], state: Mat
   return repeat(slots, laneSlots(tile));
 }
 
-/** Adds pieces that are the same in every lane to their matrices. Returns the largest value that lies outside them. */
-export function unpackLanes(tile: Tile, pieces: readonly PlacedPiece[], slots: Float64Array, into: Matrices): number {
+/** Adds pieces that are the same in every lane to their matrices. */
+export function unpackLanes(tile: Tile, pieces: readonly PlacedPiece[], slots: Float64Array, into: Matrices): void {
   // Each lane has noise of its own. Their mean is what the next bootstrap would carry on with.
   const lane = new Float64Array(laneSlots(tile));
   slots.forEach((value, slot) => {
@@ -98,10 +99,8 @@ export function unpackLanes(tile: Tile, pieces: readonly PlacedPiece[], slots: F
     forEachSlot(tile, piece, (slot, along, across) => {
       if (across === null) values[along] += lane[piece.offset + slot] / copies;
       else values[along * columns + across] = lane[piece.offset + slot];
-      lane[piece.offset + slot] = 0;
     });
   }
-  return largest(lane.map(Math.abs));
 }
 
 export function maskSlots(tile: Tile, mask: TileMask): Float64Array {

@@ -14,7 +14,6 @@
 // plus its rotation by one row. W's gradient is x times z's gradient, slot by slot, summed over the lanes. A larger tensor
 // is cut into several tiles, one ciphertext each.
 
-import { slotCount } from "../../ir/parameters.js";
 import type { Plan } from "../../ir/plan.js";
 import { shareRowsFor } from "../../ir/shares.js";
 import type { Computation } from "../../ir/tensor.js";
@@ -33,6 +32,7 @@ import { arrange, cut, lowerToTiles, scoringGraph, toGrids } from "./pipeline.js
 import { refreshShapeOf } from "./place-bootstraps.js";
 import type { TileMask } from "./plan.js";
 import { asTiled, isPaperSchedule } from "./plan.js";
+import { fitsRing, maskFits } from "./rules.js";
 import { describeMask } from "./text.js";
 
 /** Bounds the planning time of large models, by trying fewer tiles. */
@@ -60,7 +60,8 @@ export const TILES: Packing = {
   layoutOn,
   scoring: (plan, ...rest) => scoringGraph(asTiled(plan), ...rest),
 
-  fitsRing: (plan) => asTiled(plan).tile.slots === slotCount(plan.parameters),
+  fitsRing: (plan) => fitsRing(asTiled(plan)),
+  maskFits: (plan, mask) => maskFits(asTiled(plan).tile, mask as TileMask),
   version: () => 1,
   sharedWithKeys: (plan) => asTiled(plan).tile,
   refreshShape(plan, keys) {

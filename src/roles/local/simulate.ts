@@ -5,7 +5,7 @@ import type { RocPoint } from "../../data/metrics.js";
 import { rocCurve } from "../../data/metrics.js";
 import { largestDifference, type Matrices } from "../../ir/matrix.js";
 import type { Plan } from "../../ir/plan.js";
-import { verifyPlan } from "../../ir/verify.js";
+import { verifyRules } from "../../packing/verify-layout.js";
 import { CipherState, encryptOnDemand } from "../../runtime/cipher-state.js";
 import { SlotBackend } from "../../runtime/slots.js";
 import { trainCiphertexts } from "../../runtime/train.js";
@@ -88,7 +88,7 @@ function rocOf({ table, computation }: Experiment, state: Matrices): RocPoint[] 
 }
 
 async function trainOnSlots(plan: Plan, { batches, start, steps }: ClearRun, observer: Observer): Promise<Matrices> {
-  verifyPlan(plan);
+  verifyRules(plan);
   const backend = new SlotBackend(plan.parameters, plan.rotationKeys);
   const state = await CipherState.encrypt(plan, backend, start);
   const report = progressReporter(observer, "Training on slot vectors");

@@ -8,6 +8,7 @@ import { chooseExit } from "../../model/layers.js";
 import { codecOf } from "../../packing/packings.js";
 import { planScoring } from "../../planner/scoring.js";
 import type { Handle, OpenFheBackend } from "../../runtime/openfhe/backend.js";
+import { verifyScoring } from "../../runtime/verify.js";
 import { Checkpoint } from "../../store/checkpoint.js";
 import { toRecord } from "../../store/ciphertexts.js";
 import { Scratch } from "../../store/container.js";
@@ -93,6 +94,7 @@ async function entriesOf(run: string, keys: KeyFolder, form: ScoreForm): Promise
   await refuseSecret(run);
   const latest = await openLatest(run, keys);
   const program = planScoring(latest.plan, form);
+  await verifyScoring(latest.plan, form, program);
   const steps = (await stat(run)).isDirectory() ? await checkpointSteps(run) : [];
   const checkpoints: Checkpoint[] = [];
   for (const step of steps.filter((each) => each < latest.details.step)) {

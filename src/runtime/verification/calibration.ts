@@ -5,11 +5,11 @@
 // row of a given size, plus differences of a given size. Differences that neither grow nor fade on the way forward also
 // keep the gradients alike on the way back.
 
-import { type Id, neededNodes } from "../ir/graph.js";
-import { type Matrices, type Matrix, selectRows, zeros } from "../ir/matrix.js";
-import { timesTransposed, transpose } from "../ir/matrix-product.js";
-import { type Computation, dimensions, type TensorGraph, type TensorNode } from "../ir/tensor.js";
-import { type Random, seededRandom } from "../support/random.js";
+import { type Id, neededNodes } from "../../ir/graph.js";
+import { type Matrices, type Matrix, selectRows, zeros } from "../../ir/matrix.js";
+import { timesTransposed, transpose } from "../../ir/matrix-product.js";
+import { type Computation, dimensions, type TensorGraph, type TensorNode } from "../../ir/tensor.js";
+import { type Random, seededRandom } from "../../support/random.js";
 import { evaluateNode, magnitude } from "./rounding.js";
 
 export interface Aim {

@@ -1,12 +1,12 @@
 // The test of a plan: a state and some batches, with what the tensor graph makes of them. It knows nothing of slots.
 
-import { type Matrices, type Matrix, named, selectRows, zeros } from "../ir/matrix.js";
-import type { Computation } from "../ir/tensor.js";
-import { largest, range } from "../support/arrays.js";
-import { InputError } from "../support/errors.js";
+import { type Matrices, type Matrix, named, selectRows, zeros } from "../../ir/matrix.js";
+import type { Computation } from "../../ir/tensor.js";
+import { largest, range } from "../../support/arrays.js";
+import { InputError } from "../../support/errors.js";
+import { evaluate, evaluateAll } from "../tensors.js";
 import { calibrate, faintValues } from "./calibration.js";
 import { magnitude, roundingOf } from "./rounding.js";
-import { evaluate, evaluateAll } from "./tensors.js";
 
 /** One step from the probe's state. */
 export interface Trial {

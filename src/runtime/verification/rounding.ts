@@ -1,11 +1,11 @@
 // How far float64's rounding can move the results of a tensor graph. It is measured, by stochastic arithmetic: the graph
 // is evaluated again with every operand shaken. A plan orders its sums and products otherwise, and may differ that much.
 
-import { analyse } from "../ir/graph.js";
-import { type Matrices, type Matrix, named, zeros } from "../ir/matrix.js";
-import type { TensorGraph, TensorNode } from "../ir/tensor.js";
-import { seededRandom } from "../support/random.js";
-import { evaluateAll } from "./tensors.js";
+import { analyse } from "../../ir/graph.js";
+import { type Matrices, type Matrix, named, zeros } from "../../ir/matrix.js";
+import type { TensorGraph, TensorNode } from "../../ir/tensor.js";
+import { seededRandom } from "../../support/random.js";
+import { evaluateAll } from "../tensors.js";
 
 /** Up to 64 roundings at once, so that the real ones lie well within the result. */
 const SHAKE = 2 ** -47;

@@ -1,19 +1,20 @@
-// The short batches that a plan is tried on. A single row shows any mask of empty lanes that is missing, and the rules
-// show one that counts from another tile's row, unless the two tiles share an upload. For those, a real batch would have
-// to end between each two tiles in turn. Instead every tile is cut short at once, each at a length of its own.
+// The short batches that a plan is tried on. A group is the rows that share a ciphertext, one to a lane.
+// A single row shows any mask of empty lanes that is missing, and the rules
+// show one that counts from another group's row, unless the two groups share an upload. For those, a real batch would have
+// to end between each two groups in turn. Instead every group is cut short at once, each at a length of its own.
 
-import type { Program } from "../ir/ckks.js";
-import { type Matrices, zeros } from "../ir/matrix.js";
-import { range } from "../support/arrays.js";
+import type { Program } from "../../ir/ckks.js";
+import { type Matrices, zeros } from "../../ir/matrix.js";
+import { range } from "../../support/arrays.js";
 
-/** The rows of each batch. Of any two tiles, the later one is the shorter in some batch, as it is in a real one. */
+/** The rows of each batch. Of any two groups, the later one is the shorter in some batch, as it is in a real one. */
 export function staggeredRows(batch: number, lanes: number): number[][] {
-  const [tiles, base] = [Math.ceil(batch / lanes), Math.max(2, lanes)];
-  // A tile of one lane is either full or empty, and each must be empty once.
-  const batches = lanes === 1 || tiles === 1 ? [[0]] : [];
-  for (let unit = 1; unit < tiles; unit *= base) {
-    const digit = (tile: number): number => Math.floor((tiles - 1 - tile) / unit) % base;
-    batches.push(range(tiles).flatMap((tile) => range(digit(tile)).map((lane) => tile * lanes + lane)));
+  const [groups, base] = [Math.ceil(batch / lanes), Math.max(2, lanes)];
+  // A group of one lane is either full or empty, and each must be empty once.
+  const batches = lanes === 1 || groups === 1 ? [[0]] : [];
+  for (let unit = 1; unit < groups; unit *= base) {
+    const digit = (group: number): number => Math.floor((groups - 1 - group) / unit) % base;
+    batches.push(range(groups).flatMap((group) => range(digit(group)).map((lane) => group * lanes + lane)));
   }
   return batches;
 }

@@ -1,6 +1,6 @@
 // The slot back end as the verifier needs it.
 
-import { SlotBackend, type SlotVector } from "./slots.js";
+import { SlotBackend, type SlotVector } from "../slots.js";
 
 /** Far above any value of a probe, and small enough for a product of two. */
 const CEILING = 2 ** 300;

@@ -1,11 +1,12 @@
 // What scoring must return, as a tensor graph. It follows the definitions in ir/totals.ts, and none of the passes.
 
-import type { Id } from "../ir/graph.js";
-import type { Computation, Shape, TensorNode, TensorOp } from "../ir/tensor.js";
-import type { Quantity, ScoreForm, Total } from "../ir/totals.js";
+import type { Id } from "../../ir/graph.js";
+import type { Computation, Shape, TensorNode, TensorOp } from "../../ir/tensor.js";
+import type { ScoreForm, Total } from "../../ir/totals.js";
+import { scoredNames } from "../../ir/totals.js";
 
-/** For a computation that `isScorable`. The result has the quantities as its only results. */
-export function scoreGraph(computation: Computation, form: ScoreForm, quantities: readonly Quantity[]): Computation {
+/** For a computation that `isScorable`. The result has those of `scoredNames` as its only results. */
+export function scoreGraph(computation: Computation, form: ScoreForm): Computation {
   const { graph } = computation;
   const nodes: TensorNode[] = [...graph.nodes];
   const inputNamed = (name: string): Id => nodes.findIndex((node) => node.op === "input" && node.name === name);
@@ -30,6 +31,6 @@ export function scoreGraph(computation: Computation, form: ScoreForm, quantities
     trueErrors: () => total(error, error, targets, ...weights),
     byClass: () => append({ op: "outer" }, [targets, outputs], { kind: "matrix", inputs: width, units: width }),
   };
-  const results = quantities.map(({ name }) => ({ name, value: definitions[name as Total]() }));
+  const results = scoredNames(form, computation).map((name) => ({ name, value: definitions[name]() }));
   return { ...computation, graph: { nodes, results } };
 }
