@@ -59,7 +59,8 @@ export function listLeveled(graph: LeveledGraph, packing: Packing): Listing {
 function describeCkks(node: CkksNode, packing: Packing): string {
   if (node.op === "input" || node.op === "state") return `${node.op}${node.index}`;
   if (node.op === "add") return sumText(node, node.times, node.constant);
-  if (node.op === "rotate") return `${callText(node)} by ${node.by.join(" + ")}`;
+  if (node.op === "rotate") return `${callText(node)} by ${node.by.join(" + ")}${node.hoisted ? ", hoisted" : ""}`;
+  if (node.op === "timesMonomial") return `${callText(node)} X^${node.power}`;
   if (node.op !== "multiplyPlain") return callText(node);
   const { factor, rate, mask } = node.plain;
   return `${callText(node)} ${plainFactors(factor, rate, mask && packing.describeMask(mask)).join(" · ") || "1"}`;

@@ -32,14 +32,20 @@ export type CkksOp =
   /** Σ times[i] · args[i] + constant, for whole `times`. */
   | { readonly op: "add"; readonly times: readonly number[]; readonly constant: number }
   | { readonly op: "multiply" }
+  /** args[0] · args[1] + args[2] · args[3] + …, as one product. */
+  | { readonly op: "dot" }
   /** Accepts an argument above its own level, so a product with 1 is how a value changes level. */
   | { readonly op: "multiplyPlain"; readonly plain: Plain }
   | { readonly op: "relinearize" }
   | { readonly op: "rescale" }
-  /** The sum of the left rotations by each of `by`. */
-  | { readonly op: "rotate"; readonly by: readonly number[] }
+  /** Its argument, together with the raised digits that every rotation of it would otherwise make anew. */
+  | { readonly op: "decompose" }
+  /** The sum of the left rotations by each of `by`. `hoisted` tells the cost model that the argument is decomposed. */
+  | { readonly op: "rotate"; readonly by: readonly number[]; readonly hoisted?: true }
   | { readonly op: "conjugate" }
   | { readonly op: "timesI" }
+  /** The product with X^power, for 0 ≤ power < 2 · ring. It is exact, and takes no level. */
+  | { readonly op: "timesMonomial"; readonly power: number }
   /** Returns half its argument, at the refreshed level. */
   | { readonly op: "bootstrap" };
 
@@ -56,6 +62,16 @@ export type Instruction = LeveledNode & { readonly frees: readonly Id[] };
 export type Program = Graph<Instruction>;
 
 export const UNIT: Plain = { factor: 1, rate: 0, mask: null };
+
+/** Whether the result has a third part, until it is relinearised. */
+export function multipliesCiphertexts({ op }: CkksOp): boolean {
+  return op === "multiply" || op === "dot";
+}
+
+/** Whether the result must be rescaled. */
+export function isProduct(node: CkksOp): boolean {
+  return multipliesCiphertexts(node) || node.op === "multiplyPlain";
+}
 
 export function hasBootstraps({ nodes }: CkksGraph): boolean {
   return nodes.some(({ op }) => op === "bootstrap");

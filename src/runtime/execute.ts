@@ -78,6 +78,8 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
       return backend.add(args, node.times, node.constant);
     case "multiply":
       return backend.multiply(x, y);
+    case "dot":
+      return backend.dot(args);
     case "multiplyPlain": {
       const { factor, rate, mask } = node.plain;
       const value = factor * environment.rate ** rate;
@@ -90,6 +92,9 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
     }
     case "rotate":
       return backend.rotate(x, node.by);
+    case "timesMonomial":
+      return backend.timesMonomial(x, node.power);
+    case "decompose":
     case "relinearize":
     case "rescale":
     case "conjugate":

@@ -3,10 +3,13 @@
 import { type Parameters, type RotationKey, refreshedLevel, slotCount } from "../ir/parameters.js";
 import type { Backend } from "./backend.js";
 
-export interface SlotVector {
+interface Slots {
   readonly real: Float64Array;
-  /** Null where it is all zeros, as it is outside a bootstrap. */
+  /** Null where it is all zeros, so that real values cost no more than real arithmetic. */
   readonly imaginary: Float64Array | null;
+}
+
+export interface SlotVector extends Slots {
   readonly level: number;
   readonly form: "plain" | "raw" | "quadratic";
 }
@@ -15,6 +18,7 @@ export class SlotBackend implements Backend<SlotVector> {
   readonly #live = new Set<SlotVector>();
   readonly #keyLevels: ReadonlyMap<number, number>;
   readonly #slots: number;
+  readonly #monomials = new Map<number, Slots>();
 
   constructor(
     readonly parameters: Parameters,
@@ -29,12 +33,20 @@ export class SlotBackend implements Backend<SlotVector> {
   }
 
   async encrypt(values: Float64Array, level: number): Promise<SlotVector> {
-    demand(values.length === this.#slots && level <= this.parameters.depth, "A vector must fit the parameters.");
-    return this.#keep({ real: values.slice(), imaginary: null, level, form: "plain" });
+    demand(level <= this.parameters.depth, "A vector must fit the parameters.");
+    return this.#keep({ ...this.#split(values.slice()), level, form: "plain" });
   }
 
   async decrypt(value: SlotVector): Promise<Float64Array> {
     return this.#plain(value).real.slice();
+  }
+
+  async decryptComplex(value: SlotVector): Promise<Float64Array> {
+    const { real, imaginary } = this.#plain(value);
+    const both = new Float64Array(2 * this.#slots);
+    both.set(real);
+    if (imaginary) both.set(imaginary, this.#slots);
+    return both;
   }
 
   async add(values: readonly SlotVector[], times: readonly number[], constant: number): Promise<SlotVector> {
@@ -59,9 +71,15 @@ export class SlotBackend implements Backend<SlotVector> {
   }
 
   async multiply(left: SlotVector, right: SlotVector): Promise<SlotVector> {
-    demand(this.#plain(left).level === this.#plain(right).level, "The factors of a product must have one level.");
-    demand(!right.imaginary || right.imaginary.every((part) => part === 0), "Only real values are multiplied.");
-    return this.#map(left, (slots) => product(slots, right.real), this.#raw(left, left.level, "quadratic"));
+    return this.dot([left, right]);
+  }
+
+  async dot(values: readonly SlotVector[]): Promise<SlotVector> {
+    demand(values.length > 0 && values.length % 2 === 0, "A sum of products needs one or more pairs.");
+    const [first] = values;
+    const alike = values.every((value) => this.#plain(value).level === first.level);
+    demand(alike, "The factors of a product must have one level.");
+    return this.#keep({ ...this.#raw(first, first.level, "quadratic"), ...sumOfProducts(values) });
   }
 
   async multiplyScalar(value: SlotVector, factor: number, level: number): Promise<SlotVector> {
@@ -74,8 +92,7 @@ export class SlotBackend implements Backend<SlotVector> {
     _key: unknown,
     level: number,
   ): Promise<SlotVector> {
-    const vector = values();
-    return this.#map(value, (slots) => product(slots, vector), this.#raw(value, level, "raw"));
+    return this.#keep({ ...this.#raw(value, level, "raw"), ...sumOfProducts([value, this.#split(values())]) });
   }
 
   async relinearize(value: SlotVector): Promise<SlotVector> {
@@ -86,6 +103,10 @@ export class SlotBackend implements Backend<SlotVector> {
   async rescale(value: SlotVector): Promise<SlotVector> {
     demand(this.#alive(value).form === "raw", "Only a relinearised product is rescaled.");
     return this.#keep({ ...value, level: value.level - 1, form: "plain" });
+  }
+
+  async decompose(value: SlotVector): Promise<SlotVector> {
+    return this.#keep({ ...this.#plain(value) });
   }
 
   async rotate(value: SlotVector, by: readonly number[]): Promise<SlotVector> {
@@ -111,6 +132,14 @@ export class SlotBackend implements Backend<SlotVector> {
     return this.#keep({ ...value, real: turned, imaginary: real });
   }
 
+  async timesMonomial(value: SlotVector, power: number): Promise<SlotVector> {
+    const inRange = Number.isInteger(power) && power >= 0 && power < 4 * this.#slots;
+    demand(inRange, "A monomial's power must be a whole number under twice the ring.");
+    const factor = this.#monomials.get(power) ?? monomial(power, this.#slots);
+    this.#monomials.set(power, factor);
+    return this.#keep({ ...this.#plain(value), ...sumOfProducts([value, factor]) });
+  }
+
   async bootstrap(value: SlotVector): Promise<SlotVector> {
     demand(this.#plain(value).level === 0, "A bootstrap starts from level 0.");
     const period = this.parameters.bootstrap.slots;
@@ -128,7 +157,13 @@ export class SlotBackend implements Backend<SlotVector> {
     this.#live.delete(this.#alive(value));
   }
 
-  #raw(value: SlotVector, level: number, form: SlotVector["form"]): Partial<SlotVector> {
+  #split(values: Float64Array): Slots {
+    const slots = this.#slots;
+    demand(values.length === slots || values.length === 2 * slots, "A vector must fit the parameters.");
+    return { real: values.subarray(0, slots), imaginary: values.length > slots ? values.subarray(slots) : null };
+  }
+
+  #raw(value: SlotVector, level: number, form: SlotVector["form"]): Omit<SlotVector, keyof Slots> {
     demand(level >= 1 && level <= this.#plain(value).level, "A product needs a level to spend.");
     return { level, form };
   }
@@ -165,8 +200,36 @@ function scaled(slots: Float64Array, factor: number): Float64Array {
   return out;
 }
 
-function product(left: Float64Array, right: Float64Array): Float64Array {
-  const out = new Float64Array(left.length);
-  for (let i = 0; i < out.length; i++) out[i] = left[i] * right[i];
-  return out;
+function sumOfProducts(factors: readonly Slots[]): Slots {
+  const real = new Float64Array(factors[0].real.length);
+  const imaginary = factors.some((factor) => factor.imaginary) ? new Float64Array(real.length) : null;
+  for (let i = 0; i < factors.length; i += 2) {
+    const [left, right] = [factors[i], factors[i + 1]];
+    addProduct(real, left.real, right.real, 1);
+    addProduct(real, left.imaginary, right.imaginary, -1);
+    addProduct(imaginary, left.real, right.imaginary, 1);
+    addProduct(imaginary, left.imaginary, right.real, 1);
+  }
+  return { real, imaginary };
+}
+
+function addProduct(
+  total: Slots["imaginary"],
+  left: Slots["imaginary"],
+  right: Slots["imaginary"],
+  sign: number,
+): void {
+  if (total && left && right) for (let i = 0; i < total.length; i++) total[i] += sign * left[i] * right[i];
+}
+
+/** X^power at the root of each slot. Whole quarter turns are taken apart, so that they are exact. */
+function monomial(power: number, slots: number): Slots {
+  const [real, imaginary] = [new Float64Array(slots), new Float64Array(slots)];
+  for (let slot = 0, exponent = power; slot < slots; slot++, exponent = (5 * exponent) % (4 * slots)) {
+    const angle = (Math.PI / 2) * ((exponent % slots) / slots);
+    let [x, y] = [Math.cos(angle), Math.sin(angle)];
+    for (let turned = slots; turned <= exponent; turned += slots) [x, y] = [-y, x];
+    [real[slot], imaginary[slot]] = [x, y];
+  }
+  return { real, imaginary };
 }

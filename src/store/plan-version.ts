@@ -20,6 +20,9 @@ const OP_VERSIONS: Readonly<Record<Instruction["op"], number>> = {
   conjugate: 1,
   timesI: 1,
   bootstrap: 1,
+  dot: 3,
+  decompose: 3,
+  timesMonomial: 3,
 };
 
 const SCHEDULE_VERSIONS: Readonly<Record<RateSchedule["kind"], number>> = {

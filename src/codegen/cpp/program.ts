@@ -41,7 +41,12 @@ function call(node: Instruction, masks: MaskTable): string {
     }
     case "rotate":
       return `m.engine.rotate(${args[0]}, ${list(node.by)})`;
+    case "dot":
+      return `m.engine.dot(${list(args)})`;
+    case "timesMonomial":
+      return `m.engine.timesMonomial(${args[0]}, ${node.power})`;
     case "multiply":
+    case "decompose":
     case "relinearize":
     case "rescale":
     case "conjugate":

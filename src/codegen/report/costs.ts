@@ -1,6 +1,6 @@
 // What a cycle's instructions amount to: how many there are of each kind, and the part of the time that each takes.
 
-import type { Instruction } from "../../ir/ckks.js";
+import { type Instruction, multipliesCiphertexts } from "../../ir/ckks.js";
 import type { Plan } from "../../ir/plan.js";
 import { stopwatch } from "../../planner/cost/time.js";
 import { programWork } from "../../planner/cost/workload.js";
@@ -9,10 +9,10 @@ import type { Report, TimeKind } from "./types.js";
 
 const TIME_KINDS: Readonly<Record<TimeKind, readonly Instruction["op"][]>> = {
   bootstraps: ["bootstrap"],
-  rotations: ["rotate", "conjugate"],
-  products: ["multiply", "multiplyPlain", "relinearize"],
+  rotations: ["decompose", "rotate", "conjugate"],
+  products: ["multiply", "dot", "multiplyPlain", "relinearize"],
   rescales: ["rescale"],
-  additions: ["add", "timesI"],
+  additions: ["add", "timesI", "timesMonomial"],
 };
 
 type Counts = Pick<Report, "bootstrapsPerStep" | "keySwitchesPerStep" | "keyProductsPerStep" | "operationsPerStep">;
@@ -32,7 +32,7 @@ export function countsPerStep(plan: Plan): Counts {
     keyProductsPerStep: perStep(work.keyProducts),
     operationsPerStep: {
       additions: count("add"),
-      ciphertextProducts: count("multiply"),
+      ciphertextProducts: perStep(nodes.map((node) => (multipliesCiphertexts(node) ? node.args.length / 2 : 0))),
       plaintextProducts: count("multiplyPlain"),
       relinearizations: count("relinearize"),
       rescales: count("rescale"),

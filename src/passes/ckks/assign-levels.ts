@@ -1,7 +1,7 @@
 // Gives every operation the lowest level that its users allow, since the cost of an operation and the size of its key
 // both grow with its level. A user further down gets a copy that has been multiplied by 1 onto its level.
 
-import { type CkksGraph, type CkksNode, type LeveledGraph, type LeveledNode, UNIT } from "../../ir/ckks.js";
+import { type CkksGraph, type CkksNode, isProduct, type LeveledGraph, type LeveledNode, UNIT } from "../../ir/ckks.js";
 import { type Id, NodeBuilder } from "../../ir/graph.js";
 
 /** The level that each value needs to have once rescaled, if the results are to have theirs. */
@@ -30,13 +30,14 @@ export function assignLevels(graph: CkksGraph, resultLevels: readonly number[], 
     const args = node.args.map((arg) =>
       node.op === "multiplyPlain" ? made[arg] : lowered(made[arg], argumentLevel(node, level)),
     );
-    made.push(out.append({ ...node, args, level }));
+    const digitsLost = node.op === "rotate" && node.hoisted && out.nodes[args[0]].op !== "decompose";
+    made.push(out.append({ ...(digitsLost ? { op: node.op, by: node.by } : node), args, level }));
   });
   const results = graph.results.map(({ name, value }, i) => ({ name, value: lowered(made[value], resultLevels[i]) }));
   return { nodes: out.nodes, results };
 }
 
-function argumentLevel({ op }: CkksNode, level: number): number {
-  if (op === "bootstrap") return 0;
-  return op === "multiply" || op === "multiplyPlain" ? level + 1 : level;
+function argumentLevel(node: CkksNode, level: number): number {
+  if (node.op === "bootstrap") return 0;
+  return isProduct(node) ? level + 1 : level;
 }

@@ -1,7 +1,7 @@
 // Relinearises and rescales each product, but only after it has been added to the other products of its sum: a raw
 // product costs a tenth of a key switch, so a sum over many tiles pays for one.
 
-import type { LeveledGraph, LeveledNode } from "../../ir/ckks.js";
+import { isProduct, type LeveledGraph, type LeveledNode, multipliesCiphertexts } from "../../ir/ckks.js";
 import { type Id, NodeBuilder, useCounts } from "../../ir/graph.js";
 
 export function placeRescales(graph: LeveledGraph): LeveledGraph {
@@ -47,9 +47,8 @@ export function placeRescales(graph: LeveledGraph): LeveledGraph {
   const made: Id[] = [];
   graph.nodes.forEach((original, id) => {
     const node = { ...original, args: original.args.map((arg) => made[arg]) };
-    const isProduct = node.op === "multiply" || node.op === "multiplyPlain";
     const value =
-      node.op === "add" ? add(node) : isProduct ? appendRaw(node, node.op === "multiply") : out.append(node);
+      node.op === "add" ? add(node) : isProduct(node) ? appendRaw(node, multipliesCiphertexts(node)) : out.append(node);
     made.push(onlyAdded.has(id) ? value : finish(value));
   });
   return { nodes: out.nodes, results: graph.results.map(({ name, value }) => ({ name, value: made[value] })) };

@@ -1,7 +1,7 @@
 // What a program asks of the machine, counted so that it holds for any parameters.
 
 import { fourierStages, traceRotations } from "../../ir/bootstrap.js";
-import { type Instruction, maskCacheKey, type Program } from "../../ir/ckks.js";
+import { type Instruction, maskCacheKey, multipliesCiphertexts, type Program } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
 import { EVAL_MOD_LEVELS, extendedPrimes, type Parameters, slotCount } from "../../ir/parameters.js";
 import { largest, sum } from "../../support/arrays.js";
@@ -31,9 +31,13 @@ export class Workload {
   }
 
   switchKeys(level: number, keys: number, times = 1, partsDivided = 2): void {
-    this.switches[level] = (this.switches[level] ?? 0) + times;
-    this.keyProducts[level] = (this.keyProducts[level] ?? 0) + keys * times;
-    this.divisions[level] = (this.divisions[level] ?? 0) + partsDivided * times;
+    this.switchPhases(level, times, keys * times, partsDivided * times);
+  }
+
+  switchPhases(level: number, decompositions: number, keyProducts: number, divisions: number): void {
+    this.switches[level] = (this.switches[level] ?? 0) + decompositions;
+    this.keyProducts[level] = (this.keyProducts[level] ?? 0) + keyProducts;
+    this.divisions[level] = (this.divisions[level] ?? 0) + divisions;
   }
 }
 
@@ -54,6 +58,13 @@ export function countInstruction(work: Workload, node: Instruction): void {
     case "multiply":
       work.primes.multiply += primes;
       break;
+    case "dot":
+      // Each pair reads four polynomials, and three are written in all.
+      work.primes.multiply += (primes * (2 * node.args.length + 3)) / 7;
+      break;
+    case "timesMonomial":
+      work.primes.vector += primes;
+      break;
     case "multiplyPlain":
       work.primes[node.plain.mask ? "vector" : "scalar"] += primes;
       if (!node.plain.mask || node.plain.rate === 0 || !work.isNewMask(maskCacheKey(node.plain, node.level, 0))) break;
@@ -71,8 +82,11 @@ export function countInstruction(work: Workload, node: Instruction): void {
     case "conjugate":
       work.switchKeys(node.level, 1);
       break;
+    case "decompose":
+      work.switchPhases(node.level, 1, 0, 0);
+      break;
     case "rotate":
-      work.switchKeys(node.level, node.by.filter((by) => by !== 0).length);
+      work.switchPhases(node.level, node.hoisted ? 0 : 1, node.by.filter((by) => by !== 0).length, 2);
       break;
     case "bootstrap":
       work.bootstraps++;
@@ -123,8 +137,8 @@ export interface Footprint {
 
 export function footprint(program: Program): Footprint {
   const { nodes } = program;
-  const parts = analyse<Instruction, number>(program, ({ op }, args) =>
-    op === "multiply" ? 3 : op === "add" ? largest(args) : 2,
+  const parts = analyse<Instruction, number>(program, (node, args) =>
+    multipliesCiphertexts(node) ? 3 : node.op === "add" ? largest(args) : 2,
   );
   const size = (id: number): number => parts[id] * (nodes[id].level + 1);
   const masks = new Map<string, number>();

@@ -130,7 +130,7 @@ export class OpenFheBackend implements Backend<Handle> {
     return this.engine.encrypt(values, level);
   }
 
-  /** Values that everyone knows, as a trivial ciphertext, which hides nothing. It takes no key. */
+  /** Real or complex values that everyone knows, as a trivial ciphertext, which hides nothing. It takes no key. */
   async encryptTrivially(values: Float64Array, level: number): Promise<Handle> {
     const zero = await this.engine.zero(level + 1);
     const one = await this.add([zero], [1], 1).finally(() => this.free(zero));
@@ -143,12 +143,24 @@ export class OpenFheBackend implements Backend<Handle> {
     return this.engine.decrypt(value);
   }
 
+  /**
+   * Splits the value into two real ones, each of twice its size, and decrypts those. If the conjugation key is absent it
+   * is generated, and held like any other.
+   */
+  async decryptComplex(value: Handle): Promise<Float64Array> {
+    return this.engine.decryptComplex(value);
+  }
+
   async add(values: readonly Handle[], times: readonly number[], constant: number): Promise<Handle> {
     return this.engine.add(values, times, constant);
   }
 
   async multiply(left: Handle, right: Handle): Promise<Handle> {
     return this.engine.multiply(left, right);
+  }
+
+  async dot(values: readonly Handle[]): Promise<Handle> {
+    return this.engine.dot(values);
   }
 
   async multiplyScalar(value: Handle, factor: number, level: number): Promise<Handle> {
@@ -168,6 +180,10 @@ export class OpenFheBackend implements Backend<Handle> {
     return this.engine.rescale(value);
   }
 
+  async decompose(value: Handle): Promise<Handle> {
+    return this.engine.decompose(value);
+  }
+
   async rotate(value: Handle, by: readonly number[]): Promise<Handle> {
     return this.engine.rotate(value, by);
   }
@@ -178,6 +194,11 @@ export class OpenFheBackend implements Backend<Handle> {
 
   async timesI(value: Handle): Promise<Handle> {
     return this.engine.timesI(value);
+  }
+
+  /** The table of each power is kept. */
+  async timesMonomial(value: Handle, power: number): Promise<Handle> {
+    return this.engine.timesMonomial(value, power);
   }
 
   async bootstrap(value: Handle): Promise<Handle> {
