@@ -102,10 +102,15 @@ void Engine::checkKey(const KeySpec& spec) const {
   checkRange("a rotation key's level", spec.level, 0, parameters_.depth);
 }
 
-void Engine::checkSlots(const std::vector<double>& values) const {
-  require(values.size() == static_cast<size_t>(parameters_.slots()),
-          "expected " + std::to_string(parameters_.slots()) + " values, not " + std::to_string(values.size()));
+Slots Engine::slotsOf(const std::vector<double>& values) const {
+  const size_t count = parameters_.slots();
+  require(values.size() == count || values.size() == 2 * count,
+          "expected " + std::to_string(count) + " values, or twice as many with imaginary parts, not " +
+              std::to_string(values.size()));
   std::for_each(values.begin(), values.end(), checkNumber);
+  Slots slots(values.data(), values.data() + count);
+  for (size_t index = count; index < values.size(); ++index) slots[index - count].imag(values[index]);
+  return periodOf(slots);
 }
 
 // Dropping primes leaves an operand's scale as it was, so the factor makes up the difference.
@@ -169,9 +174,9 @@ void Engine::prepareBootstrap() {
 }
 
 Ciphertext Engine::encrypt(const std::vector<double>& values, int level) const {
-  checkSlots(values);
+  const Slots slots = slotsOf(values);
   checkRange("the level", level, 0, parameters_.depth);
-  return pair_->encrypt(periodOf(values), level);
+  return pair_->encrypt(slots, level);
 }
 
 Ciphertext Engine::zero(int level) const {
@@ -184,6 +189,18 @@ Ciphertext Engine::zero(int level) const {
 }
 
 std::vector<double> Engine::decrypt(const Ciphertext& value) const { return pair_->decrypt(settled(value)); }
+
+// OpenFHE's decoder takes an imaginary part for noise, so it is given two real values.
+std::vector<double> Engine::decryptComplex(const Ciphertext& value) {
+  checkTwoParts(value);
+  if (const KeySpec spec{KeyKind::Conjugation}; !context_->holds(spec)) generateEvaluationKeys({spec});
+  const Ciphertext whole = settled(value), mirrored = conjugate(whole);
+  std::vector<double> parts = decrypt(sum(*context_, {{whole, 1}, {mirrored, 1}}));
+  const std::vector<double> imaginary = decrypt(timesI(sum(*context_, {{whole, -1}, {mirrored, 1}})));
+  parts.insert(parts.end(), imaginary.begin(), imaginary.end());
+  for (double& part : parts) part /= 2;
+  return parts;
+}
 
 Ciphertext Engine::add(const std::vector<Ciphertext>& values, const std::vector<double>& times, double constant) const {
   require(!values.empty() && values.size() == times.size(), "a sum needs one or more values, and a multiple for each");
@@ -199,12 +216,16 @@ Ciphertext Engine::add(const std::vector<Ciphertext>& values, const std::vector<
   return sum(*context_, terms, constant);
 }
 
-Ciphertext Engine::multiply(const Ciphertext& left, const Ciphertext& right) const {
-  checkRescaled(left);
-  checkRescaled(right);
-  require(left.level == right.level, "the factors of a product must be at one level");
-  checkRange("the product's level", left.level, 1, parameters_.depth);
-  return blindgrad::multiply(*context_, left, right);
+Ciphertext Engine::multiply(const Ciphertext& left, const Ciphertext& right) const { return dot({left, right}); }
+
+Ciphertext Engine::dot(const std::vector<Ciphertext>& values) const {
+  require(!values.empty() && values.size() % 2 == 0, "a sum of products needs one or more pairs of values");
+  for (const Ciphertext& value : values) {
+    checkRescaled(value);
+    require(value.level == values[0].level, "the factors of a product must be at one level");
+  }
+  checkRange("the product's level", values[0].level, 1, parameters_.depth);
+  return blindgrad::dot(*context_, values);
 }
 
 Ciphertext Engine::multiplyScalar(const Ciphertext& value, double factor, int level) const {
@@ -216,9 +237,9 @@ Ciphertext Engine::multiplyScalar(const Ciphertext& value, double factor, int le
 }
 
 Factor Engine::encodeFactor(const std::vector<double>& values, int operandLevel, int level) const {
-  checkSlots(values);
+  Slots slots = slotsOf(values);
   const double scale = factorScale(operandLevel, level);
-  return {encode(*context_, periodOf(values), {level}, scale), operandLevel};
+  return {encode(*context_, std::move(slots), {level}, scale), operandLevel};
 }
 
 Ciphertext Engine::multiplyVector(const Ciphertext& value, const Factor& factor) const {
@@ -243,6 +264,11 @@ Ciphertext Engine::rescale(const Ciphertext& value) const {
   return canonical(blindgrad::rescale(*context_, value));
 }
 
+Ciphertext Engine::decompose(const Ciphertext& value) const {
+  checkTwoParts(value);
+  return blindgrad::decompose(*context_, settled(value));
+}
+
 Ciphertext Engine::rotate(const Ciphertext& value, const std::vector<int>& offsets) const {
   checkTwoParts(value);
   require(!offsets.empty(), "a rotation needs at least one offset");
@@ -256,6 +282,15 @@ Ciphertext Engine::conjugate(const Ciphertext& value) const {
 }
 
 Ciphertext Engine::timesI(const Ciphertext& value) const { return blindgrad::timesI(*context_, settled(value)); }
+
+Ciphertext Engine::timesMonomial(const Ciphertext& value, int power) const {
+  checkRange("a monomial's power", power, 0, 2 * parameters_.ring() - 1);
+  auto kept = monomials_.find(power);
+  if (kept == monomials_.end() || kept->second.level < value.level) {
+    kept = monomials_.insert_or_assign(power, monomial(*context_, power, value.level)).first;
+  }
+  return blindgrad::timesMonomial(*context_, settled(value), kept->second);
+}
 
 Ciphertext Engine::bootstrap(const Ciphertext& value) const {
   require(bootstrap_ != nullptr, "prepareBootstrap must be called before the first bootstrap");

@@ -32,22 +32,28 @@ class Engine {
   // The median seconds of OpenFHE's own EvalRotate on a fresh ciphertext: the yardstick of the benchmarks.
   double timeLibraryRotation() const;
 
+  // Here and in `encodeFactor`, the real parts of the slots may be followed by their imaginary parts.
   Ciphertext encrypt(const std::vector<double>& values, int level) const;
   // Both parts are zero, so it hides nothing and takes no key.
   Ciphertext zero(int level) const;
   std::vector<double> decrypt(const Ciphertext& value) const;
+  // Generates the conjugation key if it is missing.
+  std::vector<double> decryptComplex(const Ciphertext& value);
 
   Ciphertext add(const std::vector<Ciphertext>& values, const std::vector<double>& times, double constant) const;
   Ciphertext multiply(const Ciphertext& left, const Ciphertext& right) const;
+  Ciphertext dot(const std::vector<Ciphertext>& values) const;
   Ciphertext multiplyScalar(const Ciphertext& value, double factor, int level) const;
   // For products at `level` with operands at `operandLevel`.
   Factor encodeFactor(const std::vector<double>& values, int operandLevel, int level) const;
   Ciphertext multiplyVector(const Ciphertext& value, const Factor& factor) const;
   Ciphertext relinearize(const Ciphertext& value) const;
   Ciphertext rescale(const Ciphertext& value) const;
+  Ciphertext decompose(const Ciphertext& value) const;
   Ciphertext rotate(const Ciphertext& value, const std::vector<int>& offsets) const;
   Ciphertext conjugate(const Ciphertext& value) const;
   Ciphertext timesI(const Ciphertext& value) const;
+  Ciphertext timesMonomial(const Ciphertext& value, int power) const;
   Ciphertext bootstrap(const Ciphertext& value) const;
 
   // A key's size is known before the key exists. Saving returns the bytes
@@ -62,7 +68,7 @@ class Engine {
  private:
   Ciphertext settled(const Ciphertext& value) const;
   void checkKey(const KeySpec& spec) const;
-  void checkSlots(const std::vector<double>& values) const;
+  Slots slotsOf(const std::vector<double>& values) const;
   double factorScale(int operandLevel, int level) const;
   Ciphertext canonical(Ciphertext value) const;
 
@@ -70,6 +76,8 @@ class Engine {
   std::unique_ptr<Context> context_;
   std::unique_ptr<KeyPair> pair_;
   std::unique_ptr<const Bootstrap> bootstrap_;
+  // By power, each up to the highest level at which it has been used.
+  mutable std::map<int, Plaintext> monomials_;
   size_t lastGroup_ = 0;
 };
 

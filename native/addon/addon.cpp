@@ -48,15 +48,19 @@ class Binding : public std::enable_shared_from_this<Binding> {
     method("encrypt", &Binding::encrypt);
     method("zero", &Binding::zero);
     method("decrypt", &Binding::unary<&Engine::decrypt>);
+    method("decryptComplex", &Binding::unary<&Engine::decryptComplex>);
     method("add", &Binding::add);
     method("multiply", &Binding::multiply);
+    method("dot", &Binding::dot);
     method("multiplyScalar", &Binding::multiplyScalar);
     method("multiplyVector", &Binding::multiplyVector);
     method("relinearize", &Binding::unary<&Engine::relinearize>);
     method("rescale", &Binding::unary<&Engine::rescale>);
+    method("decompose", &Binding::unary<&Engine::decompose>);
     method("rotate", &Binding::rotate);
     method("conjugate", &Binding::unary<&Engine::conjugate>);
     method("timesI", &Binding::unary<&Engine::timesI>);
+    method("timesMonomial", &Binding::timesMonomial);
     method("bootstrap", &Binding::bootstrap);
     method("level", &Binding::level);
     method("free", &Binding::free);
@@ -94,6 +98,10 @@ class Binding : public std::enable_shared_from_this<Binding> {
   }
 
   Ciphertext operand(Napi::Value handle) const { return find(handle)->second; }
+
+  std::vector<Ciphertext> operands(Napi::Value handles) const {
+    return toList(handles, "values", [&](Napi::Value handle, const auto&) { return operand(handle); });
+  }
 
   Napi::Value publish(Napi::Env env, double number) { return Napi::Number::New(env, number); }
 
@@ -180,7 +188,7 @@ class Binding : public std::enable_shared_from_this<Binding> {
   }
 
   Napi::Value add(Call call) {
-    const auto values = toList(call[0], "values", [&](Napi::Value handle, const auto&) { return operand(handle); });
+    const auto values = operands(call[0]);
     const auto times = toList(call[1], "times", toNumber);
     const double constant = toNumber(call[2], "constant");
     return later(call, [=](Engine& engine) { return engine.add(values, times, constant); });
@@ -189,6 +197,10 @@ class Binding : public std::enable_shared_from_this<Binding> {
   Napi::Value multiply(Call call) {
     const Ciphertext left = operand(call[0]), right = operand(call[1]);
     return later(call, [=](Engine& engine) { return engine.multiply(left, right); });
+  }
+
+  Napi::Value dot(Call call) {
+    return later(call, [values = operands(call[0])](Engine& engine) { return engine.dot(values); });
   }
 
   Napi::Value multiplyScalar(Call call) {
@@ -220,6 +232,12 @@ class Binding : public std::enable_shared_from_this<Binding> {
     const Ciphertext value = operand(call[0]);
     const auto offsets = toList(call[1], "by", toInteger);
     return later(call, [=](Engine& engine) { return engine.rotate(value, offsets); });
+  }
+
+  Napi::Value timesMonomial(Call call) {
+    const Ciphertext value = operand(call[0]);
+    const int power = toInteger(call[1], "power");
+    return later(call, [=](Engine& engine) { return engine.timesMonomial(value, power); });
   }
 
   Napi::Value bootstrap(Call call) {

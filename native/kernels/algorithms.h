@@ -24,6 +24,7 @@ class Algorithms {
             add,
             combine,
             dot,
+            tensor,
             permute};
   }
 
@@ -32,6 +33,11 @@ class Algorithms {
   static constexpr size_t kWidth = Lanes::kWidth;
   static constexpr size_t kTogether = Lanes::kSumsTogether;
   static constexpr size_t kCacheLine = 8, kAhead = 128;  // in words
+
+  // A processor reads a dozen streams from memory at full speed, and a hundred at a third of it. So `tensor` takes a
+  // few pairs at a time, through a block whose sums stay in cache.
+  static constexpr size_t kPairsTogether = 3, kTensorBlock = 4096;
+  static_assert(2 * kPairsTogether <= Lanes::kMostTerms);
 
   static Vector read(const Word* from) { return Lanes::enter(Lanes::load(from)); }
   static Vector readOne(const Word* from) { return Lanes::enter(Lanes::template repeat<1>(from)); }
@@ -106,6 +112,48 @@ class Algorithms {
     for (size_t lane = 0; lane < kWidth; ++lane) order[lane] = lane >> runBits;
     sumWithRuns(
         [runs = Lanes::shuffleOf(order)](const Word* from) { return Lanes::enter(Lanes::shuffled(from, runs)); });
+  }
+
+  // Karatsuba's three products are no faster, since this waits for memory.
+  template <bool kAdds>
+  static void tensorPairs(const Modulus& modulus, Word* const* out, const Word* const* in, size_t pairs, size_t begin,
+                          size_t end) {
+    constexpr size_t kVectors = kWidth == 1 ? 1 : 2;
+    const Lanes lanes(modulus);
+    for (size_t at = begin; at < end; at += kVectors * kWidth) {
+      typename Lanes::Sum sums[kVectors][3];
+#pragma GCC unroll 8
+      for (size_t index = 0; index < 3 * kVectors; ++index) {
+        sums[index / 3][index % 3] = Lanes::startSum(kAdds ? read(out[index % 3] + at + index / 3 * kWidth) : Vector{});
+      }
+      for (const Word* const* pair = in; pair < in + 4 * pairs; pair += 4) {
+#pragma GCC unroll 8
+        for (size_t index = 0; index < kVectors; ++index) {
+          const size_t from = at + index * kWidth;
+          const Vector a0 = read(pair[0] + from), a1 = read(pair[1] + from);
+          const Vector b0 = read(pair[2] + from), b1 = read(pair[3] + from);
+          Lanes::addProduct(sums[index][0], a0, b0);
+          Lanes::addProduct(sums[index][1], a0, b1);
+          Lanes::addProduct(sums[index][1], a1, b0);
+          Lanes::addProduct(sums[index][2], a1, b1);
+        }
+      }
+#pragma GCC unroll 8
+      for (size_t index = 0; index < 3 * kVectors; ++index) {
+        Lanes::store(out[index % 3] + at + index / 3 * kWidth, lanes.leave(lanes.reduce(sums[index / 3][index % 3])));
+      }
+    }
+  }
+
+  static void tensor(const Modulus& modulus, Word* const* out, const Word* const* in, size_t pairs, size_t length) {
+    for (size_t begin = 0; begin < length; begin += kTensorBlock) {
+      const size_t end = length - begin > kTensorBlock ? begin + kTensorBlock : length;
+      const size_t first = (pairs - 1) % kPairsTogether + 1;
+      tensorPairs<false>(modulus, out, in, first, begin, end);
+      for (size_t pair = first; pair < pairs; pair += kPairsTogether) {
+        tensorPairs<true>(modulus, out, in + 4 * pair, kPairsTogether, begin, end);
+      }
+    }
   }
 
   static void permute(Word* out, const Word* in, Moves moves, size_t length) {

@@ -55,6 +55,10 @@ struct Kernels {
   void (*dot)(const Modulus& modulus, Word* out, const Word* const* left, const Word* const* right, size_t terms,
               int runBits, size_t length);
 
+  // A sum of products of two ciphertexts. `in` has a0, a1, b0 and b1 for each of one or more pairs, and the three of
+  // `out` get the sums of a0 b0, of a0 b1 + a1 b0, and of a1 b1. They must not be operands.
+  void (*tensor)(const Modulus& modulus, Word* const* out, const Word* const* in, size_t pairs, size_t length);
+
   // One aligned block of an automorphism, from the block that holds its sources. The length is a power of two.
   void (*permute)(Word* out, const Word* in, Moves moves, size_t length);
 };

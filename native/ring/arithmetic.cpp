@@ -5,12 +5,6 @@
 #include "system/threads.h"
 
 namespace blindgrad {
-namespace {
-
-// Where an operand is read twice, it is read in blocks that stay in the first-level cache.
-constexpr size_t kBlock = 512;
-
-}  // namespace
 
 Ciphertext combine(const Context& context, const std::vector<Term>& terms, long double constant, int level,
                    double scale, bool raw) {
@@ -41,25 +35,26 @@ Ciphertext sum(const Context& context, const std::vector<Term>& terms, double co
 }
 
 Ciphertext multiply(const Context& context, const Ciphertext& left, const Ciphertext& right) {
-  const int level = std::min(left.level, right.level);
+  return dot(context, {left, right});
+}
+
+Ciphertext dot(const Context& context, const std::vector<Ciphertext>& values) {
+  int level = values[0].level;
+  for (const Ciphertext& value : values) level = std::min(level, value.level);
   Parts parts = blankParts(context, 3, {level});
   forEachSlice(level + 1, context.ring, [&](size_t tower, size_t begin, size_t length) {
-    const Prime& prime = context.prime(static_cast<int>(tower));
-    const size_t block = std::min(length, kBlock);
-    for (size_t at = begin; at < begin + length; at += block) {
-      const std::array x{left.tower(0, tower) + at, left.tower(1, tower) + at};
-      const std::array crossed{right.tower(1, tower) + at, right.tower(0, tower) + at};
-      context.kernels.dot(prime, &parts[1][tower][at], x.data(), crossed.data(), 2, 0, block);
-      context.kernels.dot(prime, &parts[0][tower][at], &x[0], &crossed[1], 1, 0, block);
-      context.kernels.dot(prime, &parts[2][tower][at], &x[1], &crossed[0], 1, 0, block);
-    }
+    std::vector<const Word*> in(2 * values.size());
+    for (size_t index = 0; index < in.size(); ++index) in[index] = values[index / 2].tower(index % 2, tower) + begin;
+    const std::array out{&parts[0][tower][begin], &parts[1][tower][begin], &parts[2][tower][begin]};
+    context.kernels.tensor(context.prime(static_cast<int>(tower)), out.data(), in.data(), values.size() / 2, length);
   });
-  return makeCiphertext(std::move(parts), left.scale * right.scale, true);
+  return makeCiphertext(std::move(parts), values[0].scale * values[1].scale, true);
 }
 
 Ciphertext multiply(const Context& context, const Ciphertext& value, const Plaintext& factor) {
-  Parts parts = blankParts(context, value.parts, {factor.level});
-  forEachSlice(factor.level + 1, context.ring, [&](size_t tower, size_t begin, size_t length) {
+  const int level = std::min(value.level, factor.level);
+  Parts parts = blankParts(context, value.parts, {level});
+  forEachSlice(level + 1, context.ring, [&](size_t tower, size_t begin, size_t length) {
     const Word* plain = factor.from(tower, begin);
     for (size_t part = 0; part < parts.size(); ++part) {
       const Word* in = value.tower(part, tower) + begin;
@@ -70,18 +65,34 @@ Ciphertext multiply(const Context& context, const Ciphertext& value, const Plain
   return makeCiphertext(std::move(parts), value.scale * factor.scale, true);
 }
 
-// X^(N/2) is i at the root of every slot. Modulo a prime, it is a root of -1 in one half of a tower and its negative in
-// the other.
-Ciphertext timesI(const Context& context, const Ciphertext& value) {
-  Plaintext monomial{{}, context.parameters.logRing - 1, value.level, 1};
-  for (int level = 0; level <= value.level; ++level) {
-    const Prime& prime = context.prime(level);
-    const Word root = prime.power(prime.root, context.ring / 2);
-    monomial.residues.push_back({root, prime.negated(root)});
+// Position p of a tower holds the value at the root to the power of 2 reversed(p) + 1. So if 2^b divides the power, the
+// last b bits of p do not matter, and the residues come in runs.
+Plaintext monomial(const Context& context, size_t power, int level) {
+  const int runBits = __builtin_ctzll(power | context.ring);
+  const size_t runs = context.ring >> runBits;
+  Plaintext result{std::vector<std::vector<Word>>(level + 1), runBits, level, 1};
+  for (int tower = 0; tower <= level; ++tower) {
+    const Prime& prime = context.prime(tower);
+    auto& residues = result.residues[tower];
+    residues.resize(runs + kMostLanes);
+    residues[0] = prime.power(prime.root, power);
+    for (size_t filled = 1; filled < runs; filled *= 2) {
+      const Word step = prime.power(residues[0], runs / filled);
+      for (size_t index = 0; index < filled; ++index) residues[filled + index] = prime.times(residues[index], step);
+    }
   }
+  return result;
+}
+
+Ciphertext timesMonomial(const Context& context, const Ciphertext& value, const Plaintext& monomial) {
   Ciphertext result = multiply(context, value, monomial);
   result.raw = value.raw;
   return result;
+}
+
+// X^(N/2) is i at the root of every slot.
+Ciphertext timesI(const Context& context, const Ciphertext& value) {
+  return timesMonomial(context, value, monomial(context, context.ring / 2, value.level));
 }
 
 }  // namespace blindgrad

@@ -19,8 +19,14 @@ Ciphertext combine(const Context& context, const std::vector<Term>& terms, long 
 Ciphertext sum(const Context& context, const std::vector<Term>& terms, double constant = 0);
 // At the lower of the two levels.
 Ciphertext multiply(const Context& context, const Ciphertext& left, const Ciphertext& right);
-// At the plaintext's level.
+// The sum of the products of each two values in turn, at the lowest of their levels. The products must have one scale.
+Ciphertext dot(const Context& context, const std::vector<Ciphertext>& values);
+// At the lower of the two levels.
 Ciphertext multiply(const Context& context, const Ciphertext& value, const Plaintext& factor);
+// X^power, for a power under twice the ring.
+Plaintext monomial(const Context& context, size_t power, int level);
+// A monomial has no scale, so the product is as raw as the value.
+Ciphertext timesMonomial(const Context& context, const Ciphertext& value, const Plaintext& monomial);
 Ciphertext timesI(const Context& context, const Ciphertext& value);
 
 }  // namespace blindgrad

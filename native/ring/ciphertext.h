@@ -9,6 +9,8 @@ namespace blindgrad {
 
 using Slots = std::vector<std::complex<double>>;
 using Parts = std::vector<Polynomial>;
+// By tower of the extended basis, and then by digit. Empty where the polynomial's own tower serves.
+using RaisedDigits = std::vector<Tower>;
 
 // Copies share their residues, which never change.
 struct Ciphertext {
@@ -19,6 +21,8 @@ struct Ciphertext {
   bool raw;  // a product that has not been rescaled
   // Set by Engine on three parts that count as two: their relinearisation waits to see if a rescaling follows.
   bool postponed = false;
+  // Set by `decompose`: the second part's digits, ready for any key.
+  std::shared_ptr<const RaisedDigits> digits = nullptr;
 
   const Word* tower(size_t part, size_t index) const { return (*polynomials)[part][index].get(); }
 };

@@ -76,6 +76,7 @@ class Context {
   // With all its towers, yet to be filled.
   EvaluationKey blankKey(const KeySpec& spec) const;
   Basis basisOf(const KeySpec& spec) const;
+  bool holds(const KeySpec& spec) const { return keys_.count({spec.kind, spec.by}) > 0; }
   // Throws unless the key is present and reaches the level.
   const EvaluationKey& key(KeyKind kind, int by, int level) const;
   // A key that is held for a higher level stays.

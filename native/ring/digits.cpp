@@ -67,11 +67,17 @@ void RaisedSlice::image(Word* out, size_t at, const EvaluationKey& key, size_t p
   context_.kernels.permute(out, unmoved_, key.permutation->movesFrom(at), block);
 }
 
-Digits::Digits(const Context& context, const Polynomial& whole, int level)
-    : Digits(context, whole, context.switchingBasis(level), context.wholeBasis().auxiliary) {}
+Digits::Digits(const Context& context, const Polynomial& whole, int level, const RaisedDigits* raised)
+    : Digits(context, whole, context.switchingBasis(level), context.wholeBasis().auxiliary, raised) {}
 
-Digits::Digits(const Context& context, const Polynomial& whole, Basis basis, int multiplier)
-    : basis(basis), context_(context), whole_(whole), multiplier_(multiplier) {
+Digits::Digits(const Context& context, const Polynomial& whole, Basis basis, int multiplier, const RaisedDigits* raised)
+    : basis(basis),
+      context_(context),
+      whole_(whole),
+      multiplier_(multiplier),
+      count_(context.parameters.digitsAt(basis.level)),
+      raised_(raised) {
+  if (raised != nullptr) return;
   const int width = context.parameters.primesPerDigit();
   for (int first = 0; first <= basis.level; first += width) {
     std::vector<const Prime*> primes;
@@ -107,23 +113,33 @@ Tower Digits::raise(size_t digit, size_t tower) const {
 }
 
 RaisedSlice Digits::sliceOf(size_t tower, const Tower* raised) const {
-  std::vector<const Word*> digits(lifts_.size());
+  std::vector<const Word*> digits(count_);
   for (size_t digit = 0; digit < digits.size(); ++digit)
     digits[digit] = (raised[digit] ? raised[digit] : whole_[tower]).get();
   return {context_, basis, tower, std::move(digits)};
 }
 
-void Digits::forEachSlice(const std::function<void(RaisedSlice&)>& body) const {
-  const size_t count = lifts_.size();
-  std::vector<Tower> raised(basis.towers() * count);
-  // With many threads, a tower's digits are raised by several and then shared.
-  const bool shared = sliceLength(basis.towers(), context_.ring) < context_.ring;
-  if (shared) parallelFor(raised.size(), [&](size_t job) { raised[job] = raise(job % count, job / count); });
+RaisedDigits Digits::raiseAll() const {
+  RaisedDigits raised(basis.towers() * count_);
+  // A digit is cheap to raise to its own primes, so with those of P first the threads end together.
+  parallelFor(raised.size(), [&](size_t job) {
+    const size_t index = raised.size() - 1 - job;
+    raised[index] = raise(index % count_, index / count_);
+  });
+  return raised;
+}
 
-  blindgrad::forEachSlice(basis.towers(), context_.ring, [&](size_t tower, size_t begin, size_t length) {
-    std::vector<Tower> own(shared ? 0 : count);
+void Digits::forEachSlice(const std::function<void(RaisedSlice&)>& body) const {
+  // With many threads, a tower's digits are raised by several and then shared.
+  const bool raiseFirst = raised_ == nullptr && sliceLength(basis.towers(), context_.ring) < context_.ring;
+  const RaisedDigits made = raiseFirst ? raiseAll() : RaisedDigits();
+  const RaisedDigits* shared = raiseFirst ? &made : raised_;
+
+  blindgrad::forEachSlice(basis.towers(), context_.ring, [&](size_t job, size_t begin, size_t length) {
+    const size_t tower = basis.towers() - 1 - job;  // as in raiseAll
+    std::vector<Tower> own(shared != nullptr ? 0 : count_);
     for (size_t digit = 0; digit < own.size(); ++digit) own[digit] = raise(digit, tower);
-    RaisedSlice slice = sliceOf(tower, shared ? &raised[tower * count] : own.data());
+    RaisedSlice slice = sliceOf(tower, shared != nullptr ? &(*shared)[tower * count_] : own.data());
     slice.begin = begin;
     slice.end = begin + length;
     body(slice);

@@ -7,6 +7,7 @@
 
 #include <functional>
 
+#include "ciphertext.h"
 #include "lift.h"
 
 namespace blindgrad {
@@ -62,12 +63,15 @@ class RaisedSlice {
 class Digits {
  public:
   // For keys with this many primes of P in their multiplier. They may have more than the basis, and a larger level.
-  Digits(const Context& context, const Polynomial& whole, Basis basis, int multiplier);
+  // `raised` is what `raiseAll` gave for the same arguments, if that was kept.
+  Digits(const Context& context, const Polynomial& whole, Basis basis, int multiplier,
+         const RaisedDigits* raised = nullptr);
   // For the keys of the main secret.
-  Digits(const Context& context, const Polynomial& whole, int level);
+  Digits(const Context& context, const Polynomial& whole, int level, const RaisedDigits* raised = nullptr);
 
   const Basis basis;
 
+  RaisedDigits raiseAll() const;
   // Every slice of every tower once, in parallel.
   void forEachSlice(const std::function<void(RaisedSlice&)>& body) const;
 
@@ -79,7 +83,9 @@ class Digits {
   const Context& context_;
   const Polynomial& whole_;
   const int multiplier_;
-  std::vector<Lift> lifts_;
+  const size_t count_;
+  const RaisedDigits* const raised_;
+  std::vector<Lift> lifts_;  // none if the digits came raised
 };
 
 }  // namespace blindgrad

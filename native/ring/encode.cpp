@@ -35,8 +35,8 @@ std::vector<std::vector<Word>> limbsOf(std::vector<double> numbers) {
 
 }  // namespace
 
-Slots periodOf(const std::vector<double>& values) {
-  const double* first = values.data();
+Slots periodOf(const Slots& values) {
+  const auto* first = values.data();
   size_t period = values.size();
   while (period > 2 && std::equal(first, first + period / 2, first + period / 2)) period /= 2;
   return {first, first + period};

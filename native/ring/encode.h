@@ -6,7 +6,7 @@
 namespace blindgrad {
 
 // The shortest power-of-two period of the values.
-Slots periodOf(const std::vector<double>& values);
+Slots periodOf(const Slots& values);
 
 // `values` is one period, of a power-of-two length.
 Plaintext encode(const Context& context, Slots values, Basis basis, double scale);

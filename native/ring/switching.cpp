@@ -35,7 +35,15 @@ Ciphertext sumOfImages(const Context& context, const Ciphertext& value, const st
   const Parts& parts = *value.polynomials;
   const Basis basis = context.switchingBasis(value.level);
   Parts total = blankParts(context, 2, basis);
-  Digits(context, parts[1], value.level).forEachSlice([&](RaisedSlice& slice) {
+  Digits(context, parts[1], value.level, value.digits.get()).forEachSlice([&](RaisedSlice& slice) {
+    // A lone image is its own sum.
+    if (keys.size() == 1 && unmoved == 0) {
+      for (size_t at = slice.begin; at < slice.end; at += slice.block) {
+        slice.image(&total[0][slice.tower][at], at, *keys[0], 0, {&parts[0]});
+        slice.image(&total[1][slice.tower][at], at, *keys[0], 1, {});
+      }
+      return;
+    }
     const Blocks images(context, 2 * keys.size(), slice.block);
     std::vector<Word> factors(keys.size(), 1);
     const Word unmovedWeight = slice.prime.times(unmoved, slice.weightOf({&parts[0]}));
@@ -84,6 +92,12 @@ Ciphertext rescale(const Context& context, const Ciphertext& value) {
 
 Ciphertext relinearize(const Context& context, const Ciphertext& value) {
   return relinearize(context, value, Rescale::No);
+}
+
+Ciphertext decompose(const Context& context, Ciphertext value) {
+  if (value.digits) return value;
+  value.digits = std::make_shared<const RaisedDigits>(Digits(context, (*value.polynomials)[1], value.level).raiseAll());
+  return value;
 }
 
 Ciphertext rotate(const Context& context, const Ciphertext& value, const std::vector<int>& offsets) {

@@ -9,7 +9,7 @@
 
 namespace blindgrad {
 
-enum class Kernel : Word { Ntt, InverseNtt, Add, Combine, Dot, Permute };
+enum class Kernel : Word { Ntt, InverseNtt, Add, Combine, Dot, Tensor, Permute };
 
 using Words = std::vector<Word>;
 

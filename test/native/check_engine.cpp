@@ -79,11 +79,19 @@ class Operations {
     expect("combine", reference, sum(context_, {{x, -3}, {y, 0x1p70L}}, 5),
            {multiples(0) + BigInteger(5), multiples(1)});
     expect("multiply", reference, multiply(context_, x, y), {a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[1] * b[1]});
+    for (const int pairs : {2, 3, 7}) checkDot(reference, level, pairs);
     if (level > 0) expect("rescale", reference, rescale(context_, x), reference.rescale(a));
 
     auto turned = reference.wrap(a);
     reference.library->GetScheme()->MultByMonomialInPlace(turned, context_.parameters.slots());
     expect("timesI", reference, timesI(context_, x), turned->GetElements());
+    const size_t ring = context_.ring;
+    for (const size_t power : std::vector<size_t>{0, 1, 2, 4, 8, 21, ring, 2 * ring - 16, 2 * ring - 1}) {
+      auto shifted = reference.wrap(a);
+      reference.library->GetScheme()->MultByMonomialInPlace(shifted, power);
+      expect("timesMonomial", reference,
+             timesMonomial(context_, x, monomial(context_, power, context_.parameters.depth)), shifted->GetElements());
+    }
 
     // At the larger scale a coefficient takes two limbs.
     for (const auto& [period, scale] :
@@ -98,6 +106,17 @@ class Operations {
       expect("encode", reference, multiply(context_, x, encode(context_, values, {level}, scale)),
              {a[0] * plain, a[1] * plain});
     }
+  }
+
+  void checkDot(const Reference& reference, int level, int pairs) {
+    std::vector<Ciphertext> values;
+    Pair total;
+    for (int pair = 0; pair < pairs; ++pair) {
+      const Pair a = reference.partsOf(values.emplace_back(draw(2, level)));
+      const Pair b = reference.partsOf(values.emplace_back(draw(2, level)));
+      total = Pair{a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[1] * b[1]} + total;
+    }
+    expect("dot", reference, dot(context_, values), total);
   }
 
   void withKeys(const Reference& reference, int level) {
@@ -116,9 +135,16 @@ class Operations {
       for (LibraryPolynomial& part : parts) part = part.AutomorphismTransform(exponent);
       return parts;
     };
-    expect("conjugate", reference, conjugate(context_, x), reference.divideByP(image(KeyKind::Conjugation, 0)));
+    const Pair mirrored = reference.divideByP(image(KeyKind::Conjugation, 0));
+    const Pair lone = reference.divideByP(image(KeyKind::Rotation, 6));
     const Pair images = image(KeyKind::Rotation, 1) + image(KeyKind::Rotation, 6) + image(KeyKind::Rotation, 31);
-    expect("rotate", reference, rotate(context_, x, {0, 1, 6, 0, 31}), reference.divideByP(images) + a + a);
+    const Pair total = reference.divideByP(images) + a + a;
+    for (const Ciphertext& value : {x, decompose(context_, x)}) {
+      const std::string manner = value.digits ? "hoisted " : "";
+      expect(manner + "conjugate", reference, conjugate(context_, value), mirrored);
+      expect(manner + "rotate", reference, rotate(context_, value, {6}), lone);
+      expect(manner + "sum of rotations", reference, rotate(context_, value, {0, 1, 6, 0, 31}), total);
+    }
   }
 
   void checkModRaise(const Reference& reference) {

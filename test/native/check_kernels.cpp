@@ -14,7 +14,7 @@ namespace blindgrad {
 namespace {
 
 const std::array kPathNames{"ifma", "avx2", "neon", "portable"};
-const std::array kKernelNames{"ntt", "inverseNtt", "add", "combine", "dot", "permute"};
+const std::array kKernelNames{"ntt", "inverseNtt", "add", "combine", "dot", "tensor", "permute"};
 
 std::vector<const Word*> pointersTo(const std::vector<Words>& lists) {
   std::vector<const Word*> pointers(lists.size());
@@ -28,7 +28,7 @@ Words resultOf(const Kernels& path, const Prime& prime, const Case& each, int va
   Words out = each.left[0];
   auto left = pointersTo(each.left);
   const auto right = pointersTo(each.right);
-  if (variant == 1 && call.kernel != Kernel::Permute) left[0] = out.data();
+  if (variant == 1 && call.kernel != Kernel::Permute && call.kernel != Kernel::Tensor) left[0] = out.data();
   switch (call.kernel) {
     case Kernel::Ntt:
       path.ntt(prime, out.data(), call.ring);
@@ -45,6 +45,12 @@ Words resultOf(const Kernels& path, const Prime& prime, const Case& each, int va
     case Kernel::Dot:
       path.dot(prime, out.data(), left.data(), right.data(), left.size(), static_cast<int>(call.runBits), call.ring);
       break;
+    case Kernel::Tensor: {
+      out.resize(3 * call.ring);
+      const std::array parts{out.data(), &out[call.ring], &out[2 * call.ring]};
+      path.tensor(prime, parts.data(), left.data(), left.size() / 4, call.ring);
+      break;
+    }
     case Kernel::Permute:
       const Permutation permutation(path, call.exponent, call.ring);
       const size_t block = variant == 1 ? kLeastLength : call.ring;

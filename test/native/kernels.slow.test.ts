@@ -30,7 +30,15 @@ describe.each(PATHS)("the %s path", (path) => {
   test("has kernels that give OpenFHE's residues", (context) => {
     needs(path, context);
     const lines = [...report.matchAll(new RegExp(`^${path} (\\w+): (\\d+) cases agree$`, "gm"))];
-    expect(lines.map(([, kernel]) => kernel)).toEqual(["ntt", "inverseNtt", "add", "combine", "dot", "permute"]);
+    expect(lines.map(([, kernel]) => kernel)).toEqual([
+      "ntt",
+      "inverseNtt",
+      "add",
+      "combine",
+      "dot",
+      "tensor",
+      "permute",
+    ]);
     for (const [, , cases] of lines) expect(Number(cases)).toBeGreaterThan(100);
   });
 
@@ -39,7 +47,7 @@ describe.each(PATHS)("the %s path", (path) => {
     const env = { BLINDGRAD_KERNELS: path, OMP_NUM_THREADS: `${threads}` };
     // The second chain has wide primes.
     expect(await execute(at("build/check_engine"), ["operations"], env)).toBe(
-      `${path}: 285 operations agree\nportable: 285 operations agree\n`,
+      `${path}: 669 operations agree\nportable: 669 operations agree\n`,
     );
   });
 });

@@ -81,6 +81,22 @@ class Writer {
     write(Kernel::Dot, call, left, right, total);
   }
 
+  void tensor(Pattern pattern, size_t pairs) {
+    std::vector totals(3, LibraryTower(modulus_, Format::EVALUATION, true));
+    std::vector<Words> in;
+    for (size_t pair = 0; pair < pairs; ++pair) {
+      std::array<LibraryTower, 4> parts;
+      for (LibraryTower& part : parts) in.push_back(wordsIn(part = draw(modulus_, pattern)));
+      const auto& [a0, a1, b0, b1] = parts;
+      totals[0] += a0 * b0;
+      totals[1] += a0 * b1 + a1 * b0;
+      totals[2] += a1 * b1;
+    }
+    Words expected;
+    for (const LibraryTower& total : totals) expected.insert(expected.end(), wordsOf(total), wordsOf(total) + ring_);
+    write(Kernel::Tensor, {}, in, {}, expected);
+  }
+
   void permute(uint32_t exponent) {
     const LibraryTower operand = draw(modulus_, Pattern::Random);
     Case::Call call{};
@@ -122,12 +138,16 @@ class Writer {
 
   void write(Kernel kernel, Case::Call call, std::vector<Words> left, std::vector<Words> right,
              const LibraryTower& expected) {
+    write(kernel, call, std::move(left), std::move(right), wordsIn(expected));
+  }
+
+  void write(Kernel kernel, Case::Call call, std::vector<Words> left, std::vector<Words> right, Words expected) {
     call.kernel = kernel;
     call.prime = prime();
     call.root = modulus_->GetRootOfUnity().ConvertToInt();
     call.ring = ring_;
     call.widest = std::max<Word>(call.widest, bits_);
-    put(out_, Case{call, std::move(left), std::move(right), wordsIn(expected)});
+    put(out_, Case{call, std::move(left), std::move(right), std::move(expected)});
   }
 
   std::ostream& out_;
@@ -148,6 +168,7 @@ void writeCases(std::ostream& out, std::mt19937_64& random) {
       Writer writer(out, random, ring, bits);
       for (const Pattern pattern : kPatterns) {
         if (logRing <= 13 || pattern == Pattern::Random || pattern == Pattern::Largest) writer.ntts(pattern);
+        if (logRing == 13 && bits == 50) writer.tensor(pattern, 4);
         if (logRing > 11) continue;
         writer.add(pattern);
         if (bits == 50 || bits == 60) writer.dot(pattern, 2, static_cast<int>(random() % logRing));
@@ -157,6 +178,7 @@ void writeCases(std::ostream& out, std::mt19937_64& random) {
           writer.dot(pattern, terms, 0);
         }
         writer.dot(pattern, 511, 0);
+        for (const size_t pairs : {1, 2, 3, 4, 6, 8, 31}) writer.tensor(pattern, pairs);
         for (int runBits = 1; runBits < logRing; ++runBits) writer.dot(pattern, 17, runBits);
       }
       // Every residue of the exponent modulo 16 shuffles a vector's lanes in its own way.

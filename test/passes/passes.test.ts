@@ -8,6 +8,7 @@ import { describeGrid } from "../../src/packing/tiles/text.js";
 import { TILES } from "../../src/packing/tiles/tiles.js";
 import { buildNetwork } from "../../src/passes/build-network.js";
 import { deriveGradients, schedule } from "../../src/passes/pipeline.js";
+import { footprint, programWork } from "../../src/planner/cost/workload.js";
 import { mlp } from "../support/models.js";
 
 const gap = (size) => ({ size, sum: "gap" });
@@ -68,6 +69,36 @@ test("products are added before they are relinearised, at the lowest level that 
     %9 = rescale %8  @2
     result ← %9"
   `);
+});
+
+test("a sum of products is one product, and a rotation below its decomposition is not hoisted", () => {
+  const nodes = [
+    { op: "state", index: 0, args: [] },
+    { op: "decompose", args: [0] },
+    ...[1, 2, 3].map((by) => ({ op: "rotate", by: [by], hoisted: true, args: [1] })),
+    { op: "dot", args: [0, 2, 3, 3] },
+    { op: "timesMonomial", power: 4, args: [4] },
+    { op: "add", times: [1, 1], constant: 0, args: [5, 6] },
+  ];
+  const program = schedule({ nodes, results: [{ name: "result", value: 7 }] }, [1], 0);
+  expect(printListing(listLeveled(program, TILES))).toMatchInlineSnapshot(`
+    "%0 = state0  @2
+    %1 = decompose %0  @2
+    %2 = rotate %1 by 1, hoisted  @2
+    %3 = rotate %1 by 2, hoisted  @2
+    %4 = multiplyPlain %1 1  @2
+    %5 = rescale %4  @1
+    %6 = rotate %5 by 3  @1
+    %7 = dot %0 %2 %3 %3  @2
+    %8 = timesMonomial %6 X^4  @1
+    %9 = relinearize %7  @2
+    %10 = rescale %9  @1
+    %11 = %10 + %8  @1
+    result ← %11"
+  `);
+  const work = programWork(program);
+  expect([work.switches[2], work.keyProducts[2], work.divisions[2], work.switches[1]]).toEqual([2, 3, 6, 1]);
+  expect([...footprint(program).masks.values()]).toEqual([0.25, 0.25]);
 });
 
 test.each([5, 8, 11])(

@@ -9,8 +9,10 @@ import {
   refreshedLevel,
 } from "../../src/ir/parameters.js";
 import { ciphertextBytes, switchingKeyBytes } from "../../src/planner/cost/memory.js";
+import type { Backend } from "../../src/runtime/backend.js";
 import { evaluationKeys, type Handle, type KeySpec, OpenFheBackend } from "../../src/runtime/openfhe/backend.js";
 import { ensureAddon } from "../../src/runtime/openfhe/setup.js";
+import { SlotBackend } from "../../src/runtime/slots.js";
 
 vi.setConfig({ testTimeout: 60_000, hookTimeout: 900_000 });
 
@@ -70,6 +72,13 @@ async function expectSlots(backend: OpenFheBackend, value: Handle, expected: (sl
   const errors = (await backend.decrypt(value)).map((actual, slot) => Math.abs(actual - expected(slot)));
   expect(Math.max(...errors)).toBeLessThan(2 ** -bits);
 }
+
+function expectClose(actual: Float64Array, expected: Float64Array, bits: number) {
+  expect(actual).toHaveLength(expected.length);
+  expect(Math.max(...actual.map((value, i) => Math.abs(value - expected[i])))).toBeLessThan(2 ** -bits);
+}
+
+const complex = (seed: number) => vector(wave(seed), 2 * SLOTS);
 
 let ckks: OpenFheBackend;
 const encrypt = (at: (slot: number) => number, level: number) => ckks.encrypt(vector(at), level);
@@ -173,6 +182,69 @@ describe("primitives", () => {
     await expect(ckks.decrypt(await ckks.add([packed], [100], 0))).rejects.toThrow("approximation error is too high");
   });
 
+  async function expectAsOnSlots(compute: <C>(backend: Backend<C>) => Promise<C>) {
+    const slots = new SlotBackend(SMALL, ROTATIONS);
+    expectClose(await ckks.decryptComplex(await compute(ckks)), await slots.decryptComplex(await compute(slots)), 25);
+  }
+
+  it.each<[string, Float64Array]>([
+    ["any", complex(1)],
+    ["periodic", vector((i) => (i < SLOTS ? x(i % 4) : y(i % 16)), 2 * SLOTS)],
+    ["imaginary", complex(1).fill(0, 0, SLOTS)],
+  ])("encrypts %s complex slots, also trivially", async (_, values) => {
+    for (const level of [0, 3]) {
+      const value = await ckks.encrypt(values, level);
+      expectClose(await ckks.decryptComplex(value), values, 26);
+      expectClose(await ckks.decryptComplex(await ckks.encryptTrivially(values, level)), values, 26);
+      const real = await ckks.add([value, await ckks.conjugate(value)], [1, 1], 0);
+      await expectSlots(ckks, real, (i) => 2 * values[i], 26);
+    }
+  });
+
+  it.each([0, 1, 2, 4, 37, 512, 1024, 2040, 2047])("multiplies by X^%i as the slot back end does", async (power) => {
+    // The kept table first serves a higher level than it was made for, and then a lower one.
+    for (const level of [1, 6, 0]) {
+      await expectAsOnSlots(async (backend) => backend.timesMonomial(await backend.encrypt(complex(1), level), power));
+    }
+  });
+
+  it("multiplies real and complex slots as the slot back end does", async () => {
+    await expectAsOnSlots(async (backend) => {
+      const factors = [complex(1), complex(2), vector(x), complex(3), complex(4), vector(y), vector(x), vector(y)];
+      const values = await Promise.all(factors.map((factor) => backend.encrypt(factor, 3)));
+      const terms = [
+        await backend.dot(values),
+        await backend.multiply(values[0], values[3]),
+        await backend.multiplyVector(values[1], () => complex(5), null, 3),
+      ];
+      return backend.rescale(await backend.relinearize(await backend.add(terms, [1, -1, 1], 0)));
+    });
+  });
+
+  it("gives a sum of products the bytes of its products added up", async () => {
+    const [a, b, c] = await Promise.all([1, 2, 3].map((seed) => ckks.encrypt(complex(seed), 5)));
+    const added = await ckks.add([await ckks.multiply(a, b), await ckks.multiply(c, c)], [1, 1], 0);
+    expect(await save(await ckks.dot([a, b, c, c]), ckks)).toEqual(await save(added, ckks));
+  });
+
+  it.each([0, 4, 14])("gives the same bytes from a decomposed value at level %i", async (level) => {
+    const value = await encrypt(x, level);
+    const decomposed = await ckks.decompose(value);
+    const uses = [
+      async (from: Handle) => from,
+      (from: Handle) => ckks.rotate(from, [1]),
+      (from: Handle) => ckks.rotate(from, [0, 1, 1]),
+      (from: Handle) => ckks.conjugate(from),
+      // The digits must not pass on to a value that they are not of.
+      async (from: Handle) => ckks.rotate(await ckks.timesMonomial(from, 1), [1]),
+      async (from: Handle) => ckks.rotate(await ckks.rotate(from, [0, 0]), [1]),
+    ];
+    const bytes = (from: Handle) => Promise.all(uses.map(async (use) => save(await use(from), ckks)));
+    const expected = await bytes(value);
+    ckks.free(value);
+    for (const [i, found] of (await bytes(decomposed)).entries()) expect(Buffer.compare(found, expected[i])).toBe(0);
+  });
+
   it("refuses operands that do not fit", async () => {
     const [bottom, low, high] = [await encrypt(x, 0), await encrypt(x, 2), await encrypt(x, 6)];
     const raw = await ckks.multiply(low, low);
@@ -187,6 +259,14 @@ describe("primitives", () => {
       [() => ckks.multiply(low, high), "one level"],
       [() => ckks.multiply(low, raw), "rescaled first"],
       [() => ckks.multiply(bottom, bottom), "from 1 to 14"],
+      [() => ckks.dot([]), "one or more pairs"],
+      [() => ckks.dot([low, low, low]), "one or more pairs"],
+      [() => ckks.dot([low, low, high, high]), "one level"],
+      [() => ckks.dot([low, low, low, raw]), "rescaled first"],
+      [() => ckks.timesMonomial(low, -1), "from 0 to 2047"],
+      [() => ckks.timesMonomial(low, 2048), "from 0 to 2047"],
+      [() => ckks.decompose(raw), "relinearised first"],
+      [() => ckks.decryptComplex(raw), "relinearised first"],
       [() => ckks.multiplyScalar(low, 1, 3), "from 1 to 2"],
       [() => ckks.relinearize(low), "product of two ciphertexts"],
       [() => ckks.rescale(low), "only a raw value"],
@@ -329,6 +409,23 @@ describe("saving and loading", () => {
     const result = await server.bootstrap(await server.rescale(await server.relinearize(raw)));
     await expect(server.decrypt(result)).rejects.toThrow("the secret key is missing");
     await expectSlots(reader, await reader.loadCiphertext(await save(result, server)), (i) => periodic(i) ** 2 / 2, 20);
+  });
+
+  it("decrypts complex slots with only a loaded secret, by a conjugation key that can be dropped", async () => {
+    const [reader, conjugation] = [await open(), { kind: "conjugation" } as const];
+    const value = await reader.loadCiphertext(await save(await ckks.encrypt(complex(1), 1)));
+    await expect(reader.decryptComplex(value)).rejects.toThrow("the secret key is missing");
+    await reader.loadKey({ kind: "secret" }, await saveKey({ kind: "secret" }));
+    const held = () => reader.saveKey(conjugation, Buffer.alloc(reader.keySize(conjugation)));
+    for (let round = 0; round < 2; round++) {
+      await expect(held()).rejects.toThrow("is missing");
+      expectClose(await reader.decryptComplex(value), complex(1), 24);
+      const made = await held();
+      await reader.decryptComplex(value);
+      expect(Buffer.compare(await held(), made)).toBe(0);
+      await reader.dropKey(conjugation);
+    }
+    expect(reader.describe().liveCiphertexts).toBe(1);
   });
 
   it("refuses damage to any word of the header, a count, a prime or a residue", async () => {

@@ -26,7 +26,7 @@ export function passesOf(work: Workload, chain: Chain): Passes {
   const passes: Passes = {
     ...work.primes,
     freshMask: work.freshMasks,
-    switch: 0,
+    switch: work.sharedSwitches,
     ntt: 0,
     convert: 0,
     keyProduct: 0,

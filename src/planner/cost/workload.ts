@@ -15,6 +15,8 @@ export class Workload {
   readonly switches: number[] = [];
   readonly keyProducts: number[] = [];
   readonly divisions: number[] = [];
+  /** The key switches that hoisting adds to `switches`, since they share a decomposition. */
+  sharedSwitches = 0;
   /** The primes that each kind of operation passes over. */
   readonly primes = Object.fromEntries(LINEAR_KINDS.map((kind) => [kind, 0])) as Record<LinearKind, number>;
   /** Masks that are laid out and transformed anew, before any prime is touched. */
@@ -84,9 +86,11 @@ export function countInstruction(work: Workload, node: Instruction): void {
       break;
     case "decompose":
       work.switchPhases(node.level, 1, 0, 0);
+      work.sharedSwitches--;
       break;
     case "rotate":
       work.switchPhases(node.level, node.hoisted ? 0 : 1, node.by.filter((by) => by !== 0).length, 2);
+      if (node.hoisted) work.sharedSwitches++;
       break;
     case "bootstrap":
       work.bootstraps++;
@@ -126,12 +130,18 @@ export function bootstrapWork(parameters: Parameters): Workload {
   return work;
 }
 
+/**
+ * The towers of raised digits for each prime of a decomposed value. A footprint holds for any chain, so this is an
+ * allowance. It covers up to three digits at the value's level.
+ */
+const RAISED_TOWERS_A_PRIME = 5;
+
 /** Memory in towers. */
 export interface Footprint {
   readonly peak: number;
   /** The most that is alive beside a bootstrap. */
   readonly besideBootstrap: number;
-  /** The encoded masks that are kept, by what tells them apart. */
+  /** The encoded masks and monomials that are kept, by what tells them apart. */
   readonly masks: ReadonlyMap<string, number>;
 }
 
@@ -140,7 +150,8 @@ export function footprint(program: Program): Footprint {
   const parts = analyse<Instruction, number>(program, (node, args) =>
     multipliesCiphertexts(node) ? 3 : node.op === "add" ? largest(args) : 2,
   );
-  const size = (id: number): number => parts[id] * (nodes[id].level + 1);
+  const size = (id: number): number =>
+    (parts[id] + (nodes[id].op === "decompose" ? RAISED_TOWERS_A_PRIME : 0)) * (nodes[id].level + 1);
   const masks = new Map<string, number>();
   let alive = sum(nodes.map(({ op }, id) => (op === "state" ? size(id) : 0)));
   let [peak, besideBootstrap] = [alive, 0];
@@ -152,6 +163,11 @@ export function footprint(program: Program): Footprint {
       // One for full tiles, and one for the last.
       const copies = node.plain.mask.firstSample === undefined ? 1 : 2;
       masks.set(maskCacheKey(node.plain, node.level, nodes[node.args[0]].level), copies * (node.level + 1));
+    }
+    if (node.op === "timesMonomial" && node.power > 0) {
+      // One residue is kept of each run, which is as long as the largest power of two in the power.
+      const run = node.power & -node.power;
+      for (let prime = 0; prime <= node.level; prime++) masks.set(`X^${node.power} ${prime}`, 1 / run);
     }
     for (const dead of node.frees) alive -= size(dead);
   });
