@@ -19,7 +19,8 @@ struct Mask {
     std::vector<double> values;
     values.reserve(slots);
     while (static_cast<int>(values.size()) < slots) {
-      for (size_t run = 0; run < runs->size(); ++run) values.insert(values.end(), (*runs)[run], run % 2 == 0 ? value : 0);
+      for (size_t run = 0; run < runs->size(); ++run)
+        values.insert(values.end(), (*runs)[run], run % 2 == 0 ? value : 0);
     }
     for (int slot = 0; firstSample && slot < slots; ++slot) {
       if (*firstSample + slot / lanes.slots % lanes.count >= samples) values[slot] = 0;

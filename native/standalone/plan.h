@@ -33,6 +33,7 @@ struct Plan {
   Lanes lanes;
   double peakBytes;
   std::vector<KeySpec> evaluationKeys;  // in the order of their file
+  int batchesPerCiphertext;             // of an upload. A second batch lies negated in the imaginary parts.
   std::vector<int> inputLevels;
   std::vector<int> stateLevels;
   std::vector<Program> steps;  // a cycle is these in turn, or the first few, and then the refresh

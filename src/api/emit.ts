@@ -5,8 +5,9 @@ import { dirname, join } from "node:path";
 import { planDot } from "../codegen/dot.js";
 import { printPlan, printSnapshot } from "../codegen/ir-text.js";
 import type { Plan } from "../ir/plan.js";
-import { packingOf } from "../packing/packings.js";
+import { packingOf, packingsFor } from "../packing/packings.js";
 import { passesAround } from "../passes/pipeline.js";
+import { compile } from "../planner/compile.js";
 import { runPasses } from "../planner/driver.js";
 import { verify } from "../runtime/verify.js";
 import { explainWriteError, requireWritable, writeWhole } from "../store/files.js";
@@ -40,14 +41,18 @@ export async function emit(
 
 function irAfter(wanted: string, source: Compiled | string, kind: string): string {
   if (kind !== "ir") throw new InputError("Only the graphs as text can be shown after a pass. Emit ir.");
-  const compilation = compilationOf(source);
-  if (!compilation)
-    throw new InputError("A stored plan does not keep its passes. Give the model that it was made from.");
-  const packing = packingOf(compilation.plan);
-  const passes = passesAround(packing.passes);
-  if (!passes.includes(wanted)) {
+  const compiled = compilationOf(source);
+  if (!compiled) throw new InputError("A stored plan does not keep its passes. Give the model that it was made from.");
+  const allowed = [packingOf(compiled.plan), ...packingsFor(compiled.limits.packing)];
+  const packing = allowed.find(({ passes }) => passesAround(passes).includes(wanted));
+  if (!packing) {
+    const passes = passesAround([...new Set(allowed.flatMap((each) => each.passes))]);
     throw new InputError(`There is no pass ${quote(String(wanted))}. Give one of ${passes.join(", ")}.`);
   }
+  // A pass of the packing that lost is shown on the plan that it would have made.
+  const { name, source: graph, training, limits } = compiled;
+  const compilation =
+    packing === allowed[0] ? compiled : compile(name, graph, training, { ...limits, packing: packing.name });
   let text = "";
   runPasses(compilation, (pass, snapshot) => {
     if (pass === wanted) text = printSnapshot(pass, snapshot, packing);

@@ -66,7 +66,7 @@ export interface CryptoDefinition {
   readonly security?: 128 | "none";
   /** The ring's dimension, such as 2 ** 12. */
   readonly ring?: number;
-  readonly packing?: "auto" | "paper";
+  readonly packing?: "auto" | "tiles" | "diagonals" | "paper";
   readonly shares?: "auto" | "off";
   readonly upload?: "auto" | "fast" | "compact";
   readonly precision?: number;

@@ -145,7 +145,7 @@ const TABLE: Record<BlockName, readonly Row[]> = {
   crypto: [
     ["security", "128", field("crypto", "security", keywords({ 128: 128, none: null }))],
     ["ring", "2^16", field("crypto", "logRing", ring), "ring_dimension"],
-    ["packing", "paper", field("crypto", "packing", choice("auto", "paper"))],
+    ["packing", "paper", field("crypto", "packing", choice("auto", "tiles", "diagonals", "paper"))],
     ["upload", "compact", field("crypto", "upload", choice("auto", "fast", "compact"))],
     ["shares", "off", field("crypto", "shares", choice("auto", "off"))],
     ["precision", "19", field("crypto", "precision", whole(LEAST_PRECISION, 40))],

@@ -86,6 +86,11 @@ export interface Plan {
   readonly layout?: { readonly packing: string };
   /** The rows of a share. Left out where a batch is one share. */
   readonly shareRows?: number;
+  /**
+   * Set if two batches share each ciphertext of an upload: the first as its real parts, and the second, negated, as its
+   * imaginary parts. Programs read the real parts alone, so the second batch's ciphertexts are multiplied by i first.
+   */
+  readonly pairedBatches?: true;
   readonly inputs: readonly StoredCiphertext[];
   readonly state: readonly StoredCiphertext[];
   readonly steps: readonly Program[];
@@ -129,4 +134,8 @@ export function holdsVelocities({ pieces }: Contents): boolean {
 /** Version 1 plans leave their outputs at level 0. */
 export function outputLevelOf({ inference: { program } }: Plan): number {
   return program.nodes[program.results[0]?.value]?.level ?? 0;
+}
+
+export function batchesPerCiphertext({ pairedBatches }: Pick<Plan, "pairedBatches">): number {
+  return pairedBatches ? 2 : 1;
 }

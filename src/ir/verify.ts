@@ -38,6 +38,9 @@ const ARITY: Record<Instruction["op"], number | null> = {
   state: 0,
   add: null,
   multiply: 2,
+  dot: null,
+  decompose: 1,
+  timesMonomial: 1,
   multiplyPlain: 1,
   relinearize: 1,
   rescale: 1,
@@ -246,6 +249,10 @@ function fieldsHold(plan: Plan, node: Instruction): boolean {
       const { factor, rate } = node.plain;
       return Number.isFinite(factor) && isWithin(rate, 0, Infinity);
     }
+    case "dot":
+      return node.args.length % 2 === 0;
+    case "timesMonomial":
+      return isWithin(node.power, 0, 4 * slotCount(plan.parameters) - 1);
     case "rotate":
       return node.by.length > 0 && node.by.every((by) => isWithin(by, 0, slotCount(plan.parameters) - 1));
     default:
@@ -283,6 +290,7 @@ function formOf(node: Instruction, args: readonly (Form | undefined)[]): Form | 
     case "rescale":
       return args[0] === "raw" ? "rescaled" : null;
     case "multiply":
+    case "dot":
       return rescaled ? "quadratic" : null;
     case "multiplyPlain":
       return rescaled ? "raw" : null;

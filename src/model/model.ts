@@ -78,7 +78,7 @@ export interface CryptoSettings {
   readonly security: 128 | null;
   /** log2 of the ring dimension; null leaves it to the planner. */
   readonly logRing: number | null;
-  readonly packing: "auto" | "paper";
+  readonly packing: "auto" | "tiles" | "diagonals" | "paper";
   /** `compact` spends server time on a smaller upload. */
   readonly upload: "auto" | "fast" | "compact";
   /** `off` keeps a large batch whole, which suits one machine better. */

@@ -27,8 +27,8 @@ export interface TileShape {
 
 export interface MatrixLayout {
   /** RE has its inputs on rows, CE on columns. */
-  readonly format: "RE" | "CE";
-  /** How many tiles the weight matrix spans. */
+  readonly format: "RE" | "CE" | "diagonals";
+  /** How many tiles the weight matrix spans, or how many diagonals it has. */
   readonly tiles: number;
 }
 

@@ -13,9 +13,13 @@ import type { Trace } from "../passes/pipeline.js";
 import type { Description, TileShape } from "./description.js";
 
 export interface Packing {
-  readonly name: string;
+  /** As a model's `packing` setting and a plan's `layout` have it. */
+  readonly name: Exclude<CryptoSettings["packing"], "auto" | "paper">;
   /** Its own passes, in order. They take a tensor graph to CKKS graphs. */
   readonly passes: readonly string[];
+
+  /** Whether `upload fast` makes a difference to it. */
+  readonly hasFastUpload: boolean;
 
   /** Refuses, without building anything large, a computation that `layouts` would refuse. */
   check(computation: Computation, batch: number, settings: LayoutSettings): void;
@@ -75,7 +79,7 @@ export interface Layout {
 
 export interface Lowering {
   /** What the packing adds to the plan. */
-  readonly fields: Pick<Plan, "layout" | "shareRows">;
+  readonly fields: Pick<Plan, "layout" | "shareRows" | "pairedBatches">;
   readonly lanes: Lanes;
   /** The step in the packing's own terms, before it is cut into ciphertexts. */
   readonly laidOut: Listing;
@@ -95,6 +99,8 @@ export interface RefreshShape {
   readonly fields: object;
   /** The period of the slots that each bootstrap is given. */
   readonly period: number;
+  /** How many values each of those slots is a sum of. One, unless given. */
+  readonly valuesPerSlot?: number;
 }
 
 export interface Refresh extends RefreshShape {
@@ -106,6 +112,10 @@ export interface Codec {
   readonly lanes: Lanes;
   /** The period of a ciphertext of the state. */
   readonly statePeriod: number;
+  /** Whether the state and totals have imaginary parts. Their slots are then all real parts, followed by those. */
+  readonly complex: boolean;
+  /** Whether the programs give the same weights whatever the state's padding holds. If not, it is always zero. */
+  readonly toleratesPadding: boolean;
 
   /** The ones of a mask, in a batch that fills every lane. */
   maskSlots(mask: Mask): Float64Array;

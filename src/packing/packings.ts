@@ -4,13 +4,20 @@ import type { Packed } from "../ir/plan.js";
 import type { ScoreForm, Total } from "../ir/totals.js";
 import { scoredNames } from "../ir/totals.js";
 import { InvalidPlanError } from "../ir/verify.js";
+import type { CryptoSettings } from "../model/model.js";
 import { quote } from "../support/messages.js";
+import { DIAGONALS } from "./diagonals/diagonals.js";
 import type { Codec, Packing, Placement, Unpacker } from "./packing.js";
 import { TILES } from "./tiles/tiles.js";
 
 export { paperDepths } from "./tiles/describe.js";
 
-export const PACKINGS: readonly Packing[] = [TILES];
+export const PACKINGS: readonly Packing[] = [TILES, DIAGONALS];
+
+/** Those that the model's setting leaves to the planner. The paper's schedule is one of tiles. */
+export function packingsFor(setting: CryptoSettings["packing"]): readonly Packing[] {
+  return setting === "auto" ? PACKINGS : [setting === "paper" ? TILES : packingNamed(setting)];
+}
 
 export function packingNamed(name: string): Packing {
   const packing = PACKINGS.find((each) => each.name === name);

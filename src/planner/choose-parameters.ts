@@ -24,7 +24,8 @@ const LEAST_AUXILIARY_BITS = 30;
 const CORRECTIONS = [2, 3, 4, 5, 6, 7, 8, 9, 10];
 const DIGITS = [2, 3, 4, 5, 6, 7, 8, 10, 13];
 
-export interface Demand extends Pick<NoiseSources, "logRing" | "slots" | "period" | "roundingGain" | "range"> {
+export interface Demand
+  extends Pick<NoiseSources, "logRing" | "slots" | "period" | "valuesPerSlot" | "roundingGain" | "range"> {
   readonly security: Parameters["security"];
   readonly refreshedLevel: number;
   readonly iterations: 1 | 2;
@@ -89,11 +90,22 @@ function chainsFor(demand: Demand, { toSlots, toCoefficients }: BootstrapShape):
 }
 
 function mostPreciseSizes(demand: Demand, stages: number, sineBits: number, widest: number): Noise {
-  const { logRing, slots, period, roundingGain, range } = demand;
+  const { logRing, slots, period, valuesPerSlot, roundingGain, range } = demand;
   const wanted = Math.max(LEAST_PRIME_BITS, scaleBitsFor(demand, demand.precision));
   const options = CORRECTIONS.map((correction) => {
     const scaleBits = Math.min(wanted, widest - correction);
-    const sizes = { logRing, slots, period, roundingGain, range, stages, correction, scaleBits, sineBits };
+    const sizes = {
+      logRing,
+      slots,
+      period,
+      valuesPerSlot,
+      roundingGain,
+      range,
+      stages,
+      correction,
+      scaleBits,
+      sineBits,
+    };
     const sources = { ...sizes, toSlotsBits: Math.min(widest, Math.max(LEAST_PRIME_BITS, toSlotsBitsFor(sizes))) };
     const errorBits = demand.iterations === 2 ? errorBitsFor(sources) : null;
     // Rounded, so that the last digit of a logarithm never decides between two plans.

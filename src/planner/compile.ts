@@ -6,12 +6,14 @@ import type { Plan, Training } from "../ir/plan.js";
 import type { Computation } from "../ir/tensor.js";
 import { defaultPrecision, resolveTraining } from "../model/defaults.js";
 import { type CryptoSettings, GB, LEAST_PRECISION, type Model } from "../model/model.js";
-import type { Lowering } from "../packing/packing.js";
-import { PACKINGS } from "../packing/packings.js";
+import type { Lowering, Packing } from "../packing/packing.js";
+import { packingsFor } from "../packing/packings.js";
+import { UnpackableError } from "../packing/refusal.js";
 import { buildNetwork } from "../passes/build-network.js";
 import { deriveGradients } from "../passes/pipeline.js";
 import { InputError } from "../support/errors.js";
 import type { Candidate } from "./candidate.js";
+import { withCandidate } from "./candidate.js";
 import type { Recipe } from "./driver.js";
 import { runPasses } from "./driver.js";
 import type { Settings } from "./search.js";
@@ -24,6 +26,8 @@ export interface Compilation extends Recipe {
   readonly limits: Limits;
   /** The other plans that trade time for memory, the fastest first. */
   readonly alternatives: readonly Candidate[];
+  /** For each packing that refused the graph, a sentence that says why. */
+  readonly passedOver: readonly string[];
 }
 
 export function compileModel(model: Model, batchesPerEpoch?: number): Compilation {
@@ -42,8 +46,29 @@ export function settingsOf({ crypto, data }: Model): Settings {
 /** The computation with its gradients derived. Refuses what is too large to compile, without planning it. */
 export function checkedComputation(source: Computation, batch: number, crypto: CryptoSettings): Computation {
   const computation = deriveGradients(source);
-  PACKINGS[0].check(computation, batch, { ...crypto, logRing: ringsToTry(crypto)[0] });
+  withEachPacking(crypto, (packing) =>
+    packing.check(computation, batch, { ...crypto, logRing: ringsToTry(crypto)[0] }),
+  );
   return computation;
+}
+
+/** A packing may refuse a graph, so long as another takes it. */
+function withEachPacking<T>(
+  { packing: setting }: CryptoSettings,
+  work: (packing: Packing) => T,
+): { results: T[]; passedOver: string[] } {
+  const results: T[] = [];
+  const refusals: UnpackableError[] = [];
+  for (const packing of packingsFor(setting)) {
+    try {
+      results.push(work(packing));
+    } catch (error) {
+      if (!(error instanceof UnpackableError)) throw error;
+      refusals.push(error);
+    }
+  }
+  if (results.length === 0) throw refusals[0];
+  return { results, passedOver: refusals.map(({ note }) => note) };
 }
 
 function ringsToTry({ logRing }: CryptoSettings): number[] {
@@ -56,14 +81,17 @@ export function compile(name: string, source: Computation, training: Training, c
   const failures: Findings[] = [];
   for (const logRing of ringsToTry(crypto)) {
     const limits = { ...crypto, logRing, precision };
-    const findings = search(PACKINGS[0], computation, training, limits);
-    const chosen = findings.front.find(({ peakBytes }) => peakBytes <= crypto.memoryBytes);
+    const { results, passedOver } = withEachPacking(crypto, (packing) =>
+      search(packing, computation, training, limits),
+    );
+    const front = results.flatMap((findings) => findings.front).reduce(withCandidate, []);
+    const chosen = front.find(({ peakBytes }) => peakBytes <= crypto.memoryBytes);
     if (chosen) {
-      const alternatives = findings.front.filter((candidate) => candidate !== chosen);
+      const alternatives = front.filter((candidate) => candidate !== chosen);
       const recipe = { name, source, training, limits, chosen };
-      return { ...recipe, ...runPasses(recipe), alternatives };
+      return { ...recipe, ...runPasses(recipe), alternatives, passedOver };
     }
-    failures.push(findings);
+    failures.push(...results);
   }
   throw explainFailure(failures, training, precision, crypto.memoryBytes);
 }

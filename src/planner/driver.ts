@@ -4,7 +4,7 @@
 import { bootstrapRotations } from "../ir/bootstrap.js";
 import { refreshedLevel } from "../ir/parameters.js";
 import type { Draft, Inference, Plan, Training } from "../ir/plan.js";
-import { OUTPUT_LEVEL } from "../ir/plan.js";
+import { batchesPerCiphertext, OUTPUT_LEVEL } from "../ir/plan.js";
 import type { Computation } from "../ir/tensor.js";
 import type { Lowering } from "../packing/packing.js";
 import { mergeKeys } from "../passes/ckks/rotation-keys.js";
@@ -71,7 +71,9 @@ export function runPasses(recipe: Recipe, trace?: Trace): { plan: Plan; lowering
     secondsPerStep: Number(chosen.secondsPerStep.toPrecision(4)),
     peakBytes: chosen.peakBytes,
     keyBytes: keyBytes(parameters, rotationKeys),
-    uploadBytesPerRow: Math.ceil(sum(inputs.map(({ level }) => ciphertextBytes(parameters, level))) / training.batch),
+    uploadBytesPerRow: Math.ceil(
+      sum(inputs.map(({ level }) => ciphertextBytes(parameters, level))) / training.batch / batchesPerCiphertext(draft),
+    ),
     precisionBits,
   };
   return { plan: { ...draft, inputs, rotationKeys, predicted }, lowering };

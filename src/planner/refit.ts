@@ -1,6 +1,7 @@
 // Another training on keys and uploads that exist. Their parameters, packing and layout of rows stay, and the search is
 // only for a schedule that fits them.
 
+import { hasBootstraps } from "../ir/ckks.js";
 import { refreshedLevel } from "../ir/parameters.js";
 import { errorBitsOf, type Plan, type Training } from "../ir/plan.js";
 import type { Computation } from "../ir/tensor.js";
@@ -57,22 +58,21 @@ function rescheduled(keys: Plan, computation: Computation, about: Pick<Recipe, "
   const layout = packingOf(keys).layoutOn(keys, computation);
   if (typeof layout === "string") throw doesNotFit(layout);
   const lacks: string[] = [];
-  for (const variant of variantsOn(keys, layout)) {
-    const [chosen] = [...candidatesOn(keys, computation, variant, lacks)].sort(
-      (a, b) => a.secondsPerStep - b.secondsPerStep,
-    );
+  for (const variants of variantsOn(keys, layout)) {
+    const candidates = variants.flatMap((variant) => [...candidatesOn(keys, computation, variant, lacks)]);
+    const [chosen] = candidates.sort((a, b) => a.secondsPerStep - b.secondsPerStep);
     if (chosen) return withNoise(runPasses({ ...about, chosen, keys }).plan, keys);
   }
   throw doesNotFit(lacks.find((lack) => !lack.includes("rotation")) ?? lacks[0]);
 }
 
-/** The faster kinds first. */
-function* variantsOn(keys: Plan, whole: Layout): Generator<Variant> {
+/** The better kinds first. Each comes with and without hoisting, since the keys were made for only one of those. */
+function* variantsOn(keys: Plan, whole: Layout): Generator<Variant[]> {
   const iterations = keys.noise.gain > 1 ? 2 : 1;
   for (const cutDepth of cutDepthsOn(keys)) {
     const layout = cutDepth === null ? whole : whole.cutTo(cutDepth);
     if (!layout) continue;
-    for (const scored of [true, false]) for (const hoist of [true, false]) yield { layout, hoist, iterations, scored };
+    for (const scored of [true, false]) yield [true, false].map((hoist) => ({ layout, hoist, iterations, scored }));
   }
 }
 
@@ -81,7 +81,8 @@ function* candidatesOn(keys: Plan, computation: Computation, variant: Variant, l
   const [{ parameters }, { layout, hoist, scored }, errorBits] = [keys, variant, errorBitsOf(keys)];
   const lowering = layout.lower({ hoist, errorBits });
   const forward = { ...forwardNeeds(lowering, scored), refreshedLevel: refreshedLevel(parameters) };
-  const mostSteps = layout.cutDepth === null && !layout.paperSchedule ? parameters.depth : 1;
+  const mostSteps =
+    layout.cutDepth !== null || hasBootstraps(lowering.step) || layout.paperSchedule ? 1 : parameters.depth;
   const beside = {
     keys: keys.rotationKeys,
     bootstrapSeconds: secondsOf(bootstrapWork(parameters), parameters),

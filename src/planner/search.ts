@@ -114,7 +114,7 @@ class Search {
 
     // Refreshes that take the state at the same levels share their steps.
     const grown = new Map<string, Steps>();
-    lowering.refreshes.forEach(({ graph, period }, refresh) => {
+    lowering.refreshes.forEach(({ graph, period, valuesPerSlot }, refresh) => {
       // A sparse bootstrap leaves different noise in each repetition, of which a second one would see only the mean.
       const slots = iterations === 2 ? slotCount(common) : Math.max(4, period, hasCuts ? lanes.count * lanes.slots : 0);
       let steps = noSteps(forward, graph);
@@ -124,7 +124,7 @@ class Search {
         steps = grown.get(key) ?? withStepInFront(lowering, steps, graph);
         grown.set(key, steps);
         const cycle = closeCycle(steps, graph);
-        const demand: Demand = { ...common, refreshedLevel: cycle.refreshedLevel, slots, period };
+        const demand: Demand = { ...common, refreshedLevel: cycle.refreshedLevel, slots, period, valuesPerSlot };
         if (!this.#tryCycle({ variant, refresh }, cycle, demand)) break;
       }
     });

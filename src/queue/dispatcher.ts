@@ -16,7 +16,7 @@ const POLL = { leastMs: 5, mostMs: 100, ofWait: 0.01 };
 const LONG_WAIT_MS = 60_000;
 
 /** One step's batch. */
-export interface StepInput extends Pick<JobData, "rate" | "samples"> {
+export interface StepInput extends Pick<JobData, "rate" | "samples" | "imaginary"> {
   nameOf(input: number): string;
   /** The input's record from the upload, with its checksum. */
   read(input: number): Promise<Buffer>;
@@ -27,7 +27,7 @@ interface PendingTask {
   readonly task: Task;
   /** Equal for tasks that work on the same rows or state in every cycle. */
   readonly kind: string;
-  readonly feed: StepInput;
+  readonly stepInput: StepInput;
   readonly data: JobData;
   job?: QueuedJob;
   /** How often its worker has asked for rows. */
@@ -82,23 +82,24 @@ export class Dispatcher {
     let place = 0;
     for (const [i, wave] of waves.entries()) {
       const tasks = wave.map((task, j): PendingTask => {
-        const feed = stepInputs[task.position];
+        const stepInput = stepInputs[task.position];
         const names = {
           needs: task.needs.map(stored),
           makes: task.makes.map(stored),
-          rows: task.inputs.map(feed.nameOf),
+          rows: task.inputs.map(stepInput.nameOf),
         };
         const about = { store: store.id, ownPlan: this.ownPlan !== null, steps, groups, task: place++ };
         const data = {
           ...about,
           ...names,
           lacking: `${cycle}:lacking${place}`,
-          rate: feed.rate,
-          samples: feed.samples,
+          rate: stepInput.rate,
+          samples: stepInput.samples,
+          imaginary: stepInput.imaginary,
         };
         return {
           task,
-          feed,
+          stepInput,
           data,
           rowRequests: 0,
           kind: task.group === null ? `state ${j}` : `rows ${task.group}/${groups}`,
@@ -159,10 +160,10 @@ export class Dispatcher {
 
   /** A worker with a small cache may drop other rows to make room for those it lacks, so if it asks again it gets all. */
   async #sendRows(pending: PendingTask, store: CiphertextStore): Promise<void> {
-    const { task, data, feed, job } = pending;
+    const { task, data, stepInput, job } = pending;
     const lacking = pending.rowRequests++ === 0 ? String(await store.get(data.lacking)).split(",") : data.rows;
     for (const [i, name] of data.rows.entries()) {
-      if (lacking.includes(name)) await store.put(new Map([[name, await feed.read(task.inputs[i])]]));
+      if (lacking.includes(name)) await store.put(new Map([[name, await stepInput.read(task.inputs[i])]]));
     }
     await store.drop([data.lacking]);
     if (job) await this.#post(pending, job.worker);

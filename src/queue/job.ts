@@ -37,5 +37,7 @@ export const JobData = z.object({
   lacking: z.string(),
   rate: z.number(),
   samples: count,
+  /** Set if the batch lies in the imaginary parts of those records. */
+  imaginary: z.literal(true).optional(),
 });
 export type JobData = z.infer<typeof JobData>;

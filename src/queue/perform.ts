@@ -7,6 +7,7 @@ import { ciphertextBytes } from "../planner/cost/memory.js";
 import { cycleTasks, type Task } from "../planner/tasks.js";
 import { execute, type Leveled } from "../runtime/execute.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
+import { secondBatch } from "../runtime/paired-batches.js";
 import { unseal } from "../store/container.js";
 import { parseOwnPlan } from "../store/own-plan.js";
 import { sum } from "../support/arrays.js";
@@ -67,7 +68,10 @@ export class Performer {
       backend,
       codec: codecOf(this.plan),
       state: async (index) => load(await this.#value(job.needs[index], store)),
-      input: async (index) => load(await this.#row(job.rows[inputs.indexOf(index)], store, present)),
+      input: async (index) => {
+        const { value, level } = await load(await this.#row(job.rows[inputs.indexOf(index)], store, present));
+        return { value: job.imaginary ? await secondBatch(backend, value) : value, level };
+      },
       rate: job.rate,
       samples: job.samples,
       signal: this.link.signal,

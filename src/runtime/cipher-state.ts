@@ -89,7 +89,11 @@ export class CipherState<C> {
   async decrypt(): Promise<Matrices> {
     const [codec, state] = [codecOf(this.plan), zeroState(this.plan.computation.states)];
     for (const index of this.plan.state.keys())
-      codec.unpackState(index, await this.backend.decrypt(this.at(index).value), state);
+      codec.unpackState(
+        index,
+        await this.backend[codec.complex ? "decryptComplex" : "decrypt"](this.at(index).value),
+        state,
+      );
     return state;
   }
 

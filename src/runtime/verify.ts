@@ -4,6 +4,7 @@
 import type { Program } from "../ir/ckks.js";
 import { type Matrices, named, zeros } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
+import { zeroState } from "../ir/tensor.js";
 import type { ScoreForm } from "../ir/totals.js";
 import { isScorable } from "../ir/totals.js";
 import { asInvalidPlan, check, InvalidPlanError, verifyScoringRules } from "../ir/verify.js";
@@ -12,6 +13,7 @@ import type { Unpacker } from "../packing/packing.js";
 import { codecOf, scoreUnpackers } from "../packing/packings.js";
 import { verifyMasks, verifyRules } from "../packing/verify-layout.js";
 import { execute } from "./execute.js";
+import { pairBatches } from "./paired-batches.js";
 import type { SlotVector } from "./slots.js";
 import { driftOf, type Probe, probeOf, type Trial } from "./verification/probe.js";
 import { ProbeBackend } from "./verification/probe-slots.js";
@@ -26,6 +28,9 @@ const MARGIN = 32;
 /** Near float64's smallest numbers, rounding is no longer relative. */
 const UNDERFLOW = 2 ** -900;
 
+/** Junk that reaches the weights must not upset their calibration. */
+const FAINT_JUNK = 2 ** -10;
+
 type Slots = Pick<SlotVector, "real" | "imaginary">;
 /** Runs a program from the probe's state, on a trial's batch or on none. */
 type Runner = (program: Program, trial?: Trial) => Promise<Slots[]>;
@@ -34,8 +39,9 @@ type Runner = (program: Program, trial?: Trial) => Promise<Slots[]>;
 export async function verify(plan: Plan): Promise<void> {
   verifyRules(plan);
   try {
-    const probe = probeOf(plan.computation, plan.training.batch, shortBatches(plan));
-    const [run, codec] = [runnerOf(plan, probe), codecOf(plan)];
+    const [codec, withJunk] = [codecOf(plan), probeOf(plan.computation, plan.training.batch, shortBatches(plan))];
+    const probe = withToleratedJunk(plan, withJunk);
+    const run = runnerOf(plan, probe);
     for (const trial of probe.trials) {
       const drift = driftOf(plan.computation, probe, trial);
       for (const [i, step] of plan.steps.entries()) {
@@ -50,6 +56,7 @@ export async function verify(plan: Plan): Promise<void> {
       }
     }
     checkState(plan, "the refresh", await run(plan.refresh), probe.state, () => probe.junk);
+    if (!codec.toleratesPadding) await checkPadding(plan, { ...withJunk, junk: FAINT_JUNK * withJunk.junk });
   } catch (error) {
     throw asInvalidPlan(error);
   }
@@ -64,16 +71,24 @@ export async function verifyScoring(plan: Plan, form: ScoreForm, program: Progra
     verifyScoringRules(plan, program, [...unpackers.values()].flat().length);
     verifyMasks(plan, "the scoring", program);
 
-    const probe = probeOf(scoreGraph(computation, form), training.batch, shortBatches(plan));
+    const probe = withToleratedJunk(plan, probeOf(scoreGraph(computation, form), training.batch, shortBatches(plan)));
     const run = runnerOf(plan, probe);
     for (const trial of probe.trials) {
-      const found = await run(program, trial);
+      const results = await run(program, trial);
+      const found =
+        form === "totals" && codecOf(plan).complex
+          ? results.map((slots) => ({ real: joined(slots), imaginary: null }))
+          : results;
       for (const [name, own] of unpackers)
         (form === "totals" ? checkTotal : checkRows)(name, own, found.splice(0, own.length), trial);
     }
   } catch (error) {
     throw asInvalidPlan(error);
   }
+}
+
+function withToleratedJunk(plan: Plan, probe: Probe): Probe {
+  return codecOf(plan).toleratesPadding ? probe : { ...probe, junk: 0 };
 }
 
 function shortBatches(plan: Plan): number[][] {
@@ -96,7 +111,7 @@ function runnerOf(plan: Plan, probe: Probe): Runner {
       backend,
       codec,
       state: (index) => fresh(codec.packState(index, probe.state, probe.junk)),
-      input: (index) => fresh(codec.packInput(index, inputs)),
+      input: (index) => fresh(withOtherBatch(plan, codec.packInput(index, inputs))),
       samples: short.samples,
       // Only a step is told the rate.
       rate: trial && plan.steps.includes(program) ? trial.rate : 0,
@@ -104,6 +119,36 @@ function runnerOf(plan: Plan, probe: Probe): Runner {
     for (const { value } of results) backend.free(value);
     return results.map(({ value }) => value);
   };
+}
+
+/** The batch that shares an upload's ciphertexts must make no difference. */
+function withOtherBatch({ pairedBatches }: Plan, slots: Float64Array): Float64Array {
+  return pairedBatches
+    ? pairBatches(
+        slots,
+        slots.map((value, slot) => (value === 0 ? 0 : ((slot % 7) + 1) / 8)),
+      )
+    : slots;
+}
+
+/** Padding that must be zero holds noise all the same. No gradient may reach it, or the noise would be trained. */
+async function checkPadding(plan: Plan, probe: Probe): Promise<void> {
+  const [codec, run, [trial]] = [codecOf(plan), runnerOf(plan, probe), probe.trials];
+  const drift = driftOf(plan.computation, probe, trial);
+  for (const [i, step] of plan.steps.entries()) {
+    const [found, weights] = [await run(step, trial), zeroState(plan.computation.states)];
+    for (const [index, slots] of found.entries())
+      codec.unpackState(index, codec.complex ? joined(slots) : slots.real, weights);
+    checkState(plan, `step ${i + 1}`, found, weights, (name) => drift.get(name) ?? 0, trial.rounding);
+  }
+}
+
+/** All real parts, and then all imaginary parts. */
+function joined({ real, imaginary }: Slots): Float64Array {
+  const slots = new Float64Array(2 * real.length);
+  slots.set(real);
+  if (imaginary) slots.set(imaginary, real.length);
+  return slots;
 }
 
 function checkState(
@@ -118,7 +163,11 @@ function checkState(
   for (const [index, slots] of found.entries()) {
     const [{ name }] = plan.state[index].pieces;
     const wanted = codec.packState(index, expected, padding(name));
-    if (!agree(slots, wanted, () => (rounding ? magnitude(codec.packState(index, rounding, 0)) : 0))) {
+    if (
+      !agree(codec.complex ? { real: joined(slots), imaginary: null } : slots, wanted, () =>
+        rounding ? magnitude(codec.packState(index, rounding, 0)) : 0,
+      )
+    ) {
       throw new InvalidPlanError(`garbage reaches the ciphertext that holds ${name} in ${title}`);
     }
   }

@@ -7,7 +7,7 @@ import { CipherState } from "../runtime/cipher-state.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
 import { loadCiphertext, recordBytes, requireRescaled, toRecord } from "./ciphertexts.js";
 import { Container, type Contents, type Expected, Scratch, type Stamp, writeContainer } from "./container.js";
-import { FORMAT_VERSION, malformed } from "./header.js";
+import { malformed } from "./header.js";
 import { type OwnPlan, ownPlanRecord, parseOwnPlan } from "./own-plan.js";
 
 const Details = z.object({
@@ -47,7 +47,8 @@ export async function writeCheckpoint(
     yield* last;
   }
   const lengths = heldBy(kind, plan).map((i) => recordBytes(plan.parameters, plan.state[i].level));
-  const version = own || kind === "weights" ? FORMAT_VERSION : keys.identity.version;
+  // Version 1 had neither a run's own plan nor weights alone.
+  const version = Math.max(keys.identity.version, own || kind === "weights" ? 2 : 1);
   await writeContainer(
     path,
     { ...keys.identity, version },

@@ -7,7 +7,7 @@ import { InputError } from "../support/errors.js";
 
 /** The high byte and the line end show a transfer that took the file for text. */
 const MAGIC = Buffer.from("\x89BGRAD\r\n", "latin1");
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 /** The magic, the version and the header's length. No version will move these, or the header's checksum. */
 const PREAMBLE_BYTES = MAGIC.length + 8;
 /** A checkpoint's header repeats the id of every upload. */

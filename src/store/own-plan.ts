@@ -39,12 +39,13 @@ export function parseOwnPlan(record: Buffer, keys: Plan, path: string): OwnPlan 
 
 /** What keys and uploads leave no choice in. */
 function fixedBy(plan: Plan): unknown[] {
-  const [{ parameters, shareRows, inputs, rotationKeys, training }, packing] = [plan, packingOf(plan)];
+  const [{ parameters, shareRows, pairedBatches, inputs, rotationKeys, training }, packing] = [plan, packingOf(plan)];
   return [
     parameters,
     packing.name,
     packing.sharedWithKeys(plan),
     shareRows,
+    pairedBatches,
     inputs,
     rotationKeys,
     training.batch,

@@ -7,7 +7,7 @@ import type { Unpacker } from "../packing/packing.js";
 import { codecOf } from "../packing/packings.js";
 import { recordBytes, requireLevels } from "./ciphertexts.js";
 import { type Container, type Contents, writeContainer } from "./container.js";
-import { FORMAT_VERSION, malformed } from "./header.js";
+import { malformed } from "./header.js";
 import type { KeyFolder } from "./key-folder.js";
 import { batchCount } from "./upload.js";
 
@@ -46,7 +46,7 @@ export async function writeResult(
 ): Promise<void> {
   const { unpackers, level } = layoutOf(plan, details);
   const [lengths, repeat] = [unpackers.map(() => recordBytes(plan.parameters, level)), batchCount(plan, details.rows)];
-  const stamp = details.own ? { ...identity, version: FORMAT_VERSION } : identity;
+  const stamp = details.own ? { ...identity, version: Math.max(2, identity.version) } : identity;
   await writeContainer(path, stamp, { kind: "result", details, lengths, repeat, records });
 }
 

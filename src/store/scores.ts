@@ -7,7 +7,7 @@ import { codecOf, scoreUnpackers } from "../packing/packings.js";
 import { sum } from "../support/arrays.js";
 import { recordBytes, requireLevels } from "./ciphertexts.js";
 import { type Container, type Contents, writeContainer } from "./container.js";
-import { FORMAT_VERSION, malformed } from "./header.js";
+import { malformed } from "./header.js";
 import type { KeyFolder } from "./key-folder.js";
 import { OutputDetails } from "./result.js";
 import { batchCount } from "./upload.js";
@@ -34,7 +34,7 @@ export async function writeScores(
   records: Contents["records"],
 ): Promise<void> {
   const [lengths, repeat] = [[recordBytes(plan.parameters, OUTPUT_LEVEL)], recordCount(plan, details)];
-  const stamp = { ...identity, version: FORMAT_VERSION };
+  const stamp = { ...identity, version: Math.max(2, identity.version) };
   await writeContainer(path, stamp, { kind: "scores", details, lengths, repeat, records });
 }
 

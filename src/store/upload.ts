@@ -3,9 +3,11 @@
 import { z } from "zod";
 import type { Matrices } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
+import { batchesPerCiphertext } from "../ir/plan.js";
 import { codecOf } from "../packing/packings.js";
 import type { CipherBatch } from "../runtime/cipher-state.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
+import { pairBatches, secondBatch } from "../runtime/paired-batches.js";
 import { requirePath } from "../support/errors.js";
 import { loadCiphertext, recordBytes, requireLevels, toRecord } from "./ciphertexts.js";
 import { Container, Scratch, writeContainer } from "./container.js";
@@ -38,16 +40,23 @@ export async function writeUpload(
   const layout = batchLayout(plan, details.labelled);
   const [codec, scratch] = [codecOf(plan), new Scratch()];
   async function* records(): AsyncGenerator<Uint8Array> {
-    for await (const batch of batches) {
+    for await (const together of inGroupsOf(batchesPerCiphertext(plan), batches)) {
       for (const { index, level } of layout) {
-        const value = await backend.encrypt(codec.packInput(index, batch), level);
+        const [first, second] = together.map((batch) => codec.packInput(index, batch));
+        const value = await backend.encrypt(second ? pairBatches(first, second) : first, level);
         yield await toRecord(backend, value, scratch).finally(() => backend.free(value));
       }
     }
   }
   const lengths = layout.map(({ level }) => recordBytes(plan.parameters, level));
-  const repeat = batchCount(plan, details.rows);
+  const repeat = Math.ceil(batchCount(plan, details.rows) / batchesPerCiphertext(plan));
   await writeContainer(path, identity, { kind: "upload", details, lengths, repeat, records: records() });
+}
+
+async function* inGroupsOf<T>(size: number, items: AsyncIterable<T>): AsyncGenerator<T[]> {
+  const group: T[] = [];
+  for await (const item of items) if (group.push(item) === size) yield group.splice(0);
+  if (group.length > 0) yield group;
 }
 
 export class Upload {
@@ -64,7 +73,7 @@ export class Upload {
     this.batches = batchCount(plan, this.details.rows);
     const layout = batchLayout(plan, this.details.labelled);
     const levels = layout.map(({ level }) => level);
-    requireLevels(file, plan.parameters, levels, this.batches);
+    requireLevels(file, plan.parameters, levels, Math.ceil(this.batches / batchesPerCiphertext(plan)));
     this.#places = new Map(layout.map(({ index, level }, place) => [index, { place, level }]));
   }
 
@@ -82,11 +91,19 @@ export class Upload {
     return wanted.every(({ index, level }) => level <= (this.#places.get(index)?.level ?? -1));
   }
 
+  /** Whether a batch lies in the imaginary parts of its ciphertexts. */
+  isImaginary(batch: number): boolean {
+    return batch % batchesPerCiphertext(this.plan) === 1;
+  }
+
   /** The record that holds one of the plan's inputs. */
   locate(batch: number, input: number): { record: number; level: number } {
     const found = this.#places.get(input);
     if (!found) throw new Error(`${this.file.path} does not hold input ${input}.`);
-    return { record: batch * this.#places.size + found.place, level: found.level };
+    return {
+      record: Math.floor(batch / batchesPerCiphertext(this.plan)) * this.#places.size + found.place,
+      level: found.level,
+    };
   }
 
   /** Each ciphertext is read when a program asks for it. */
@@ -95,7 +112,8 @@ export class Upload {
       samples: this.samplesIn(index),
       input: async (input) => {
         const { record, level } = this.locate(index, input);
-        return { value: await loadCiphertext(backend, this.file, record, scratch), level };
+        const value = await loadCiphertext(backend, this.file, record, scratch);
+        return { value: this.isImaginary(index) ? await secondBatch(backend, value) : value, level };
       },
     };
   }

@@ -26,7 +26,8 @@ class Uploads {
   Batch batch(size_t index, Engine& engine) const {
     const Place place = batches_[index];
     return {place.samples, [this, place, &engine](int input) {
-              return files_[place.file].ciphertext(place.firstRecord + input, engine);
+              const Ciphertext value = files_[place.file].ciphertext(place.firstRecord + input, engine);
+              return place.imaginary ? engine.timesI(value) : value;
             }};
   }
 
@@ -35,6 +36,7 @@ class Uploads {
     size_t file;
     int64_t firstRecord;
     int samples;
+    bool imaginary;
   };
 
   void add(const Container& file) {
@@ -47,9 +49,11 @@ class Uploads {
       throw InputError(file.path() + " is the same upload as another. Give each upload once.");
     }
     const int64_t rows = *details.rows, batch = kPlan.training.batch, inputs = kPlan.inputLevels.size();
-    file.requireShape(recordLengths(kPlan.inputLevels), (rows + batch - 1) / batch);
+    const int64_t together = batch * kPlan.batchesPerCiphertext;
+    file.requireShape(recordLengths(kPlan.inputLevels), (rows + together - 1) / together);
     for (int64_t first = 0; first < rows; first += batch) {
-      batches_.push_back({files_.size(), first / batch * inputs, static_cast<int>(std::min(batch, rows - first))});
+      batches_.push_back({files_.size(), first / together * inputs, static_cast<int>(std::min(batch, rows - first)),
+                          first % together != 0});
     }
     files_.push_back(file);
     ids_.push_back(file.header().id);

@@ -2,6 +2,7 @@
 
 import type { FourierStage, Parameters } from "../../ir/parameters.js";
 import type { Plan, Training } from "../../ir/plan.js";
+import { batchesPerCiphertext } from "../../ir/plan.js";
 import { codecOf } from "../../packing/packings.js";
 import { type EvaluationKeySpec, evaluationKeys } from "../../runtime/openfhe/backend.js";
 import { schedulePeriod } from "../../runtime/schedule.js";
@@ -28,6 +29,7 @@ export function scheduleSource(plan: Plan): string {
     ["lanes", list([codec.lanes.count, codec.lanes.slots])],
     ["peakBytes", plan.predicted.peakBytes],
     ["evaluationKeys", block(evaluationKeys(plan.rotationKeys).map(keyOf))],
+    ["batchesPerCiphertext", batchesPerCiphertext(plan)],
     ["inputLevels", list(plan.inputs.map(({ level }) => level))],
     ["stateLevels", list(plan.state.map(({ level }) => level))],
     ["steps", list(steps.map(({ name }) => name))],

@@ -4,6 +4,7 @@ import type { Instruction, Program } from "../../ir/ckks.js";
 import { hasBootstraps } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
 import { modulusBits, type Parameters, SECURE_MODULUS_BITS } from "../../ir/parameters.js";
+import { batchesPerCiphertext } from "../../ir/plan.js";
 import type { Model } from "../../model/model.js";
 import { packingOf } from "../../packing/packings.js";
 import type { Compilation } from "../../planner/compile.js";
@@ -34,6 +35,7 @@ export function reportOf(compilation: Compilation, { model, calibration }: Repor
     const secondsPerStep = significant(significant(seconds) * (timeScale ?? 1));
     return { secondsPerStep, totalSeconds: significant(secondsPerStep * training.steps) };
   };
+  const rowsTogether = training.batch * batchesPerCiphertext(plan);
   const own = times(plan.predicted.secondsPerStep);
   const byKind = timeShares(plan).map(([kind, share]) => [kind, significant(share * own.secondsPerStep)]);
   return {
@@ -43,6 +45,7 @@ export function reportOf(compilation: Compilation, { model, calibration }: Repor
     rate: training.rate,
     packing: limits.packing,
     layout: packing.name,
+    layoutNote: compilation.passedOver.join(" ") || null,
     upload: description.upload,
     memoryLimitBytes: limits.memoryBytes,
     ringDimension: 2 ** parameters.logRing,
@@ -60,7 +63,7 @@ export function reportOf(compilation: Compilation, { model, calibration }: Repor
       rotationKeyBytes: sum(plan.rotationKeys.map(({ level }) => switchingKeyBytes(parameters, level))),
       uploadBytesPerRow: plan.predicted.uploadBytesPerRow,
       uploadBytes: limits.rows
-        ? Math.ceil(limits.rows / training.batch) * training.batch * plan.predicted.uploadBytesPerRow
+        ? Math.ceil(limits.rows / rowsTogether) * rowsTogether * plan.predicted.uploadBytesPerRow
         : null,
       precisionBits: plan.predicted.precisionBits,
       basis: basisOf(parameters),

@@ -1,6 +1,7 @@
 // What `plan --json` prints. Scripts rely on every key, so none is ever renamed or removed.
 
 import type { Prediction } from "../../ir/plan.js";
+import type { CryptoSettings } from "../../model/model.js";
 import type { MatrixLayout, TileShape } from "../../packing/description.js";
 
 export interface Report {
@@ -8,9 +9,11 @@ export interface Report {
   readonly steps: number;
   readonly batch: number;
   readonly rate: number;
-  readonly packing: "auto" | "paper";
+  readonly packing: CryptoSettings["packing"];
   /** The packing that the plan uses, where `packing` is the model's setting. */
   readonly layout: string;
+  /** Why a packing that the setting allows could not be tried. Null if all were. */
+  readonly layoutNote: string | null;
   readonly upload: "fast" | "compact";
   readonly memoryLimitBytes: number;
   readonly ringDimension: number;

@@ -23,10 +23,13 @@ export function trainingSummary({ steps, batch, rate, packing }: Report): string
   return `${formatCount(steps, "step")} of ${formatCount(batch, "row")} at rate ${rate}${baseline}`;
 }
 
-export function answers({ predicted, securityBits, memoryLimitBytes, upload }: Report): Answer[] {
+export function answers({ predicted, securityBits, memoryLimitBytes, upload, layout }: Report): Answer[] {
   const error = (2 ** -predicted.precisionBits).toLocaleString("en", { maximumSignificantDigits: 1 });
   const row = formatBytes(predicted.uploadBytesPerRow);
-  const faster = upload === "compact" ? '; with "upload fast", larger but faster to train on' : "";
+  const faster =
+    upload === "compact" && packingNamed(layout).hasFastUpload
+      ? '; with "upload fast", larger but faster to train on'
+      : "";
   return [
     ["Predicted time", formatSeconds(predicted.totalSeconds), `${formatSeconds(predicted.secondsPerStep)} a step`],
     ["Predicted memory", formatBytes(predicted.peakBytes), `at its peak, of ${formatBytes(memoryLimitBytes)} allowed`],
@@ -41,7 +44,7 @@ export function answers({ predicted, securityBits, memoryLimitBytes, upload }: R
 }
 
 /** How far to trust the predictions. */
-export function caveats({ predicted: { basis, timeScale, kernels }, ringDimension }: Report): string[] {
+export function caveats({ predicted: { basis, timeScale, kernels }, ringDimension, layoutNote }: Report): string[] {
   const ring = `ring 2^${Math.log2(ringDimension)}`;
   return [
     "Times leave out making keys and encrypting.",
@@ -53,6 +56,7 @@ export function caveats({ predicted: { basis, timeScale, kernels }, ringDimensio
       extrapolated: [`Figures for ${ring} are extrapolated from measurements at 2^16.`],
       "scaled-down": [`Figures for ${ring} are scaled down from 2^16, and only rough.`],
     }[basis],
+    ...(layoutNote === null ? [] : [layoutNote]),
   ];
 }
 

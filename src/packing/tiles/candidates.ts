@@ -1,10 +1,10 @@
 // The tile shapes worth compiling. There are hundreds, so each is first judged from the grid graph alone.
 
-import { requireFewOperations } from "../../ir/limits.js";
 import { slotCount } from "../../ir/parameters.js";
 import { shareRowsFor } from "../../ir/shares.js";
 import { groupBy, largest, nextPowerOfTwo, powersOfTwo } from "../../support/arrays.js";
 import type { LayoutSettings } from "../packing.js";
+import { requireFewOperations } from "../refusal.js";
 import { type Axis, laneSlots, quadrants, type Tile, type TileAxis } from "./geometry.js";
 import { depths } from "./grid/depth.js";
 import type { GridGraph } from "./grid/grid.js";
@@ -38,7 +38,7 @@ export function tilesToTry(graph: GridGraph, batch: number, { packing, logRing, 
     packing === "paper"
       ? [paperTile(graph, batch, slots)]
       : promisingTiles(graph, batch, slots, mostLanesFor(batch, shareRowsFor(batch, shares)));
-  requireFewOperations(estimates[0].operations);
+  requireFewOperations(estimates[0].operations, "tiles");
   return estimates;
 }
 
@@ -47,7 +47,7 @@ function mostLanesFor(batch: number, shareRows: number | undefined): number {
 }
 
 export function refuseTooLarge(graph: GridGraph, tile: Tile, batch: number): void {
-  requireFewOperations(estimate(graph, tile, batch, LEVELS_A_CYCLE).operations);
+  requireFewOperations(estimate(graph, tile, batch, LEVELS_A_CYCLE).operations, "tiles");
 }
 
 /** The most promising tiles of each kind of summing. */

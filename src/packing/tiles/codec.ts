@@ -21,6 +21,8 @@ export function tileCodec(plan: TilePlan): Codec {
   return {
     lanes: lanesOf(tile),
     statePeriod: laneSlots(tile),
+    complex: false,
+    toleratesPadding: true,
 
     maskSlots: (mask) => maskSlots(tile, mask as TileMask),
     packInput: (index, batch) => packInput(tile, inputs[index], batch),

@@ -52,6 +52,7 @@ export const TILES: Packing = {
     "interleave-inputs",
     "place-bootstraps",
   ],
+  hasFastUpload: true,
 
   check(computation, batch, settings) {
     tilesToTry(toGrids(computation).step, batch, settings);

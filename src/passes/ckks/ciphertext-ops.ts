@@ -33,9 +33,13 @@ export class CiphertextOps {
   }
 
   rotate(value: Id, ...offsets: number[]): Id {
-    const { slots } = this;
-    const by = offsets.map((offset) => ((offset % slots) + slots) % slots);
+    const by = offsets.map((offset) => this.wrapped(offset));
     return by.length === 1 && by[0] === 0 ? value : this.out.add({ op: "rotate", by, args: [value] });
+  }
+
+  /** The same rotation as one to the left, by less than the slots. */
+  wrapped(offset: number): number {
+    return ((offset % this.slots) + this.slots) % this.slots;
   }
 
   /** Adds the value to its own rotation by each shift in turn. */
@@ -48,13 +52,17 @@ export class CiphertextOps {
 
   /** One or two real values as one complex value. */
   pair([real, imaginary]: readonly Id[]): Id {
-    return imaginary === undefined ? real : this.add([real, this.#unary("timesI", imaginary)]);
+    return imaginary === undefined ? real : this.add([real, this.timesI(imaginary)]);
   }
 
   /** The real and imaginary parts of twice the value. */
   split(half: Id): [Id, Id] {
     const conjugate = this.#unary("conjugate", half);
-    return [this.add([half, conjugate]), this.#unary("timesI", this.add([conjugate, half], [1, -1]))];
+    return [this.add([half, conjugate]), this.timesI(this.add([conjugate, half], [1, -1]))];
+  }
+
+  timesI(value: Id): Id {
+    return this.#unary("timesI", value);
   }
 
   /** Half the value, refreshed. */

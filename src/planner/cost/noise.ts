@@ -28,6 +28,8 @@ export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" |
   readonly slots: number;
   /** The period of the data, which may be shorter than the bootstrap's. */
   readonly period: number;
+  /** How many values each slot is a sum of. Slots are then larger than the weights, and their errors smaller in each. */
+  readonly valuesPerSlot?: number;
   readonly sineBits: number;
   /** The stages of CoeffsToSlots, and the width of their primes. */
   readonly stages: number;
@@ -41,17 +43,17 @@ export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" |
 type Sizes = Omit<NoiseSources, "toSlotsBits">;
 
 /** What the rescalings within the sine leave. */
-export function polynomialNoise({ logRing, sineBits, correction, slots }: Sizes): number {
-  return 2 ** (FITTED.noise.sine + logRing + correction - sineBits) * Math.sqrt(slots);
+export function polynomialNoise({ logRing, sineBits, correction, slots, valuesPerSlot = 1 }: Sizes): number {
+  return 2 ** (FITTED.noise.sine + logRing + correction - sineBits) * Math.sqrt(slots / valuesPerSlot);
 }
 
 /** The rounding of the matrices of CoeffsToSlots. They share a large division, which comes out of their own bits. */
 export function matrixNoise(
-  { logRing, scaleBits, correction, sineBits, slots, stages }: Sizes,
+  { logRing, scaleBits, correction, sineBits, slots, stages, valuesPerSlot = 1 }: Sizes,
   primeBits: number,
 ): number {
   const division = scaleBits + correction + logRing + Math.log2(OVERFLOW_BOUND) - sineBits;
-  return 2 ** (FITTED.noise.matrix + correction - primeBits + division / stages) * slots;
+  return (2 ** (FITTED.noise.matrix + correction - primeBits + division / stages) * slots) / Math.sqrt(valuesPerSlot);
 }
 
 /** The least width at which CoeffsToSlots adds nothing that counts. */
@@ -63,8 +65,8 @@ export function sineNoise(sources: NoiseSources): number {
   return Math.hypot(polynomialNoise(sources), matrixNoise(sources, sources.toSlotsBits));
 }
 
-export function curvatureError({ correction, period }: NoiseSources, magnitude: number): number {
-  return (FITTED.noise.cubic * magnitude ** 3) / (period * 4 ** correction);
+export function curvatureError({ correction, period, valuesPerSlot = 1 }: NoiseSources, magnitude: number): number {
+  return (FITTED.noise.cubic * magnitude ** 3 * valuesPerSlot) / (period * 4 ** correction);
 }
 
 /**

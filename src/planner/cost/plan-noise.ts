@@ -10,7 +10,10 @@ import { sum } from "../../support/arrays.js";
 import { bootstrapError, lastingNoise, type NoiseSources, roundingGainOf, runPrecision } from "./noise.js";
 
 /** A rate tells of the data's gradients, and those are the same whatever rate is tried later. So the keys' rate counts. */
-export function noiseSourcesOf({ parameters, steps, training }: Plan, { period }: RefreshShape): NoiseSources {
+export function noiseSourcesOf(
+  { parameters, steps, training }: Plan,
+  { period, valuesPerSlot }: RefreshShape,
+): NoiseSources {
   const { logRing, scaleBits, correction, depth, bootstrap } = parameters;
   const [widths, stages] = [primeBitsOf(parameters), bootstrap.toSlots.length];
   return {
@@ -19,6 +22,7 @@ export function noiseSourcesOf({ parameters, steps, training }: Plan, { period }
     correction,
     slots: bootstrap.slots,
     period,
+    valuesPerSlot,
     sineBits: widths[depth - stages],
     stages,
     toSlotsBits: widths[depth],

@@ -7,7 +7,7 @@ import { rank, type ScoredCheckpoint, type Scores, scoresFile } from "../../data
 import { type Matrices, type Matrix, named, zeros } from "../../ir/matrix.js";
 import type { Plan } from "../../ir/plan.js";
 import type { Unpacker } from "../../packing/packing.js";
-import { scoreUnpackers } from "../../packing/packings.js";
+import { codecOf, scoreUnpackers } from "../../packing/packings.js";
 import { Container } from "../../store/container.js";
 import { PRIVATE, requireWritable, writeWhole } from "../../store/files.js";
 import { withKey } from "../../store/keys.js";
@@ -89,7 +89,7 @@ async function readTotals(
   let sound = true;
   for (const [name, matrix] of totals) {
     for (const unpack of unpackers.get(name) ?? []) {
-      const slots = await reader.next();
+      const slots = await reader.next(codecOf(reader.plan).complex);
       sound &&= slots !== null && unpack(slots, matrix) <= LARGEST_STRAY * rows;
     }
   }

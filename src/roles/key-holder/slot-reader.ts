@@ -21,9 +21,11 @@ export class SlotReader {
     readonly backend: OpenFheBackend,
   ) {}
 
-  async next(): Promise<Float64Array | null> {
+  async next(complex = false): Promise<Float64Array | null> {
     const ciphertext = await loadCiphertext(this.backend, this.file, this.#read++, this.#scratch);
-    return nullIfOverflowed(this.backend.decrypt(ciphertext)).finally(() => this.backend.free(ciphertext));
+    return nullIfOverflowed(this.backend[complex ? "decryptComplex" : "decrypt"](ciphertext)).finally(() =>
+      this.backend.free(ciphertext),
+    );
   }
 
   /** One batch of an output. All its ciphertexts are read, whatever they hold. */

@@ -65,6 +65,7 @@ async function dispatchCycles(
       return {
         rate,
         samples: upload.samplesIn(index),
+        imaginary: upload.isImaginary(index) || undefined,
         nameOf: (input) => upload.file.nameOf(upload.locate(index, input).record),
         read: (input) => upload.file.sealed(upload.locate(index, input).record),
       };

@@ -12,9 +12,11 @@ export class ProbeBackend extends SlotBackend {
 
   /** Garbage is not calibrated, and may grow with every square. A mask must still clear it, but 0 · ∞ is NaN. */
   override async multiply(left: SlotVector, right: SlotVector): Promise<SlotVector> {
-    const product = await super.multiply(left, right);
-    for (const slots of [product.real, product.imaginary]) if (slots) saturate(slots);
-    return product;
+    return saturated(await super.multiply(left, right));
+  }
+
+  override async dot(values: readonly SlotVector[]): Promise<SlotVector> {
+    return saturated(await super.dot(values));
   }
 
   /** Most masks recur, and making one takes longer than applying it. */
@@ -28,6 +30,11 @@ export class ProbeBackend extends SlotBackend {
     if (key !== null && this.#masks.size * mask.length < KEPT_SLOTS) this.#masks.set(key, mask);
     return super.multiplyVector(value, () => mask, key, level);
   }
+}
+
+function saturated(product: SlotVector): SlotVector {
+  for (const slots of [product.real, product.imaginary]) if (slots) saturate(slots);
+  return product;
 }
 
 function saturate(slots: Float64Array): void {
