@@ -23,6 +23,15 @@ export function modelText({ widths, bias = true, data = [], train = [], crypto =
 const iris = { widths: [4, 32, 3], bias: false, example: "iris.csv", train: ["batch 60", "rate 0.002", "steps 10"] };
 const large = ["batch 48", "rate 0.0005"];
 const mnist = { widths: [196, 32, 10], set: "mnist", data: ["image 14x14"], train: large };
+/** An earlier commit is allowed more memory, without which it has no plan for these. */
+const wide = (widths, set, data, batch, rate, memory) => ({
+  widths,
+  set,
+  data,
+  train: [`batch ${batch}`, `rate ${rate}`, "steps 3"],
+  crypto: [`memory ${memory}GB`],
+  baselineCrypto: ["memory 20GB"],
+});
 /** 2^17 is the largest ring there is, and the paper's schedule fits there in 20 GB. */
 const compared = (packing) => ({
   ...iris,
@@ -45,6 +54,10 @@ export const CASES = {
   "mnist-fast": { ...mnist, crypto: ["upload fast", "memory 20GB"] },
   "letter-2": { widths: [16, 64, 32, 26], set: "letter.csv", train: large },
   "letter-3": { widths: [16, 128, 64, 32, 26], set: "letter.csv", train: large },
+  "wide-mnist": wide([52, 406, 10], "mnist", ["components 52"], 512, 0.0002, 6),
+  "wide-letter": wide([16, 200, 100, 26], "letter.csv", [], 512, 0.0001, 8),
+  "wide-inputs": wide([768, 64, 10], "mnist", ["image 32x24"], 512, 0.00002, 8),
+  "wide-pixels": wide([784, 200, 10], "mnist", [], 256, 0.00004, 16),
   auto: compared("auto"),
   paper: compared("paper"),
 };

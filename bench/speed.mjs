@@ -21,20 +21,34 @@ if (!(Number.isInteger(turns) && turns > 0)) throw new Error("--turns takes a wh
 const ours = flags.kernels?.split(",").map((kernels) => thisCheckout(kernels)) ?? [thisCheckout()];
 for (const checkout of ours) blindgrad(checkout, ["setup"]);
 const baseline = flags.against && builtCommit(flags.against);
-const contenders = baseline ? [...ours, baseline] : ours;
+const everyone = baseline ? [...ours, baseline] : ours;
 const mean = (values) => sum(values) / values.length;
 
 /** Every contender takes the same steps: two cycles of the longest, unless the case says. */
-function modelOf(each, path) {
+function modelOf(checkout, given, path) {
+  const each = checkout === baseline ? { ...given, crypto: given.baselineCrypto ?? given.crypto } : given;
   writeFileSync(path, modelText(each));
   if (each.train.some((line) => line.startsWith("steps"))) return;
-  const cycles = contenders.map((checkout) => blindgradJson(checkout, ["plan", path]).stepsPerBootstrap);
+  const cycles = everyone.map((other) => blindgradJson(other, ["plan", path]).stepsPerBootstrap);
   writeFileSync(path, modelText({ ...each, train: [...each.train, `steps ${2 * Math.max(...cycles)}`] }));
+}
+
+/** An earlier commit may refuse a wide model, and then says why. */
+function canPlan(checkout, each) {
+  return inScratch((at) => {
+    modelOf(checkout, each, at("bench.mlp"));
+    try {
+      return blindgrad(checkout, ["plan", at("bench.mlp")]) !== "";
+    } catch (error) {
+      if (checkout === baseline && error.status === 2) return false;
+      throw error;
+    }
+  });
 }
 
 function turnOf(checkout, each, data) {
   return inScratch((at) => {
-    modelOf(each, at("bench.mlp"));
+    modelOf(checkout, each, at("bench.mlp"));
     const report = blindgradJson(checkout, ["plan", at("bench.mlp")]);
     const pace = () => (checkout === baseline ? Number.NaN : secondsOverReference(checkout));
     const before = pace();
@@ -55,6 +69,7 @@ function figuresOf(all, unit, tolerance) {
   if (2 ** -bits > tolerance) process.exitCode = 1;
   return {
     kernels: of("kernels")[0] ?? "",
+    packing: report.layout ?? "tiles",
     ring: `2^${Math.log2(report.ringDimension)}`,
     steps: report.steps,
     "unit (s)": unit.toFixed(3),
@@ -80,6 +95,7 @@ const paces = {};
 for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) {
   const data = dataOf(name, flags.data);
   if (!data) continue;
+  const contenders = everyone.filter((checkout) => canPlan(checkout, CASES[name]));
   const [taken, units] = [contenders.map(() => []), [await secondsOfUnit()]];
   for (const _ of range(turns)) {
     for (const [i, checkout] of contenders.entries()) taken[i].push(turnOf(checkout, CASES[name], data));
@@ -91,7 +107,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) {
   const table = [
     [name, ...contenders.map((checkout) => checkout.name)],
     ...Object.keys(columns[0]).map((figure) => [figure, ...columns.map((column) => `${column[figure]}`)]),
-    ...(baseline
+    ...(contenders.includes(baseline)
       ? [[`times as fast as ${baseline.name}`, ...seconds.map((each) => (seconds.at(-1) / each).toFixed(1))]]
       : []),
   ];
