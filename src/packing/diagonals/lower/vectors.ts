@@ -67,7 +67,10 @@ export class Vectors {
       .map((vector, i) => ({ ...vector, factor: vector.factor * weights[i] }))
       .filter(({ factor }) => factor !== 0);
     const terms = weighted.length > 0 ? weighted : [this.scaled(vectors[0], { factor: 0, rate: 0 })];
-    const [{ factor, shape }] = terms.toSorted((a, b) => b.depth - a.depth || Math.abs(a.factor) - Math.abs(b.factor));
+    const [deepest] = terms.toSorted((a, b) => b.depth - a.depth || Math.abs(a.factor) - Math.abs(b.factor));
+    // At the factor of a tiny term, the slots of the others would be too large for any mask to bring back.
+    const dwarfed = hasGrownTooMuch(deepest.factor) && (terms.length > 1 || constant !== 0);
+    const [{ shape }, factor] = [deepest, dwarfed ? 1 : withoutWholePart(deepest.factor)];
     const isWhole = (term: Vector): boolean =>
       Number.isInteger(term.factor / factor) && Math.abs(term.factor / factor) <= LARGEST_MULTIPLE;
     const matched = terms.map((term) => (isWhole(term) ? term : this.#withFactor(term, factor)));
@@ -101,7 +104,7 @@ export class Vectors {
       depth: Math.max(left.depth, right.depth) + 1,
       clean: left.clean || right.clean,
     };
-    return this.product([product, ...rest]);
+    return this.product([this.sum([product], [1]), ...rest]);
   }
 
   /** As high · x^half + low, for the largest power of two that the degree has, which keeps the depth near its least. */
@@ -128,6 +131,14 @@ export class Vectors {
 /** The factor for one operand of a product that undoes the other's, as far as precision allows. */
 export function factorToCancel(other: number): number {
   return Math.min(MOST_SHRINKING, 1 / Math.abs(other));
+}
+
+/**
+ * What is left of a large factor once a power of two has gone into the slots, which takes no level. Factors multiply from
+ * layer to layer, so the slots would otherwise sink into the noise.
+ */
+function withoutWholePart(factor: number): number {
+  return factor / nextPowerOfTwo(Math.min(LARGEST_MULTIPLE, Math.abs(factor) / 2));
 }
 
 export function hasGrownTooMuch(factor: number): boolean {
