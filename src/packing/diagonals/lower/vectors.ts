@@ -100,7 +100,8 @@ export class Vectors {
     const product = {
       shape: left.shape,
       blocks: left.blocks.map((block, i) => this.ops.dot([[block, right.blocks[i]]])),
-      factor: left.factor * right.factor,
+      // A factor that rounding left just short of 1 would take a level to settle.
+      factor: left.factor === 1 / right.factor ? 1 : left.factor * right.factor,
       depth: Math.max(left.depth, right.depth) + 1,
       clean: left.clean || right.clean,
     };
@@ -130,7 +131,7 @@ export class Vectors {
 
 /** The factor for one operand of a product that undoes the other's, as far as precision allows. */
 export function factorToCancel(other: number): number {
-  return Math.min(MOST_SHRINKING, 1 / Math.abs(other));
+  return Math.sign(other) * Math.min(MOST_SHRINKING, 1 / Math.abs(other));
 }
 
 /**
