@@ -4,7 +4,7 @@
 import type { Program } from "../ir/ckks.js";
 import { type Matrices, named, zeros } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
-import { zeroState } from "../ir/tensor.js";
+import { type Computation, zeroState } from "../ir/tensor.js";
 import type { ScoreForm } from "../ir/totals.js";
 import { isScorable } from "../ir/totals.js";
 import { asInvalidPlan, check, InvalidPlanError, verifyScoringRules } from "../ir/verify.js";
@@ -17,7 +17,7 @@ import { pairBatches } from "./paired-batches.js";
 import type { SlotVector } from "./slots.js";
 import { driftOf, type Probe, probeOf, type Trial } from "./verification/probe.js";
 import { ProbeBackend } from "./verification/probe-slots.js";
-import { magnitude } from "./verification/rounding.js";
+import { magnitude, type PackingErrors } from "./verification/rounding.js";
 import { scoreGraph } from "./verification/score-graph.js";
 import { inPlace, keeping, staggeredRows } from "./verification/short-batches.js";
 
@@ -39,7 +39,7 @@ type Runner = (program: Program, trial?: Trial) => Promise<Slots[]>;
 export async function verify(plan: Plan): Promise<void> {
   verifyRules(plan);
   try {
-    const [codec, withJunk] = [codecOf(plan), probeOf(plan.computation, plan.training.batch, shortBatches(plan))];
+    const [codec, withJunk] = [codecOf(plan), probeFor(plan, plan.computation)];
     const probe = withToleratedJunk(plan, withJunk);
     const run = runnerOf(plan, probe);
     for (const trial of probe.trials) {
@@ -65,13 +65,13 @@ export async function verify(plan: Plan): Promise<void> {
 /** Throws unless the program can run under the plan's keys, and returns the quantities of its form and nothing else. */
 export async function verifyScoring(plan: Plan, form: ScoreForm, program: Program): Promise<void> {
   try {
-    const { computation, training } = plan;
+    const { computation } = plan;
     check(isScorable(computation), () => "the scoring does not fit its outputs and targets");
     const unpackers = scoreUnpackers(plan, form, codecOf(plan).placementOf(chooseExit(computation.outputs)));
     verifyScoringRules(plan, program, [...unpackers.values()].flat().length);
     verifyMasks(plan, "the scoring", program);
 
-    const probe = withToleratedJunk(plan, probeOf(scoreGraph(computation, form), training.batch, shortBatches(plan)));
+    const probe = withToleratedJunk(plan, probeFor(plan, scoreGraph(computation, form)));
     const run = runnerOf(plan, probe);
     for (const trial of probe.trials) {
       const results = await run(program, trial);
@@ -85,6 +85,24 @@ export async function verifyScoring(plan: Plan, form: ScoreForm, program: Progra
   } catch (error) {
     throw asInvalidPlan(error);
   }
+}
+
+function probeFor(plan: Plan, computation: Computation): Probe {
+  return probeOf(computation, plan.training.batch, shortBatches(plan), (state) => packingErrors(plan, state));
+}
+
+/** Only a complex state is a mixture. Any other holds its values as they are. */
+function packingErrors(plan: Plan, state: Matrices): PackingErrors {
+  const codec = codecOf(plan);
+  if (!codec.complex) return new Map();
+  const back = zeroState(plan.computation.states);
+  for (const index of plan.state.keys()) codec.unpackState(index, codec.packState(index, state), back);
+  return new Map(
+    Array.from(back, ([name, { values }]) => {
+      const exact = named(state, name).values;
+      return [name, magnitude(values.map((each, i) => each - exact[i]))];
+    }),
+  );
 }
 
 function withToleratedJunk(plan: Plan, probe: Probe): Probe {

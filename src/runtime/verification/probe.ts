@@ -6,7 +6,7 @@ import { largest, range } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { evaluate, evaluateAll } from "../tensors.js";
 import { calibrate, faintValues } from "./calibration.js";
-import { magnitude, roundingOf } from "./rounding.js";
+import { magnitude, type PackingErrors, roundingOf } from "./rounding.js";
 
 /** One step from the probe's state. */
 export interface Trial {
@@ -47,13 +47,18 @@ const WORTHWHILE = 2 ** 6;
 const [FULL_RATE, SHORT_RATE] = [0.61, 0.83];
 
 /** `short` has the rows of each short batch. */
-export function probeOf(computation: Computation, batch: number, short: readonly number[][] = [[0]]): Probe {
+export function probeOf(
+  computation: Computation,
+  batch: number,
+  short: readonly number[][] = [[0]],
+  errorsOf: (state: Matrices) => PackingErrors = () => new Map(),
+): Probe {
   const batches = [range(batch), ...short];
   let best: { probe: Probe; blur: number } | undefined;
   for (const amplitude of AMPLITUDES) {
     let values: Matrices | null = null;
     for (const spread of SPREADS) values ??= calibrate(computation, Math.max(batch, LEAST_ROWS), { amplitude, spread });
-    const parts = values && trialsOf(computation, batches, values, 1, LARGEST_VALUE);
+    const parts = values && trialsOf(computation, batches, values, 1, LARGEST_VALUE, errorsOf);
     if (!parts) continue;
     const blur = largest(parts.trials.map(blurOf));
     if (blur < (best ? best.blur / WORTHWHILE : BLURRED))
@@ -64,7 +69,7 @@ export function probeOf(computation: Computation, batch: number, short: readonly
 
   for (const amplitude of FAINT_AMPLITUDES) {
     const values = faintValues(computation, batch, amplitude);
-    const parts = trialsOf(computation, batches, values, amplitude / 64, LARGEST_FAINT_VALUE);
+    const parts = trialsOf(computation, batches, values, amplitude / 64, LARGEST_FAINT_VALUE, errorsOf);
     if (parts) return { ...parts, junk: amplitude / 8, calibrated: false };
   }
   throw new InputError(
@@ -95,8 +100,10 @@ function trialsOf(
   values: Matrices,
   pace: number,
   limit: number,
+  errorsOf: (state: Matrices) => PackingErrors,
 ): Pick<Probe, "state" | "trials"> | null {
   const state = new Map(states.map(({ name }) => [name, named(values, name)]));
+  const errors = errorsOf(state);
   const trials: Trial[] = [];
   const batch = batches[0].length;
   let rate = (pace * FULL_RATE) / Math.sqrt(batch);
@@ -109,7 +116,7 @@ function trialsOf(
     const sizes = all.map((each) => magnitude(each.values));
     if (!sizes.every((size) => size <= limit)) return null;
     const expected = new Map(graph.results.map(({ name, value }) => [name, all[value]]));
-    trials.push({ rows, inputs, rate, expected, rounding: roundingOf(graph, bindings, rate, expected) });
+    trials.push({ rows, inputs, rate, expected, rounding: roundingOf(graph, bindings, rate, expected, errors) });
 
     // The first rate shows the smallest gradient. The second keeps the largest from hiding its weight and velocity.
     const steepest = largest(graph.nodes.map(({ op, args }) => (op === "timesRate" ? sizes[args[0]] : 0)));

@@ -9,6 +9,8 @@ import { evaluateAll } from "../tensors.js";
 
 /** Up to 64 roundings at once, so that the real ones lie well within the result. */
 const SHAKE = 2 ** -47;
+/** Likewise for the error of packing, which a program adds to as it takes the state apart. */
+const PACKINGS_AT_ONCE = 8;
 /** One shake of a narrow network can cancel by chance. */
 const ROUNDS = 2;
 /** A prime, so that the shakes fall out of step with the rows of a matrix. */
@@ -30,8 +32,17 @@ export function evaluateNode(graph: TensorGraph, node: TensorNode, args: readonl
   return evaluateAll({ nodes, results: [] }, new Map(args.map((arg, i) => [`${i}`, arg])), rate)[args.length];
 }
 
+/** By state, the most that packing moves one of its entries. A mixture rounds the smallest as it does the largest. */
+export type PackingErrors = ReadonlyMap<string, number>;
+
 /** For each entry of `results`, the farthest that it moves. */
-export function roundingOf(graph: TensorGraph, bindings: Matrices, rate: number, results: Matrices): Matrices {
+export function roundingOf(
+  graph: TensorGraph,
+  bindings: Matrices,
+  rate: number,
+  results: Matrices,
+  packing: PackingErrors,
+): Matrices {
   const random = seededRandom(1, "probe");
   const factors = new Float64Array(TABLE).map(() => 1 + SHAKE * (2 * random.uniform() - 1));
   const shaken = (matrix: Matrix): Matrix => {
@@ -40,12 +51,18 @@ export function roundingOf(graph: TensorGraph, bindings: Matrices, rate: number,
     for (let i = 0; i < values.length; i++, at = at + 1 === TABLE ? 0 : at + 1) values[i] *= factors[at];
     return { ...matrix, values };
   };
+  const packed = (name: string): Matrix => {
+    const [matrix, error] = [named(bindings, name), PACKINGS_AT_ONCE * (packing.get(name) ?? 0)];
+    return error
+      ? { ...matrix, values: matrix.values.map((each) => each + error * (2 * random.uniform() - 1)) }
+      : matrix;
+  };
 
   const moves = new Map(Array.from(results, ([name, { rows, columns }]) => [name, zeros(rows, columns)]));
   for (let round = 0; round < ROUNDS; round++) {
     const values = analyse<TensorNode, Matrix>(graph, (node, args) =>
       node.op === "input" || node.op === "state"
-        ? named(bindings, node.name)
+        ? packed(node.name)
         : evaluateNode(graph, node, args.map(shaken), rate),
     );
     for (const { name, value } of graph.results) {
