@@ -69,7 +69,8 @@ export class Vectors {
     const terms = weighted.length > 0 ? weighted : [this.scaled(vectors[0], { factor: 0, rate: 0 })];
     const [deepest] = terms.toSorted((a, b) => b.depth - a.depth || Math.abs(a.factor) - Math.abs(b.factor));
     // At the factor of a tiny term, the slots of the others would be too large for any mask to bring back.
-    const dwarfed = hasGrownTooMuch(deepest.factor) && (terms.length > 1 || constant !== 0);
+    // A product with a matrix may lie one doubling past the limit, which was checked before its real part was taken.
+    const dwarfed = hasGrownTooMuch(2 * deepest.factor) && (terms.length > 1 || constant !== 0);
     const [{ shape }, factor] = [deepest, dwarfed ? 1 : withoutWholePart(deepest.factor)];
     const isWhole = (term: Vector): boolean =>
       Number.isInteger(term.factor / factor) && Math.abs(term.factor / factor) <= LARGEST_MULTIPLE;
