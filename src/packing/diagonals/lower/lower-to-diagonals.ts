@@ -21,7 +21,7 @@ import { LaneOps } from "./lane-ops.js";
 import { Rows } from "./rows.js";
 import { Sources } from "./sources.js";
 import { pack } from "./tree.js";
-import type { Vector } from "./vectors.js";
+import { factorToCancel, type Vector, type Vectors } from "./vectors.js";
 
 /** So many ciphertexts of rows share bootstraps and passes over memory. What they hold for those is alive together. */
 const GROUPS_AT_ONCE = 8;
@@ -138,15 +138,16 @@ export class DiagonalLowering {
       const [t, weights] = [rows.vector(targets), balance.map((id) => rows.vector(id))];
       const error = vectors.sum([y, t], [1, -1]);
       const factors = factorsOfTotals(y, t, error, weights);
-      names.forEach((name, i) => {
-        if (name === "byClass")
-          return sums[i].addOuter(products.outer(vectors.masked(t), y, sums[i].geometry, { factor: 1, rate: 0 }));
-        // With one of its two errors masked beforehand, a product needs no mask afterwards.
-        const product = vectors.product(
-          factors[name].map((each, j, all) => (each === error && j === all.length - 1 ? vectors.masked(each) : each)),
-        );
+      for (const [i, name] of names.entries()) {
+        if (name === "byClass") {
+          sums[i].addOuter(products.outer(vectors.masked(t), y, sums[i].geometry, { factor: 1, rate: 0 }));
+          continue;
+        }
+        const [others, final] = [factors[name].slice(0, -1), factors[name].at(-1)];
+        const product =
+          final === error ? timesMasked(vectors, vectors.product(others), error) : vectors.product(factors[name]);
         sums[i].addVector(product.clean && product.factor === 1 ? product : vectors.masked(product));
-      });
+      }
     });
     const totals = sums.flatMap((sum) => {
       const { positions, runs } = totalRuns(sum.geometry, this.#ops.lanes);
@@ -231,4 +232,9 @@ export class DiagonalLowering {
       results: values.map((value, i) => ({ name: `${prefix}${i}`, value })),
     });
   }
+}
+
+/** The error is masked beforehand and takes the other's factor, so that their product needs no level afterwards. */
+function timesMasked(vectors: Vectors, other: Vector, error: Vector): Vector {
+  return vectors.product([other, vectors.masked(error, other.depth > error.depth ? factorToCancel(other.factor) : 1)]);
 }
