@@ -12,7 +12,7 @@ import { seededRandom } from "../../src/support/random.js";
 import { blindgrad, scratchFolder } from "../support/cli.js";
 import { mlp, smallRing } from "../support/models.js";
 import { FAULTS, mutantsOf, withNode } from "../support/mutants.js";
-import { residuesOf } from "../support/residues.js";
+import { paddingResiduesOf, residuesOf } from "../support/residues.js";
 
 const SEED = Number(process.env.SEED ?? 1);
 /** Of each kind, in each program. */
@@ -24,13 +24,21 @@ function model(widths, { ring = 9, crypto, train, data, ...network } = {}) {
   const made = mlp(widths, {
     ...network,
     train: { batch: 5, decay: 0.001, ...train },
-    crypto: smallRing(ring, crypto),
+    crypto: smallRing(ring, { packing: "tiles", ...crypto }),
   });
   return { ...made, data: { ...made.data, ...data } };
 }
 
 const backprop = { learning: "backprop" };
+const diagonals = (widths, options) => model(widths, { ring: 8, crypto: { packing: "diagonals" }, ...options });
+const DIAGONAL_MODELS = {
+  "diagonals of one layer": diagonals([4, 7, 3], { data: { balance: true } }),
+  "diagonals of two layers under backprop": diagonals([5, 7, 3, 2], { train: { ...backprop, batch: 11 } }),
+  "diagonals of six local layers": diagonals(deep(6, 3), { train: { batch: 3 } }),
+  "diagonals of six layers under backprop": diagonals(deep(6, 3), { train: { ...backprop, batch: 3 } }),
+};
 const MODELS = {
+  ...DIAGONAL_MODELS,
   "one layer": model([4, 6, 3]),
   "no hidden layer, and several steps a cycle": model([7, 3]),
   "two layers under backprop": model([5, 7, 6, 2], { train: backprop }),
@@ -78,15 +86,36 @@ function oracleFor(plan, { part, program: original }) {
   const { batch } = plan.training;
   const lengths = part === "refresh" ? [0] : Array.from({ length: batch }, (_, i) => batch - i);
   const rate = part === "step" ? 0.375 : 0;
-  const known = new Map();
+  const trials = [
+    ...lengths.map((rows) => (program) => residuesOf(plan, program, rows, rate)),
+    ...(part === "step" && plan.layout ? lengths : []).map(
+      (rows) => (step) => paddingResiduesOf(plan, step, rows, rate),
+    ),
+  ];
+  const known = [];
   return async (program) => {
-    for (const rows of lengths) {
-      if (!known.has(rows)) known.set(rows, await residuesOf(plan, original, rows, rate));
-      if (!known.get(rows).equals(await residuesOf(plan, program, rows, rate))) return true;
+    for (const [i, trial] of trials.entries()) {
+      known[i] ??= await trial(original);
+      if (!known[i].equals(await trial(program))) return true;
     }
     return false;
   };
 }
+
+/** A node that is drawn at random is seldom one of these. */
+const OF_DIAGONALS = {
+  "a sum of products": { kinds: ["operand", "dropped"], wanted: ({ op }) => op === "dot" },
+  "a monomial": { kinds: ["sign", "rotation", "dropped"], wanted: ({ op }) => op === "timesMonomial" },
+  "a lane's mask": { kinds: ["mask", "mask", "dropped"], wanted: ({ plain }) => plain?.mask?.length !== undefined },
+};
+
+/** Each kind of fault anywhere, and then at those nodes. */
+const DRAWS = [
+  ...Object.keys(FAULTS).map((kind) => ({ kind, place: "anywhere" })),
+  ...Object.entries(OF_DIAGONALS).flatMap(([place, { kinds, wanted }]) =>
+    kinds.map((kind) => ({ kind, place, wanted })),
+  ),
+];
 
 describe("every mutant that changes a result is refused", () => {
   const counts = {};
@@ -99,8 +128,8 @@ describe("every mutant that changes a result is refused", () => {
     for (const target of targetsOf(plan)) {
       await target.check(target.program);
       const changes = oracleFor(plan, target);
-      for (const kind of Object.keys(FAULTS)) {
-        for (const { program, change } of mutantsOf(plan, target.program, kind, MUTANTS, random)) {
+      for (const { kind, place, wanted } of plan.layout ? DRAWS : DRAWS.filter((draw) => !draw.wanted)) {
+        for (const { program, change } of mutantsOf(plan, target.program, kind, MUTANTS, random, wanted)) {
           const refusal = await target.check(program).then(
             () => null,
             (error) => error,
@@ -113,7 +142,7 @@ describe("every mutant that changes a result is refused", () => {
           // What breaks a rule may not run at all.
           if (refusal && !/garbage reaches|partial sums/.test(refusal.message)) count("by a rule");
           else if (!(await changes(program))) count(refusal ? "harmless, and refused" : "harmless");
-          else if (refusal) count("on slots", kind, target.part);
+          else if (refusal) count("on slots", kind, target.part, place);
           else escaped.push(`${kind} in the ${target.part}: ${change}`);
         }
       }
@@ -127,6 +156,7 @@ describe("every mutant that changes a result is refused", () => {
     for (const key of [...Object.keys(FAULTS), "step", "refresh", "inference", "totals", "pairs"]) {
       expect(counts[key], key).toBeGreaterThanOrEqual(20);
     }
+    for (const place of Object.keys(OF_DIAGONALS)) expect(counts[place], place).toBeGreaterThanOrEqual(8);
   });
 });
 
@@ -169,6 +199,36 @@ describe.each(["four layers of squares", "eight layers under backprop"])("%s", (
     }
     expect(refused).toBeGreaterThan(30);
   });
+});
+
+test("the oracle mixes diagonals as a step takes them apart: junk in the padding only drifts", async () => {
+  const plan = planOf("diagonals of one layer");
+  const [full, short] = await Promise.all([5, 1].map((rows) => paddingResiduesOf(plan, plan.steps[0], rows, 0.375)));
+  expect(full.some((byte) => byte !== 0)).toBe(true);
+  expect(full.equals(short)).toBe(true);
+});
+
+test("a longer mask that changes no weight is refused if it lets a gradient reach the padding", async () => {
+  let found = 0;
+  for (const plan of Object.keys(DIAGONAL_MODELS).slice(0, 2).map(planOf)) {
+    const [[step], { batch }] = [plan.steps, plan.training];
+    const alike = async (residues, program) =>
+      (await residues(plan, step, batch, 0.375)).equals(await residues(plan, program, batch, 0.375));
+    for (const [id, node] of step.nodes.entries()) {
+      const mask = node.plain?.mask;
+      if (!mask || mask.length === plan.layout.laneSlots) continue;
+      const program = withNode(step, id, {
+        ...node,
+        plain: { ...node.plain, mask: { ...mask, length: mask.length + 1 } },
+      });
+      if (!(await alike(residuesOf, program)) || (await alike(paddingResiduesOf, program))) continue;
+      await expect(verify({ ...plan, steps: plan.steps.with(0, program) }), `%${id}`).rejects.toThrow(
+        "garbage reaches",
+      );
+      found++;
+    }
+  }
+  expect(found).toBeGreaterThan(0);
 });
 
 test("a mask that counts from another tile's row is refused where the tiles share an upload", async () => {

@@ -7,7 +7,7 @@ import { probeOf } from "../../src/runtime/verification/probe.js";
 import { verify, verifyScoring } from "../../src/runtime/verify.js";
 import { mlp, smallRing } from "../support/models.js";
 
-const { plan: sound } = compileModel(mlp([4, 30, 3], { train: { batch: 60 } }));
+const { plan: sound } = compileModel(mlp([4, 30, 3], { train: { batch: 60 }, crypto: { packing: "tiles" } }));
 
 function damaged(change) {
   const plan = JSON.parse(JSON.stringify(sound));
@@ -128,7 +128,12 @@ test.each([
   ["polyrelu", false, true],
   ["square", false, false],
 ])("64 layers of %s, with bias %s, are accepted", async (activation, bias, calibrated) => {
-  const options = { activation, bias, train: { batch: 2, learning: "backprop" }, crypto: smallRing(8) };
+  const options = {
+    activation,
+    bias,
+    train: { batch: 2, learning: "backprop" },
+    crypto: smallRing(8, { packing: "tiles" }),
+  };
   const { plan } = compileModel(mlp([3, ...Array(64).fill(3), 2], options));
   expect(probeOf(plan.computation, 2).calibrated).toBe(calibrated);
   await verify(plan);

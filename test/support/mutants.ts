@@ -7,17 +7,19 @@ import { planFrees } from "../../src/passes/ckks/liveness.js";
 const formsOf = (program) =>
   analyse(program, ({ op }, args) => {
     if (op === "add") return args.includes("quadratic") ? "quadratic" : args[0];
-    return { multiply: "quadratic", multiplyPlain: "raw", relinearize: "raw" }[op] ?? "rescaled";
+    return { multiply: "quadratic", dot: "quadratic", multiplyPlain: "raw", relinearize: "raw" }[op] ?? "rescaled";
   });
 
 const withPlain = (node, change) => ({ ...node, plain: { ...node.plain, ...change } });
 const withMask = (node, change) => withPlain(node, { mask: { ...node.plain.mask, ...change } });
+const withPower = (node, power, { parameters }) => ({ ...node, power: power & (2 ** (parameters.logRing + 1) - 1) });
 const without = (list, place) => list.filter((_, i) => i !== place);
 const copyOf = ({ args, level }) => ({ op: "add", args: [args[0]], times: [1], constant: 0, level });
 
 /** Each lists what one node could become. */
 export const FAULTS = {
-  sign(node) {
+  sign(node, { plan }) {
+    if (node.op === "timesMonomial") return [withPower(node, node.power + 2 ** plan.parameters.logRing, plan)];
     if (node.op === "multiplyPlain") return [withPlain(node, { factor: -node.plain.factor })];
     if (node.op !== "add") return [];
     const flipped = node.times.map((each, i) => ({ ...node, times: node.times.with(i, -each) }));
@@ -25,6 +27,9 @@ export const FAULTS = {
   },
 
   rotation(node, { plan }) {
+    if (node.op === "timesMonomial") {
+      return [node.power + 1, 2 * node.power, -node.power].map((power) => withPower(node, power, plan));
+    }
     if (node.op !== "rotate") return [];
     const keyed = [0, ...plan.rotationKeys.filter(({ level }) => level >= node.level).map(({ by }) => by)];
     return node.by.flatMap((old, i) =>
@@ -59,7 +64,7 @@ export const FAULTS = {
   mask(node, { plan }) {
     const mask = node.plain?.mask;
     if (!mask) return [];
-    const moves = { rows: 1, columns: 1, diagonal: 1, firstSample: codecOf(plan).lanes.count };
+    const moves = { rows: 1, columns: 1, diagonal: 1, length: 1, firstSample: codecOf(plan).lanes.count };
     const changes = Object.entries(moves)
       .filter(([field]) => field in mask)
       .flatMap(([field, by]) => [{ [field]: mask[field] - by }, { [field]: mask[field] + by }]);
@@ -71,9 +76,12 @@ export const FAULTS = {
   },
 
   dropped(node) {
-    if (["rotate", "conjugate", "timesI"].includes(node.op)) return [copyOf(node)];
+    if (["rotate", "conjugate", "timesI", "timesMonomial"].includes(node.op)) return [copyOf(node)];
     if (node.op === "multiplyPlain") return [withPlain(node, { factor: 1, rate: 0, mask: null })];
     if (node.op === "multiply") return node.args.map((arg) => ({ ...node, args: [arg, arg] }));
+    if (node.op === "dot") {
+      return node.args.flatMap((_, i) => (i % 2 === 0 ? { ...node, args: node.args.toSpliced(i, 2) } : []));
+    }
     if (node.op !== "add" || node.args.length < 2) return [];
     return node.args.map((_, i) => ({ ...node, args: without(node.args, i), times: without(node.times, i) }));
   },
@@ -83,12 +91,13 @@ export function withNode(program, id, node) {
   return planFrees(prune({ ...program, nodes: program.nodes.with(id, node) }));
 }
 
-/** Up to `count` mutants of one kind, each at another node. */
-export function* mutantsOf(plan, program, kind, count, random) {
+/** Up to `count` mutants of one kind, each at another of the nodes that are `wanted`. */
+export function* mutantsOf(plan, program, kind, count, random, wanted = () => true) {
   const forms = formsOf(program);
   let made = 0;
   for (const id of random.permutation(program.nodes.length)) {
     if (made === count) return;
+    if (!wanted(program.nodes[id])) continue;
     const choices = FAULTS[kind](program.nodes[id], { plan, program, forms, id });
     if (choices.length === 0) continue;
     const node = choices[Math.floor(random.uniform() * choices.length)];

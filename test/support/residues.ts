@@ -5,31 +5,29 @@ import { zeros } from "../../src/ir/matrix.js";
 import { dimensions } from "../../src/ir/tensor.js";
 import { codecOf } from "../../src/packing/packings.js";
 import { execute } from "../../src/runtime/execute.js";
+import { chunks } from "../../src/support/arrays.js";
 import { seededRandom } from "../../src/support/random.js";
+import { mixedState, paddingIn } from "./mixed-residues.js";
+import {
+  complexProduct,
+  complexSum,
+  meanOver,
+  PRIME,
+  plus,
+  product,
+  residue,
+  times,
+  timesMonomial,
+} from "./modular.js";
 
-/** A product of two residues is exact in float64, and -1 has no root, so pairs behave as complex numbers. */
-const PRIME = 2 ** 26 - 5;
-const HALF = (PRIME + 1) / 2;
+const JUNK = 12345;
 
-const reduced = (x) => x - Math.floor(x / PRIME) * PRIME;
-
-/** Every float is a whole number over a power of two. */
-function residue(x) {
-  let [whole, scale] = [x, 1];
-  for (; !Number.isInteger(whole); whole *= 2) scale = reduced(scale * HALF);
-  return reduced((whole % PRIME) * scale);
-}
-
-const times = (slots, factor) => slots.map((x) => reduced(x * factor));
-const product = (left, right) => left.map((x, i) => reduced(x * right[i]));
-const plus = (left, right) => left.map((x, i) => reduced(x + right[i]));
-
-/** A value is its real and its imaginary part. */
 function residueBackend({ bootstrap: { slots: period } }) {
   const same = async (value) => value;
   return {
     relinearize: same,
     rescale: same,
+    decompose: same,
     free() {},
     add: async (values, factors, constant) =>
       [residue(constant), 0].map((start, part) =>
@@ -38,10 +36,12 @@ function residueBackend({ bootstrap: { slots: period } }) {
           values[0][0].map(() => start),
         ),
       ),
-    multiply: async ([a, b], [c, d]) => [
-      plus(product(a, c), times(product(b, d), -1)),
-      plus(product(a, d), product(b, c)),
-    ],
+    multiply: async (left, right) => complexProduct(left, right),
+    dot: async (values) =>
+      chunks(values, 2)
+        .map((pair) => complexProduct(...pair))
+        .reduce(complexSum),
+    timesMonomial: async (value, power) => timesMonomial(value, power),
     multiplyScalar: async (value, factor) => value.map((part) => times(part, residue(factor))),
     async multiplyVector(value, values) {
       const known = new Map();
@@ -52,18 +52,12 @@ function residueBackend({ bootstrap: { slots: period } }) {
       value.map((part) => by.map((offset) => part.map((_, i) => part[(i + offset) % part.length])).reduce(plus)),
     conjugate: async ([real, imaginary]) => [real, times(imaginary, -1)],
     timesI: async ([real, imaginary]) => [times(imaginary, -1), real],
-    bootstrap: async (value) =>
-      value.map((part) => {
-        const totals = new Float64Array(period);
-        for (const [i, x] of part.entries()) totals[i % period] += x;
-        const halfOfMean = times(totals.map(reduced), residue(period / part.length / 2));
-        return part.map((_, i) => halfOfMean[i % period]);
-      }),
+    bootstrap: async (value) => value.map((part) => times(meanOver(period, part), residue(1 / 2))),
   };
 }
 
-/** All slots of a program's results, on one random state and a batch of so many rows. */
-export async function residuesOf(plan, program, samples, rate) {
+/** A program's results, on one random state and a batch of so many rows. */
+async function resultsOf(plan, program, samples, rate, padding) {
   const [{ computation, parameters }, codec] = [plan, codecOf(plan)];
   const random = seededRandom(samples, "noise");
   const drawn = ({ name, shape }) => {
@@ -72,14 +66,34 @@ export async function residuesOf(plan, program, samples, rate) {
   };
   const state = new Map(computation.states.map(drawn));
   const inputs = new Map(computation.graph.nodes.filter(({ op }) => op === "input").map(drawn));
-  const held = (slots) => ({ value: [slots.map(residue), slots.map(() => 0)], level: parameters.depth });
+  const held = (value) => ({ value, level: parameters.depth });
+  const withImaginary = (slots, factor) => [slots.map(residue), slots.map((x) => residue(factor * x))];
   const results = await execute(program, {
     backend: residueBackend(parameters),
     codec,
-    state: async (index) => held(codec.packState(index, state, 12345)),
-    input: async (index) => held(codec.packInput(index, inputs)),
+    state: async (index) =>
+      held(
+        codec.complex
+          ? mixedState(plan, index, state, padding)
+          : withImaginary(codec.packState(index, state, padding), 0),
+      ),
+    // Another batch may lie in the imaginary parts.
+    input: async (index) => held(withImaginary(codec.packInput(index, inputs), plan.pairedBatches ? 3 : 0)),
     samples,
     rate,
   });
-  return Buffer.concat(results.flatMap(({ value }) => value.map((part) => Buffer.from(Int32Array.from(part).buffer))));
+  return results.map(({ value }) => value);
+}
+
+const bytesOf = (values) => Buffer.concat(values.flat().map((part) => Buffer.from(Int32Array.from(part).buffer)));
+
+/** All slots of a program's results. The state's padding holds junk if its packing allows that. */
+export async function residuesOf(plan, program, samples, rate) {
+  return bytesOf(await resultsOf(plan, program, samples, rate, codecOf(plan).toleratesPadding ? JUNK : 0));
+}
+
+/** What a step of diagonals makes of junk in the padding, which stands for noise. The weights are left out. */
+export async function paddingResiduesOf(plan, step, samples, rate) {
+  const results = await resultsOf(plan, step, samples, rate, JUNK);
+  return bytesOf(results.map((value, index) => paddingIn(plan, index, value)));
 }
