@@ -5,15 +5,19 @@ import { compile, defineGraph, emit, InputError, run, simulate } from "../../src
 import { defineComputation } from "../../src/ir/define-graph.js";
 import { fromRows, toRows } from "../../src/ir/matrix.js";
 import { dimensions } from "../../src/ir/tensor.js";
+import { DIAGONALS } from "../../src/packing/diagonals/diagonals.js";
+import { UnpackableError } from "../../src/packing/refusal.js";
 import { differentiate } from "../../src/passes/differentiate.js";
+import { deriveGradients } from "../../src/passes/pipeline.js";
 import { evaluate } from "../../src/runtime/tensors.js";
 import { range } from "../../src/support/arrays.js";
 import { seededRandom } from "../../src/support/random.js";
-import { anyRecipe, buildFrom, lossFrom, valuesBelow } from "../support/any-graph.js";
+import { anyRecipe, anyRecipeForDiagonals, buildFrom, lossFrom, valuesBelow } from "../support/any-graph.js";
 import { randomMatrix } from "../support/models.js";
 import { expectSlopes } from "../support/slopes.js";
 
 const SETTINGS = { train: { batch: 3, steps: 6, rate: 0.01 }, crypto: { security: "none", ring: 2 ** 10 } };
+const packedBy = (packing) => ({ ...SETTINGS, crypto: { ...SETTINGS.crypto, packing } });
 const compiledFrom = (build, settings = SETTINGS) => compile(defineGraph("test", build), settings);
 const opsOf = (compiled, stage) => new Set(compiled.stage(stage).nodes.map(({ op }) => op));
 const descend = (g, loss, ...parameters) => {
@@ -101,7 +105,7 @@ describe("any graph", () => {
       batch: fc.integer({ min: 1, max: 9 }),
       rows: fc.integer({ min: 1, max: 12 }),
       ring: fc.constantFrom(2 ** 8, 2 ** 9, 2 ** 10),
-      packing: fc.constantFrom("auto", "auto", "paper"),
+      packing: fc.constantFrom("tiles", "tiles", "paper"),
     });
     const seen = new Set();
     const holds = async (recipe, { batch, rows, ring, packing }) => {
@@ -116,8 +120,43 @@ describe("any graph", () => {
       endOnFailure: true,
     });
     expect([...seen]).toEqual(
-      expect.arrayContaining(["auto diagonal", "paper diagonal", "auto refresh", "short batch"]),
+      expect.arrayContaining(["tiles diagonal", "paper diagonal", "tiles refresh", "short batch"]),
     );
+  });
+
+  test("is lowered to diagonals or refused, and never crashes them", () => {
+    const counts = { lowered: 0, refused: 0 };
+    const holds = (recipe) => {
+      const computation = deriveGradients(defineComputation((g) => buildFrom(g, recipe)));
+      try {
+        DIAGONALS.layouts(computation, 3, { logRing: 8 }).usual[0].lower({ hoist: true, errorBits: null });
+        counts.lowered++;
+      } catch (error) {
+        if (!(error instanceof UnpackableError)) throw error;
+        counts.refused++;
+      }
+    };
+    fc.assert(fc.property(anyRecipe, holds), { seed: 7, numRuns: 150 });
+    expect(Math.min(counts.lowered, counts.refused)).toBeGreaterThan(15);
+  });
+
+  test("that diagonals can express gets such a plan of diagonals", async () => {
+    const seen = new Set();
+    const holds = async (recipe, batch, rows) => {
+      const crypto = { security: "none", ring: 2 ** 8, packing: "diagonals" };
+      const settings = { train: { batch, steps: 6, rate: 0.002 }, crypto };
+      const compiled = await expectSound((g) => buildFrom(g, recipe), { rows, settings });
+      for (const each of [...recipe.rules, ...recipe.layers.map(({ kind }) => kind)]) seen.add(each);
+      if (opsOf(compiled, "ckks").has("bootstrap")) seen.add("cut");
+    };
+    const count = fc.integer({ min: 1, max: 12 });
+    await fc.assert(fc.asyncProperty(anyRecipeForDiagonals, count, count, holds), {
+      seed: Number(process.env.SEED ?? 7),
+      numRuns: Number(process.env.RUNS ?? 20),
+      endOnFailure: true,
+    });
+    // Ten kinds of layer, six rules, and a cut.
+    expect(seen.size).toBe(17);
   });
 });
 
@@ -174,9 +213,39 @@ const UNUSUAL = {
   }),
 };
 
+/** Each by the reason that it is refused for. */
+const BEYOND_DIAGONALS = {
+  'the update of "w" is more than a weighted sum':
+    UNUSUAL["a quadratic in an update, which is lowered with a constant inside"],
+  "a batch depends on a sum over the batch": regression({
+    features: (g, x) => g.weightedSum([x, g.sumBatch(x)], [1, -1 / 3]),
+  }),
+  "a batch depends on the rate": regression({ features: (g, x) => g.add(x, g.timesRate(x)) }),
+  "a product takes a matrix that is computed": regression({
+    features: (g, x) => g.matmul(x, g.scale(g.parameter("halved", [3, 3]), 0.5)),
+  }),
+};
+
+test.each(Object.entries(BEYOND_DIAGONALS))("diagonals leave a graph to tiles, and say why: %s", (reason, build) => {
+  const { layout, layoutNote } = compiledFrom(build).report;
+  expect(layout).toBe("tiles");
+  expect(layoutNote).toContain(`Packing by diagonals was not tried, because ${reason}`);
+  const forced = () => compiledFrom(build, packedBy("diagonals"));
+  expect(forced).toThrow(InputError);
+  expect(forced).toThrow(new RegExp(`cannot be packed by diagonals, because ${reason}.*Use \`packing tiles\``));
+});
+
 describe("unusual graphs", () => {
-  test.each(Object.entries(UNUSUAL))("%s", async (_, build) => {
-    const compiled = await expectSound(build);
+  const cases = Object.entries(UNUSUAL).flatMap(([name, build]) =>
+    (Object.values(BEYOND_DIAGONALS).includes(build) ? ["tiles"] : ["tiles", "diagonals"]).map((packing) => [
+      name,
+      packing,
+      build,
+    ]),
+  );
+
+  test.each(cases)("%s, by %s", async (_, packing, build) => {
+    const compiled = await expectSound(build, { settings: packedBy(packing) });
     const steps = compiled.report.stepsPerBootstrap + 1;
     const { precisionBits, largestMove } = await run(compiled, { data: dataFor(build, 5), steps });
     expect(largestMove).toBeGreaterThan(30 * 2 ** -14);

@@ -5,6 +5,7 @@ import { compileModel } from "../../src/planner/compile.js";
 import { verify } from "../../src/runtime/verify.js";
 import { BACK_ENDS, mlp, randomBatches, smallRing, startOf } from "../support/models.js";
 
+const tilesOn = (logRing, more = {}) => smallRing(logRing, { packing: "tiles", ...more });
 const bootstrapsIn = (program) => program.nodes.filter(({ op }) => op === "bootstrap").length;
 
 test("any depth, widths, batch, learning rule and packing: the plan verifies, and slots match tensors", async () => {
@@ -14,7 +15,7 @@ test("any depth, widths, batch, learning rule and packing: the plan verifies, an
       .chain((length) => fc.array(fc.integer({ min: 1, max: 19 }), { minLength: length, maxLength: length })),
     activation: fc.constantFrom("polyrelu", "square"),
     bias: fc.boolean(),
-    packing: fc.constantFrom("auto", "paper"),
+    packing: fc.constantFrom("tiles", "paper"),
     logRing: fc.integer({ min: 8, max: 11 }),
     rows: fc.integer({ min: 1, max: 20 }),
     train: fc.record({
@@ -49,7 +50,7 @@ test("a compact upload, of any widths and batch, trains as the rows themselves d
   });
   const seen = new Set();
   const holds = async ({ widths, batch, logRing }) => {
-    const crypto = smallRing(logRing, { upload: "compact" });
+    const crypto = tilesOn(logRing, { upload: "compact" });
     const { plan } = compileModel(mlp(widths, { train: { batch }, crypto }));
     await verify(plan);
     for (const { period, pieces } of plan.inputs) {
@@ -65,35 +66,31 @@ test("a compact upload, of any widths and batch, trains as the rows themselves d
 const train = { batch: 5, rate: 0.01 };
 
 test.each([
-  ["no hidden layer", mlp([7, 3], { train, crypto: smallRing(10) }), ({ plan }) => plan.steps.length > 2],
-  [
-    "square",
-    mlp([5, 6, 2], { activation: "square", train, crypto: smallRing(10) }),
-    ({ plan }) => plan.steps.length > 1,
-  ],
+  ["no hidden layer", mlp([7, 3], { train, crypto: tilesOn(10) }), ({ plan }) => plan.steps.length > 2],
+  ["square", mlp([5, 6, 2], { activation: "square", train, crypto: tilesOn(10) }), ({ plan }) => plan.steps.length > 1],
   [
     "state spread over several ciphertexts",
-    mlp([19, 17, 9, 5], { train, crypto: smallRing(10) }),
+    mlp([19, 17, 9, 5], { train, crypto: tilesOn(10) }),
     ({ plan }) => plan.state.length > 4 && bootstrapsIn(plan.refresh) > 1,
   ],
   [
     "a compact upload",
-    mlp([19, 9, 3], { train, crypto: smallRing(11, { upload: "compact" }) }),
+    mlp([19, 9, 3], { train, crypto: tilesOn(11, { upload: "compact" }) }),
     ({ plan }) => plan.inputs.some(({ period }) => period > 4),
   ],
   [
     "two iterations",
-    mlp([4, 8, 3], { train, crypto: smallRing(10, { precision: 30 }) }),
+    mlp([4, 8, 3], { train, crypto: tilesOn(10, { precision: 30 }) }),
     ({ chosen }) => chosen.variant.iterations === 2,
   ],
   [
     "bootstraps inside a step of backprop",
-    mlp([5, 7, 5, 6, 5, 7, 5, 6, 3], { train: { ...train, learning: "backprop" }, crypto: smallRing(10) }),
+    mlp([5, 7, 5, 6, 5, 7, 5, 6, 3], { train: { ...train, learning: "backprop" }, crypto: tilesOn(10) }),
     ({ plan }) => bootstrapsIn(plan.steps[0]) > 0,
   ],
   [
     "bootstraps inside a step of eight blocks",
-    mlp([5, 7, 5, 6, 5, 7, 5, 6, 5, 3], { train, crypto: smallRing(10) }),
+    mlp([5, 7, 5, 6, 5, 7, 5, 6, 5, 3], { train, crypto: tilesOn(10) }),
     ({ plan }) => bootstrapsIn(plan.steps[0]) > 0,
   ],
   [

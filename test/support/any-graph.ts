@@ -60,24 +60,28 @@ const RULES = {
   },
 };
 
-const layer = fc.record({
-  kind: fc.constantFrom("matmul", "matmul", "polynomial", ...Object.keys(LAYERS)),
-  pick: index,
-  width,
-  factor,
-  coefficients,
-});
+function recipeOf(kinds, rules, pick) {
+  const kind = fc.constantFrom("matmul", "matmul", "polynomial", ...kinds);
+  return fc.record({
+    width,
+    layers: fc.array(fc.record({ kind, pick, width, factor, coefficients }), { maxLength: 9, size: "max" }),
+    rules: fc.array(fc.constantFrom(...rules), { minLength: 1, maxLength: 3 }),
+    outputs: fc.array(index, { maxLength: 2 }),
+    sideLoss: fc.option(index, { freq: 2 }),
+    penalty: fc.option(index, { freq: 2 }),
+    unused: fc.boolean(),
+  });
+}
 
 /** What `buildFrom` makes a graph of. Indices wrap around, so every recipe is well-formed however it shrinks. */
-export const anyRecipe = fc.record({
-  width,
-  layers: fc.array(layer, { maxLength: 9, size: "max" }),
-  rules: fc.array(fc.constantFrom(...Object.keys(RULES)), { minLength: 1, maxLength: 3 }),
-  outputs: fc.array(index, { maxLength: 2 }),
-  sideLoss: fc.option(index, { freq: 2 }),
-  penalty: fc.option(index, { freq: 2 }),
-  unused: fc.boolean(),
-});
+export const anyRecipe = recipeOf(Object.keys(LAYERS), Object.keys(RULES), index);
+
+/** Those whose rows never meet, whose weights are parameters as they stand, and whose updates are weighted sums. */
+export const anyRecipeForDiagonals = recipeOf(
+  Object.keys(LAYERS).filter((kind) => !["centre", "attend"].includes(kind)),
+  ["descent", "fixedRate", "frozen", "momentum", "delayed", "swapped"],
+  index.filter((pick) => pick !== 7 && pick !== 9),
+);
 
 const at = (list, i) => list[i % list.length];
 const sizeOf = ({ shape }) => (shape.kind === "matrix" ? [shape.inputs, shape.units] : [shape.width]);
