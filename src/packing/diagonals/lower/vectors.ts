@@ -67,7 +67,11 @@ export class Vectors {
       .map((vector, i) => ({ ...vector, factor: vector.factor * weights[i] }))
       .filter(({ factor }) => factor !== 0);
     const terms = weighted.length > 0 ? weighted : [this.scaled(vectors[0], { factor: 0, rate: 0 })];
-    const [{ factor, shape }] = terms.toSorted((a, b) => b.depth - a.depth || Math.abs(a.factor) - Math.abs(b.factor));
+    const [deepest] = terms.toSorted((a, b) => b.depth - a.depth || Math.abs(a.factor) - Math.abs(b.factor));
+    // At the factor of a tiny term, the slots of the others would be too large for any mask to bring back.
+    // A product with a matrix may lie one doubling past the limit, which was checked before its real part was taken.
+    const dwarfed = hasGrownTooMuch(2 * deepest.factor) && (terms.length > 1 || constant !== 0);
+    const [{ shape }, factor] = [deepest, dwarfed ? 1 : withoutWholePart(deepest.factor)];
     const isWhole = (term: Vector): boolean =>
       Number.isInteger(term.factor / factor) && Math.abs(term.factor / factor) <= LARGEST_MULTIPLE;
     const matched = terms.map((term) => (isWhole(term) ? term : this.#withFactor(term, factor)));
@@ -97,11 +101,12 @@ export class Vectors {
     const product = {
       shape: left.shape,
       blocks: left.blocks.map((block, i) => this.ops.dot([[block, right.blocks[i]]])),
-      factor: left.factor * right.factor,
+      // A factor that rounding left just short of 1 would take a level to settle.
+      factor: left.factor === 1 / right.factor ? 1 : left.factor * right.factor,
       depth: Math.max(left.depth, right.depth) + 1,
       clean: left.clean || right.clean,
     };
-    return this.product([product, ...rest]);
+    return this.product([this.sum([product], [1]), ...rest]);
   }
 
   /** As high · x^half + low, for the largest power of two that the degree has, which keeps the depth near its least. */
@@ -127,7 +132,15 @@ export class Vectors {
 
 /** The factor for one operand of a product that undoes the other's, as far as precision allows. */
 export function factorToCancel(other: number): number {
-  return Math.min(MOST_SHRINKING, 1 / Math.abs(other));
+  return Math.sign(other) * Math.min(MOST_SHRINKING, 1 / Math.abs(other));
+}
+
+/**
+ * What is left of a large factor once a power of two has gone into the slots, which takes no level. Factors multiply from
+ * layer to layer, so the slots would otherwise sink into the noise.
+ */
+function withoutWholePart(factor: number): number {
+  return factor / nextPowerOfTwo(Math.min(LARGEST_MULTIPLE, Math.abs(factor) / 2));
 }
 
 export function hasGrownTooMuch(factor: number): boolean {
