@@ -28,6 +28,7 @@ using Program = void (*)(Machine&);
 struct Plan {
   const char* name;
   const char* fingerprint;
+  uint32_t version;  // of the formats, which every file under its keys has
   Parameters parameters;
   Training training;
   Lanes lanes;

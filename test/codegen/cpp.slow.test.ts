@@ -7,6 +7,8 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { numberLiteral, stringLiteral } from "../../src/codegen/cpp/literals.js";
 import { compile, decrypt, defineModel, emitCpp, encrypt, keygen, simulate } from "../../src/index.js";
 import { ensureOpenFhe } from "../../src/runtime/openfhe/setup.js";
+import { KeyFolder } from "../../src/store/key-folder.js";
+import { checkpointPath } from "../../src/store/run-folder.js";
 import { inProject, scratchFolder } from "../support/cli.js";
 import { putTogether, takeApart } from "../support/container.mjs";
 import { samplesOf } from "../support/docs/pages.js";
@@ -20,7 +22,7 @@ const definition = {
   dense: [6, 4],
   output: 3,
   train: { batch: 8, steps: 9, rate: 0.01, schedule: { restarts: 5 }, seed: 2 ** 32 - 5 },
-  crypto: { security: "none", ring: 2 ** 8, precision: 20, upload: "compact" },
+  crypto: { security: "none", ring: 2 ** 8, precision: 20, packing: "tiles", upload: "compact" },
 };
 const model = defineModel(definition);
 const tables = [at("a.csv", irisPart(8)), at("b.csv", irisPart(11, 1))];
@@ -39,6 +41,7 @@ const trainInNode = (output, steps) =>
     server.train({ data: [at("a.bg"), at("b.bg")], output: at(output), steps }),
   );
 const weightsIn = async (run) => (await decrypt(at("keys/secret"), at(run))).weights;
+const checkpointOf = (run, step) => takeApart(readFileSync(checkpointPath(at(run), step)));
 const exact = async (steps) => (await simulate(model, { mode: "exact", data: tables, steps })).weights;
 
 let documented;
@@ -54,7 +57,7 @@ test("builds without a warning, and its checkpoint matches the exact run", async
   expect(documented.code, documented.stderr).toBe(0);
   expect(documented.stdout + documented.stderr).not.toMatch(/warning:|CMake Warning/);
   expect(compile(model).report.stepsPerBootstrap).toBeLessThan(9);
-  expect(readFileSync(at("trainer/schedule.cpp"), "utf8")).toMatch(/\.stripes\(/);
+  expect(JSON.stringify((await KeyFolder.open(at("keys/public"), "public")).plan.steps)).toContain('"stripes"');
   expectSameTraining(await weightsIn("run"), await exact(9), await exact(0));
 });
 
@@ -65,6 +68,7 @@ test("a run moves between Node and C++, and both keep the same checkpoints", asy
   await trainInNode("node", 14);
   expect(readdirSync(at("mixed"))).toEqual(readdirSync(at("node")));
   expect(existsSync(at("mixed/checkpoint-00000014.bg")) && readdirSync(at("mixed")).length).toBeGreaterThan(4);
+  expect(checkpointOf("mixed", 14).version).toBe(2);
   for (const run of ["mixed", "node"]) await trainInNode(run, 16);
   expect(weightsDistance(await weightsIn("mixed"), await weightsIn("node"))).toBeLessThan(2 ** -18);
 });
@@ -101,7 +105,7 @@ describe("exits with 2 and the cause", () => {
     [/not a blindgrad file/, (path) => cpSync(tables[0], path)],
     [/another kind/, (path) => cpSync(at("keys/server/plan.bg"), path)],
     [/another key/, withHeader({ key: "0".repeat(64) })],
-    [/format version 3/, rewritten((parts) => ({ ...parts, version: 3 }))],
+    [/format version 4/, rewritten((parts) => ({ ...parts, version: 4 }))],
     [/not written properly/, withHeader({ lengths: "none" })],
     [/not written properly/, withHeader({ details: { rows: 1, labelled: true } })],
     [/no labels/, withHeader({ details: { rows: 1, labelled: false } })],
@@ -133,6 +137,30 @@ test("a name stays text, and numbers stay exact", async () => {
   expect((await train("--help")).stdout).toContain(NAME);
   expect(stringLiteral('"\\\n7')).toBe('"\\042\\134\\0127"');
   expect([0.1 + 0.2, -3, 1e20].map(numberLiteral)).toEqual(["0.30000000000000004", "-3", "1e+20"]);
+});
+
+// Only schedule.cpp depends on the plan, so the rest is not built again. The tests above need the first trainer.
+test("a trainer of diagonals writes the checkpoints of Node", async () => {
+  const crypto = { security: "none", ring: 2 ** 8, precision: 20, packing: "diagonals" };
+  const other = defineModel({ ...definition, crypto });
+  const keys = await keygen(other, { data: tables, output: at("diagonals") });
+  const data = [at("diagonals/a.bg"), at("diagonals/b.bg")];
+  for (const [i, output] of data.entries()) await encrypt(keys.public, { data: tables[i], output });
+  await emitCpp(keys.server, { output: at("diagonals/trainer") });
+  at("trainer/schedule.cpp", readFileSync(at("diagonals/trainer/schedule.cpp")));
+  const built = await execute("cmake", ["--build", "build"]);
+  expect(built.code, built.stderr).toBe(0);
+  expect(built.stdout + built.stderr).not.toMatch(/warning:/);
+
+  expect(await train(keys.server, "--data", ...data, "-o", "diagonals/cpp")).toMatchObject({ code: 0 });
+  await withServer(keys.server, (server) => server.train({ data, output: at("diagonals/node") }));
+  const [found, wanted] = await Promise.all(
+    ["cpp", "node"].map(async (run) => (await decrypt(keys.secret, at(`diagonals/${run}`))).weights),
+  );
+  expect(compile(other).report.stepsPerBootstrap).toBeLessThan(9);
+  expectSameTraining(found, await exact(9), await exact(0));
+  expect(weightsDistance(found, wanted)).toBeLessThan(2 ** -18);
+  expect(["cpp", "node"].map((run) => checkpointOf(`diagonals/${run}`, 9).version)).toEqual([3, 3]);
 });
 
 test("replaces its own project, and no other folder", async () => {

@@ -20,7 +20,7 @@ namespace json = CEREAL_RAPIDJSON_NAMESPACE;
 const std::string kMagic =
     "\x89"
     "BGRAD\r\n";
-constexpr uint32_t kVersion = 2;
+constexpr uint32_t kVersion = 3;
 constexpr size_t kPreambleBytes = 16;
 // A checkpoint's header repeats the id of every upload.
 constexpr size_t kLongestId = 64;
@@ -131,7 +131,7 @@ std::string checkpointHeader(const Identity& identity, const std::vector<int64_t
   out.EndObject();
 
   const std::string text(buffer.GetString(), buffer.GetSize());
-  const uint32_t words[] = {static_cast<uint32_t>(kPlan.parameters.version()), static_cast<uint32_t>(text.size())};
+  const uint32_t words[] = {kPlan.version, static_cast<uint32_t>(text.size())};
   const std::string preamble = kMagic + std::string(reinterpret_cast<const char*>(words), sizeof words);
   return preamble + text + checksum({preamble, text});
 }

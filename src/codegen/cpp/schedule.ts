@@ -8,6 +8,7 @@ import { type EvaluationKeySpec, evaluationKeys } from "../../runtime/openfhe/ba
 import { schedulePeriod } from "../../runtime/schedule.js";
 import { fingerprint } from "../../store/header.js";
 import { planFileText } from "../../store/plan-file.js";
+import { planVersion } from "../../store/plan-version.js";
 import { list, numberLiteral, stringLiteral } from "./literals.js";
 import { MaskTable } from "./masks.js";
 import { programFunctions } from "./program.js";
@@ -24,6 +25,7 @@ export function scheduleSource(plan: Plan): string {
   const fields: Field[] = [
     ["name", stringLiteral(plan.name)],
     ["fingerprint", stringLiteral(fingerprint(Buffer.from(planFileText(plan))))],
+    ["version", planVersion(plan)],
     ["parameters", parametersOf(plan.parameters)],
     ["training", trainingOf(plan.training)],
     ["lanes", list([codec.lanes.count, codec.lanes.slots])],
