@@ -1,8 +1,8 @@
 // Where a new run starts: the weights of another run, those that `keygen` encrypted, or those of another seed.
 
 import { isDeepStrictEqual } from "node:util";
-import type { Contents } from "../../ir/plan.js";
 import { holdsVelocities, isVelocity, type Plan } from "../../ir/plan.js";
+import { zeroState } from "../../ir/tensor.js";
 import { codecOf } from "../../packing/packings.js";
 import { doesNotFit } from "../../planner/refit.js";
 import { CipherState } from "../../runtime/cipher-state.js";
@@ -34,7 +34,7 @@ export async function* firstState(server: ServerKeys, origin: Origin, observer: 
   if (!from && startsAlike && isDeepStrictEqual(plan.state, initial.plan.state)) return yield* initial.records();
 
   const source = from ?? (startsAlike ? initial : null);
-  const places = plan.state.map((each) => (source ? placeIn(source, each) : null));
+  const places = plan.state.map((_, i) => (source ? placeIn(source, plan, i) : null));
   const start = initialState(plan.computation.states, seed);
   if (!source) {
     observer.onNote?.(
@@ -75,12 +75,24 @@ function weightsIn({ computation }: Plan): unknown[] {
 }
 
 /** Which of the source's ciphertexts holds the same weights. Null for velocities, which start at zero. */
-function placeIn({ plan, file }: Checkpoint, wanted: Contents): number | null {
-  if (holdsVelocities(wanted)) return null;
-  const { pieces } = wanted;
-  const place = plan.state.findIndex((each) => isDeepStrictEqual(each.pieces, pieces));
-  if (place >= 0) return place;
+function placeIn({ plan: held, file }: Checkpoint, plan: Plan, index: number): number | null {
+  if (holdsVelocities(plan.state[index])) return null;
+  const { pieces } = plan.state[index];
+  const place = held.state.findIndex((each) => isDeepStrictEqual(each.pieces, pieces));
+  if (place >= 0 && isDeepStrictEqual(slotMap(held, place), slotMap(plan, index))) return place;
   throw new InputError(
     `${file.path} does not hold ${pieces[0].name} as this model lays it out. Give a model with the same layers, or start afresh.`,
   );
+}
+
+/**
+ * The shapes in a ciphertext, and its slots if each weight were its own number. Equal pieces do not show that: layers of
+ * other widths may have as many diagonals.
+ */
+function slotMap(plan: Plan, index: number): unknown[] {
+  const names = new Set(plan.state[index].pieces.map(({ name }) => name));
+  const states = plan.computation.states.filter(({ name }) => names.has(name));
+  const numbered = zeroState(states);
+  for (const { values } of numbered.values()) values.set(values.map((_, i) => i + 1));
+  return [states.map(({ shape }) => shape), codecOf(plan).packState(index, numbered)];
 }
