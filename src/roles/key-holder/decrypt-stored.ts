@@ -5,8 +5,11 @@ import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { type Matrices, type Matrix, zeros } from "../../ir/matrix.js";
 import type { Plan } from "../../ir/plan.js";
+import { zeroState } from "../../ir/tensor.js";
+import { codecOf } from "../../packing/packings.js";
+import type { CipherState } from "../../runtime/cipher-state.js";
 import { survivesRefresh } from "../../runtime/divergence.js";
-import type { OpenFheBackend } from "../../runtime/openfhe/backend.js";
+import type { Handle, OpenFheBackend } from "../../runtime/openfhe/backend.js";
 import { rowOrder } from "../../runtime/schedule.js";
 import { Checkpoint, STATE_KINDS } from "../../store/checkpoint.js";
 import { Container } from "../../store/container.js";
@@ -15,7 +18,7 @@ import type { Encoding, KeyFolder, StoredArchitecture } from "../../store/key-fo
 import { withKey } from "../../store/keys.js";
 import { readResult } from "../../store/result.js";
 import { checkpointPath, checkpointSteps, openLatest } from "../../store/run-folder.js";
-import { chunks, range } from "../../support/arrays.js";
+import { chunks, range, sum } from "../../support/arrays.js";
 import { DivergenceError } from "../../support/errors.js";
 import { type Observer, progressReporter } from "../../support/observer.js";
 import { checkedPlan } from "./check-own-plan.js";
@@ -31,6 +34,9 @@ export type Plaintext = { readonly step: number } & (
     }
   | { readonly kind: "outputs"; readonly name: string; readonly outputs: Matrix; readonly emphasis?: number }
 );
+
+/** As a root mean square. Sound padding holds only noise, and that of an overflow is as large as the bootstrap's range. */
+const LARGEST_PADDING = 1;
 
 /** `source` is a run's folder, a checkpoint, extracted weights or a result. */
 export async function decryptStored(
@@ -84,8 +90,25 @@ async function refuseDiverged(
 
 async function soundState(checkpoint: Checkpoint, plan: Plan, backend: OpenFheBackend): Promise<Matrices | null> {
   const ciphertexts = await checkpoint.load(backend);
-  const state = await nullIfOverflowed(ciphertexts.decrypt()).finally(() => ciphertexts.free());
+  const decryption = codecOf(plan).complex ? decryptComplexState(ciphertexts) : ciphertexts.decrypt();
+  const state = await nullIfOverflowed(decryption).finally(() => ciphertexts.free());
   return state && survivesRefresh(plan, state) ? state : null;
+}
+
+/**
+ * OpenFHE tells an overflow by the imaginary parts, which hold weights here. But an overflow fills the padding too, and
+ * that shows it even where a few weights have by chance wrapped to a likely size. Null if it does.
+ */
+async function decryptComplexState(ciphertexts: CipherState<Handle>): Promise<Matrices | null> {
+  const { plan, backend } = ciphertexts;
+  const [codec, state] = [codecOf(plan), zeroState(plan.computation.states)];
+  for (const index of plan.state.keys()) {
+    const slots = await backend.decryptComplex(ciphertexts.at(index).value);
+    codec.unpackState(index, slots, state);
+    const strays = codec.packState(index, state).map((value, i) => (value - slots[i]) ** 2);
+    if (!(Math.sqrt(sum(strays) / strays.length) <= LARGEST_PADDING)) return null;
+  }
+  return state;
 }
 
 async function decryptResult(reader: SlotReader, encoding: Encoding | null, observer: Observer): Promise<Plaintext> {
