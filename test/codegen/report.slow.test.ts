@@ -1,6 +1,7 @@
 import { existsSync, linkSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
+import { reportHtml } from "../../src/codegen/report/html.js";
 import { reportOf } from "../../src/codegen/report/report.js";
 import { reportText } from "../../src/codegen/report/text.js";
 import { TensorBuilder } from "../../src/ir/tensor-builder.js";
@@ -35,7 +36,7 @@ function keysOf(value, path = "") {
 test("the JSON has the promised keys and no others", async () => {
   expect(keysOf(await blindgradJson(["plan", iris], cacheIn("empty")))).toMatchInlineSnapshot(`
     [
-      ".: name steps batch rate packing layout upload memoryLimitBytes ringDimension logQP securityBits levelsPerStep stepsPerBootstrap bootstrapsPerStep keySwitchesPerStep keyProductsPerStep rotationKeys predicted security parameters tile layers blocks bootstrap operationsPerStep alternatives distributed",
+      ".: name steps batch rate packing layout layoutNote upload memoryLimitBytes ringDimension logQP securityBits levelsPerStep stepsPerBootstrap bootstrapsPerStep keySwitchesPerStep keyProductsPerStep rotationKeys predicted security parameters tile layers blocks bootstrap operationsPerStep alternatives distributed",
       ".predicted: secondsPerStep totalSeconds secondsPerStepByKind peakBytes keyBytes rotationKeyBytes uploadBytesPerRow uploadBytes precisionBits basis timeScale kernels",
       ".predicted.secondsPerStepByKind: bootstraps rotations products rescales additions",
       ".security: secret sparseEncapsulation logQPLimit explanation",
@@ -58,14 +59,14 @@ test.each([
   [[4, 32, 3], [5], 8],
   [[16, 64, 32, 26], [5, 7], 11],
   [[16, 128, 64, 32, 26], [5, 7, 9], 13],
-])("%j takes %j levels by block, where the paper takes %i", (widths, levels, paper) => {
-  const { blocks, levelsPerStep } = reportFor(mlp(widths, { crypto: { memoryBytes: 20 * GB } }));
+])("%j in tiles takes %j levels by block, where the paper takes %i", (widths, levels, paper) => {
+  const { blocks, levelsPerStep } = reportFor(mlp(widths, { crypto: { memoryBytes: 20 * GB, packing: "tiles" } }));
   expect(blocks.map((block) => block.levels)).toEqual(levels);
   expect(blocks.at(-1)).toMatchObject({ levels: levelsPerStep, paperLevels: paper });
 });
 
 test("the comparisons are the depths that those plans really have", () => {
-  const crypto = smallRing(12);
+  const crypto = smallRing(12, { packing: "tiles" });
   const model = (more) => mlp([4, 8, 4, 3], { crypto, train: { batch: 2 }, ...more });
   const deepest = (key) => Math.max(...reportFor(model()).blocks.map((block) => block[key]));
   const levels = (more) => compileModel(model(more)).plan.levelsPerStep;
@@ -74,7 +75,8 @@ test("the comparisons are the depths that those plans really have", () => {
 });
 
 test("formats alternate, and tiles cover each matrix", () => {
-  const { layers, tile } = reportFor(mlp([70, 40, 9, 3], { crypto: smallRing(10), train: { batch: 4 } }));
+  const crypto = smallRing(10, { packing: "tiles" });
+  const { layers, tile } = reportFor(mlp([70, 40, 9, 3], { crypto, train: { batch: 4 } }));
   expect(layers.map(({ name, format }) => `${name} ${format}`)).toEqual([
     "dense1 RE",
     "dense1.exit CE",
@@ -87,19 +89,35 @@ test("formats alternate, and tiles cover each matrix", () => {
   }
 });
 
-test("the counts are the plan's, and the parts of the time make the whole", () => {
-  const compilation = compileModel(mlp([4, 32, 3]));
-  const { steps, refresh } = compilation.plan;
-  const { predicted, operationsPerStep: counts, ...report } = reportOf(compilation);
-  const switches = [...steps, refresh]
-    .flatMap(({ nodes }) => nodes)
-    .filter(({ op }) => /rotate|relin|conjugate/.test(op));
-  expect(report.keySwitchesPerStep).toBe(switches.length / steps.length);
-  expect(report.keyProductsPerStep).toBeCloseTo(counts.rotations + counts.relinearizations + counts.conjugations);
-  expect(sum(Object.values(predicted.secondsPerStepByKind)) / predicted.secondsPerStep).toBeCloseTo(1, 2);
-  expect(predicted.totalSeconds / predicted.secondsPerStep).toBeCloseTo(report.steps, 0);
-  expect(report.bootstrap.packingLevels).toBe(compilation.plan.noise.turns > 1 ? 2 : 0);
+test("a report on diagonals counts them, and offers no other upload", async () => {
+  const model = mlp([70, 40, 3], { crypto: smallRing(10, { packing: "diagonals" }), train: { batch: 4 } });
+  const compilation = compileModel({ ...model, data: { ...model.data, rows: 9 } });
+  const report = reportOf(compilation, { model });
+  expect(report).toMatchObject({ packing: "diagonals", layout: "diagonals", layoutNote: null });
+  for (const { inputs, units, format, tiles } of report.layers)
+    expect([format, 2 * tiles * report.tile.columns >= inputs * units]).toEqual(["diagonals", true]);
+  // Three batches take the ciphertexts of four.
+  expect(report.predicted.uploadBytes).toBe(16 * report.predicted.uploadBytesPerRow);
+  expect(prose(report)).not.toMatch(/tile|upload fast/i);
+  expect(await reportHtml(report, compilation.plan)).not.toMatch(/NaN|undefined|Infinity|\btiles?\b/i);
 });
+
+test.each(["tiles", "diagonals"])(
+  "the counts of %s are the plan's, and the parts of the time make the whole",
+  (packing) => {
+    const compilation = compileModel(mlp([4, 32, 3], { crypto: { packing } }));
+    const { steps, refresh } = compilation.plan;
+    const { predicted, operationsPerStep: counts, ...report } = reportOf(compilation);
+    const switches = [...steps, refresh]
+      .flatMap(({ nodes }) => nodes)
+      .filter(({ op }) => /rotate|relin|conjugate/.test(op));
+    expect(report.keySwitchesPerStep).toBe(switches.length / steps.length);
+    expect(report.keyProductsPerStep).toBeCloseTo(counts.rotations + counts.relinearizations + counts.conjugations);
+    expect(sum(Object.values(predicted.secondsPerStepByKind)) / predicted.secondsPerStep).toBeCloseTo(1, 2);
+    expect(predicted.totalSeconds / predicted.secondsPerStep).toBeCloseTo(report.steps, 0);
+    expect(report.bootstrap.packingLevels).toBe(compilation.plan.noise.turns > 1 ? 2 : 0);
+  },
+);
 
 test.each([[[4, 32, 3]], [[196, 32, 10]], [[16, 64, 32, 26]]])(
   "each setting offered for %j gives its plan",

@@ -115,7 +115,8 @@ function describeBootstraps({ bootstrap, bootstrapsPerStep, stepsPerBootstrap }:
 
 export function layerTable({ layers }: Report): Table {
   const rows = layers.map((layer) => [layer.name, `${layer.inputs} → ${layer.units}`, layer.format, `${layer.tiles}`]);
-  return [["Layer", "Shape", "Format", "Tiles"], ...rows];
+  const counted = layers.some(({ format }) => format === "diagonals") ? "Diagonals" : "Tiles";
+  return [["Layer", "Shape", "Format", counted], ...rows];
 }
 
 export function depthTable({ blocks }: Report): Table {

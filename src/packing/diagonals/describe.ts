@@ -24,8 +24,7 @@ export function describeDiagonals(plan: DiagonalPlan): Omit<Description, "depths
       const geometry = geometries.get(name);
       return geometry && { format: "diagonals", tiles: diagonalCount(geometry) };
     },
-    formatsExplained:
-      "A layer's weights are stored as diagonals, each of which fills a lane; they stand in the column of tiles.",
+    formatsExplained: "A layer's weights are stored as diagonals, each of which takes one lane.",
     ciphertexts: {
       inputs: inputs.map(({ pieces }) => pieces.map((piece) => `${block(piece)} at ${piece.offset}`).join(", ")),
       state: state.map(({ pieces }) =>
