@@ -1,4 +1,4 @@
-// The benchmark's plans may not grow. Counts stand in for times, which no test should depend on.
+// The benchmark's plans of tiles may not grow. Counts stand in for times, which no test should depend on.
 
 import { expect, test } from "vitest";
 import { CASES, modelText } from "../../bench/cases.mjs";
@@ -17,8 +17,12 @@ const MOST = {
   auto: [19.5, 35.5, 5, 23, 0.5],
 };
 
+/** The paper's schedule is one of tiles already. */
+const inTiles = (model) =>
+  model.crypto.packing === "paper" ? model : { ...model, crypto: { ...model.crypto, packing: "tiles" } };
+
 function countsOf(name) {
-  const { report } = compile(parseModel(modelText(CASES[name])));
+  const { report } = compile(inTiles(parseModel(modelText(CASES[name]))));
   return { ...report, chainLevels: report.parameters.levels };
 }
 
@@ -35,7 +39,7 @@ const MOST_OF_RECORDS = {
 };
 
 test.each(Object.keys(RECORDS))("the record %s needs no more than it did, and fits in 8 GB", (name) => {
-  const { report } = compile(readModel(modelOf(name)));
+  const { report } = compile(inTiles(readModel(modelOf(name))));
   const found = { ...report, chainLevels: report.parameters.levels };
   for (const [i, count] of COUNTS.entries()) expect(found[count], count).toBeLessThanOrEqual(MOST_OF_RECORDS[name][i]);
   expect(report.predicted.peakBytes).toBeLessThan(8e9);

@@ -10,13 +10,18 @@ import { blindgrad, inProject, scratchFolder } from "../support/cli.js";
 
 const PASSES = passesAround(packingNamed("tiles").passes);
 const at = scratchFolder();
-const model = defineModel({ name: "m", input: 3, dense: [4], output: 2, crypto: { security: "none", ring: 2 ** 10 } });
+const packedBy = (packing) =>
+  defineModel({ name: "m", input: 3, dense: [4], output: 2, crypto: { security: "none", ring: 2 ** 10, packing } });
+const model = packedBy("tiles");
 
-test("the driver runs the listed passes in their order, and a trace changes nothing", () => {
-  const [compilation, seen] = [compileModel(model), []];
-  expect(runPasses(compilation, (pass) => seen.push(pass)).plan).toEqual(compilation.plan);
-  expect(seen).toEqual(PASSES);
-});
+test.each(["tiles", "diagonals"])(
+  "the driver runs the passes of %s in their order, and a trace changes nothing",
+  (name) => {
+    const [compilation, seen] = [compileModel(packedBy(name)), []];
+    expect(runPasses(compilation, (pass) => seen.push(pass)).plan).toEqual(compilation.plan);
+    expect(seen).toEqual(passesAround(packingNamed(name).passes));
+  },
+);
 
 test("each pass has a file and a row in the docs", () => {
   const files = readdirSync(inProject("src"), { recursive: true }).map((path) => basename(path, ".ts"));
@@ -49,6 +54,26 @@ test("the graph after a pass shows that pass's work", async () => {
   expect(marks.map(firstWith).join(" ")).toBe(
     "differentiate assign-formats lower-to-grid tile place-bootstraps assign-levels place-rescales liveness rotation-keys choose-parameters",
   );
+});
+
+test("a pass of either packing is shown on the plan that it makes, unless the model rules it out", async () => {
+  const [auto, tiles, diagonals] = ["auto", "tiles", "diagonals"].map((name) => compile(packedBy(name)));
+  for (const [own, after] of [
+    [tiles, "tile"],
+    [diagonals, "lower-to-diagonals"],
+  ]) {
+    expect(await emit(auto, "ir", { after })).toBe(await emit(own, "ir", { after }));
+  }
+  for (const after of packingNamed("diagonals").passes)
+    expect(await emit(diagonals, "ir", { after })).toMatch(new RegExp(`^# after ${after}\n%0 = `));
+  await expect(emit(diagonals, "ir", { after: "tile" })).rejects.toThrow(/no pass "tile".*assign-blocks/);
+});
+
+test("a stored plan of diagonals is emitted as its model is", async () => {
+  const compiled = compile(packedBy("diagonals"));
+  const stored = at("diagonals.json", await emit(compiled, "plan"));
+  for (const kind of ["plan", "ir", "dot"]) expect(await emit(stored, kind)).toBe(await emit(compiled, kind));
+  expect(await emit(stored, "ir")).toMatch(/timesMonomial/);
 });
 
 test("--after needs ir, a pass that exists, and a model", async () => {

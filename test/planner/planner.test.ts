@@ -19,8 +19,8 @@ test.each([
   [[784, 128, 32, 10], 7],
   [[16, 128, 64, 32, 26], 9],
   [[196, 128, 64, 32, 10], 9],
-])("%j takes at most %i levels a step, at ring 2^16", (widths, levels) => {
-  const { plan } = compileModel(mlp(widths, { crypto }));
+])("%j in tiles takes at most %i levels a step, at ring 2^16", (widths, levels) => {
+  const { plan } = compileModel(mlp(widths, { crypto: { ...crypto, packing: "tiles" } }));
   verifyPlan(plan);
   expect(plan.levelsPerStep).toBeLessThanOrEqual(levels);
   expect(plan.parameters).toMatchObject({ logRing: 16, security: 128 });
@@ -45,7 +45,9 @@ test.each([
 );
 
 test("layers alternate between RE and CE, and each classifier opposes its layer", () => {
-  const { plan } = compileModel(mlp([5, 6, 7, 8, 3], { bias: false, train: { momentum: 0 } }));
+  const { plan } = compileModel(
+    mlp([5, 6, 7, 8, 3], { bias: false, train: { momentum: 0 }, crypto: { packing: "tiles" } }),
+  );
   const axes = Object.fromEntries(plan.state.flatMap(({ pieces }) => pieces.map(({ name, axis }) => [name, axis])));
   expect(axes).toEqual({
     "dense1.weights": "rows",

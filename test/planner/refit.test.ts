@@ -23,12 +23,16 @@ const shapes = fc.record({
   batch: fc.constantFrom(1, 6, 40),
   loss: fc.constantFrom("square", "weighted"),
   balance: fc.constantFrom(undefined, "on"),
-  upload: fc.constantFrom("fast", "compact"),
+  crypto: fc.constantFrom(
+    { packing: "tiles", upload: "fast" },
+    { packing: "tiles", upload: "compact" },
+    { packing: "diagonals" },
+  ),
 });
 
-function modelOf({ widths, bias, batch, loss, balance, upload }, { emphasis, ...train }) {
+function modelOf({ widths, bias, batch, loss, balance, crypto }, { emphasis, ...train }) {
   const more = loss === "weighted" ? { loss, emphasis } : {};
-  const model = mlp(widths, { bias, train: { ...train, ...more, batch }, crypto: smallRing(10, { upload }) });
+  const model = mlp(widths, { bias, train: { ...train, ...more, batch }, crypto: smallRing(10, crypto) });
   return { ...model, data: { ...model.data, balance } };
 }
 
@@ -40,14 +44,15 @@ test("any values of the rate, momentum, decay and emphasis fit, keep the weights
     const plan = refit(keys, "other", buildNetwork(model), resolveTraining(model), model.crypto);
     verifyPlan(plan);
     expect(weightsIn(plan)).toEqual(weightsIn(keys));
+    expect(plan.layout).toEqual(keys.layout);
     for (const each of [keys, plan]) for (const form of ["totals", "pairs"]) planScoring(each, form);
   });
   fc.assert(property, { seed: 16, numRuns: Number(process.env.RUNS ?? 25) });
 }, 300_000);
 
-test("the upload is reported in all, and is compact where it would be large", () => {
+test("an upload of tiles is reported in all, and is compact where it would be large", () => {
   const reportFor = (rows) => {
-    const model = mlp([38, 32, 2], { train: { batch: 256 } });
+    const model = mlp([38, 32, 2], { train: { batch: 256 }, crypto: { packing: "tiles" } });
     return compile({ ...model, data: { ...model.data, rows } }).report;
   };
   const [few, many] = [300, 7043].map(reportFor);

@@ -44,7 +44,12 @@ test("the tasks of any cycle, whole or short, give the cycle's result", async ()
     widths: fc.array(fc.integer({ min: 1, max: 19 }), { minLength: 2, maxLength: 7 }),
     batch: fc.integer({ min: 1, max: 9 }),
     learning: fc.constantFrom("local", "backprop"),
-    crypto: fc.constantFrom({}, { packing: "paper" }, { upload: "compact" }),
+    crypto: fc.constantFrom(
+      {},
+      { packing: "paper" },
+      { packing: "tiles", upload: "compact" },
+      { packing: "diagonals" },
+    ),
     short: fc.boolean(),
   });
   const holds = async ({ widths, crypto, short, ...train }) => {
@@ -54,10 +59,10 @@ test("the tasks of any cycle, whole or short, give the cycle's result", async ()
   await fc.assert(fc.asyncProperty(cases, holds), { seed: 9, numRuns: 25 });
 });
 
-test.each(["fast", "compact"])(
-  "any number of workers divide the shares of a %s upload, and each sends one gradient",
-  async (upload) => {
-    const { plan } = compileModel(mlp([5, 4, 2], { train: { batch: 1100 }, crypto: smallRing(12, { upload }) }));
+test.each([{ packing: "tiles", upload: "fast" }, { packing: "tiles", upload: "compact" }, { packing: "diagonals" }])(
+  "any number of workers divide the shares of %j, and each sends one gradient",
+  async (crypto) => {
+    const { plan } = compileModel(mlp([5, 4, 2], { train: { batch: 1100 }, crypto: smallRing(12, crypto) }));
     await verify(plan);
     for (const groups of [1, 2, 3, 5]) {
       const [rows] = await expectTasksToGiveTheCycle(plan, plan.steps.length, groups);

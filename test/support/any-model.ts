@@ -43,7 +43,7 @@ const independentSettings: fc.Arbitrary<Model> = fc.record({
   crypto: fc.record({
     security: fc.constantFrom(128, null),
     logRing: fc.option(between(LIMITS.minLogRing, LIMITS.maxLogRing)),
-    packing: fc.constantFrom("auto", "paper"),
+    packing: fc.constantFrom("auto", "tiles", "diagonals", "paper"),
     upload: fc.constantFrom("auto", "fast", "compact"),
     precision: fc.option(between(8, 40)),
     memoryBytes: between(1, 1024 * GB),
