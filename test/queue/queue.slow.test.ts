@@ -45,8 +45,9 @@ const ONE_BLOCK = { model: "input 4; dense 4; output 3", train: "batch 4; steps 
 const SHARED = {
   model: "input 2; dense 2; output 2",
   train: "batch 1024; steps 6; rate 0.0001",
-  crypto: "ring 2^11; precision 20",
+  crypto: "ring 2^11; precision 20; packing tiles",
 };
+const DIAGONALS = { ...SHARED, crypto: "ring 2^11; precision 20; packing diagonals" };
 const MANY_ROWS = range(1500).map((i) => ({ a: Math.sin(i), b: Math.cos(3 * i), y: Math.sin(i) > 0.2 ? "p" : "q" }));
 
 let runs = 0;
@@ -159,6 +160,25 @@ describe.skipIf(skipped)("on a queue", () => {
     const [before, again] = [await received(), freshRun()];
     await expectFinish(shared, trainer(shared, again), again);
     expect((await received()) - before).toBeLessThan(before - 0.9 * statSync(shared.upload).size);
+  });
+
+  test("two workers divide the shares of diagonals, also when one of them is killed", async () => {
+    // Two batches, so the second is short and lies in the imaginary parts.
+    const keys = await project("diagonals", DIAGONALS, 6, MANY_ROWS);
+    expect(compile(keys.model).report.distributed.shares).toBeGreaterThan(1);
+    expect(keys.cycle).toBeLessThan(6);
+    const [[survivor, leaver], run] = [await Promise.all([ready(keys), ready(keys)]), freshRun()];
+    await expectFinish(keys, trainer(keys, run), run);
+    expectSameTraining(await keys.weights(run), await keys.exact(MANY_ROWS, 6), await keys.exact(MANY_ROWS, 0));
+    expect(await tasksDoneBy(leaver)).toBeGreaterThan(0);
+
+    const [victim, again] = [freezingWorker(keys), freshRun()];
+    await victim.says(/is ready/);
+    const training = trainer(keys, again);
+    await victim.frozen();
+    await victim.end("SIGKILL");
+    await expectFinish(keys, training, again);
+    expect(await tasksDoneBy(survivor)).toBeGreaterThan(0);
   });
 
   test("a cache that is damaged, full or unwritable costs only traffic", async () => {

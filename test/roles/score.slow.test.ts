@@ -21,7 +21,7 @@ const TWO = labelled(({ a }) => (a > 0.5 ? "yes" : "no"));
 const VALUES = labelled(({ a, b }) => 100 + 20 * a - 5 * a * b);
 const quiet = { onNote() {} };
 
-async function scored(name, { rows, model, data, train = "", crypto = "ring 2^10" }) {
+async function scored(name, { rows, model, data, train = "", crypto }) {
   const path = (file) => at(`${name}/${file}`);
   const project = await makeProject(
     path(""),
@@ -79,8 +79,9 @@ describe.each(
     regression: { rows: VALUES, model: "input 2; dense 4; output 1", data: "task regress" },
   }),
 )("%s", (name, setup) => {
-  test("both forms give the figures of the clear", async () => {
-    const { secret, path, weights } = await scored(name, setup);
+  test.each(["tiles", "diagonals"])("both forms give the figures of the clear, in %s", async (packing) => {
+    const crypto = `${setup.crypto ?? "ring 2^10"}; packing ${packing}`;
+    const { secret, path, weights } = await scored(`${name}-${packing}`, { ...setup, crypto });
     const [rows, k] = [await clearRows(weights, setup.rows), weights.emphasis ?? 0];
     const clear = await scoreInTheClear(weights, { data: setup.rows });
     const mean = (j) => {
@@ -111,10 +112,11 @@ describe.each(
   });
 });
 
-test("every slot of a file of totals holds a total, or nothing", async () => {
+test("every slot of a file of totals in tiles holds a total, or nothing", async () => {
   const { secret, path, weights, server, uploads } = await scored("slots", {
     rows: THREE,
     model: "input 2; dense 4; output 3",
+    crypto: "ring 2^10; packing tiles",
   });
   await withServer(server, (own) =>
     own.score({ runs: [path("run/checkpoint-00000004.bg")], data: uploads, output: path("one.bg") }),
@@ -138,22 +140,23 @@ test("every slot of a file of totals holds a total, or nothing", async () => {
   expect(seen).toEqual(new Set([0, ...totals]));
 });
 
-test("totals of 100,000 rows do not wrap", async () => {
+test.each(["tiles", "diagonals"])("totals of 100,000 rows do not wrap in %s", async (packing) => {
+  const path = (name) => at(`${packing}-${name}`);
   const rows = range(100_000).map((i) => ({ x: (i % 7) - 3, y: 3 * ((i % 7) - 3) + (i % 2) }));
   const blocks = {
     model: "input 1; output 1",
     data: "task regress",
     train: "batch 2048; steps 1",
-    crypto: "ring 2^12",
+    crypto: `ring 2^12; packing ${packing}`,
   };
-  const project = await makeProject(at("many"), blocks, { data: rows.slice(0, 70) });
-  const data = await project.upload(rows, at("many.bg"), quiet);
+  const project = await makeProject(path("many"), blocks, { data: rows.slice(0, 70) });
+  const data = await project.upload(rows, path("many.bg"), quiet);
   await withServer(project.server, async (server) => {
-    await server.train({ data, output: at("many-run"), steps: 0 });
-    await server.score({ runs: [at("many-run")], data, output: at("many-scores.bg") });
+    await server.train({ data, output: path("many-run"), steps: 0 });
+    await server.score({ runs: [path("many-run")], data, output: path("many-scores.bg") });
   });
-  const [{ loss }] = (await decryptScores(project.secret, at("many-scores.bg"))).checkpoints;
-  expectWithin(loss, lossOf(await clearRows(await project.weights(at("many-run")), rows), 0));
+  const [{ loss }] = (await decryptScores(project.secret, path("many-scores.bg"))).checkpoints;
+  expectWithin(loss, lossOf(await clearRows(await project.weights(path("many-run")), rows), 0));
 });
 
 test("a run that diverges is never chosen, and runs of two losses are ranked apart", async () => {

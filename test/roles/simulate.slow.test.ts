@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { run, simulate } from "../../src/api/training.js";
 import { parseModel } from "../../src/dsl/index.js";
 import { blindgrad, blindgradJson, IRIS, scratchFolder } from "../support/cli.js";
+import { expectSameTraining } from "../support/roles.js";
 
 const file = scratchFolder();
 const iris = (layers, train, crypto = "") =>
@@ -11,12 +12,19 @@ const iris = (layers, train, crypto = "") =>
 test.each([
   ["the precision is the default", iris("dense 8", "batch 8\nrate 0.004\nsteps 100")],
   ["the precision is 24", iris("dense 16", "batch 8\nrate 0.001\nsteps 100", "precision 24")],
+  ["the packing is diagonals", iris("dense 8", "batch 8\nrate 0.004\nsteps 100", "packing diagonals")],
 ])("noisy mode predicts the error of 100 encrypted steps within 2 bits, where %s", async (_, text) => {
   const model = parseModel(text, "iris.mlp");
   const predicted = await simulate(model, { data: [IRIS] });
   const real = await run(model, { data: [IRIS] });
   expect(real.largestMove).toBeGreaterThan(30 * 2 ** -real.precisionBits);
   expect(Math.abs(predicted.precisionBits - real.precisionBits)).toBeLessThan(2);
+});
+
+test("slots of diagonals follow the exact run, on an odd number of batches", async () => {
+  const model = parseModel(iris("dense 8\ndense 5", "batch 32\nrate 0.002\nsteps 7", "packing diagonals"), "iris.mlp");
+  const weights = async (mode, steps) => (await simulate(model, { data: [IRIS], mode, steps })).weights;
+  expectSameTraining(await weights("slots"), await weights("exact"), await weights("exact", 0));
 });
 
 test("each epoch has a loss and scores for each exit, and the last is the result", async () => {

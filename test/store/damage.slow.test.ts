@@ -158,7 +158,7 @@ describe.each(FILES)("%s is refused", (file) => {
 
   test("if it has another version", async () => {
     const versioned = (version) => forged(file, (parts) => Object.assign(parts, { version, header: { new: true } }));
-    await expectRefusal(file, versioned(3), /has format version 3.*Upgrade blindgrad/);
+    await expectRefusal(file, versioned(4), /has format version 4.*Upgrade blindgrad/);
     await expectRefusal(
       file,
       forged(file, (parts) => Object.assign(parts, { version: 0 })),
