@@ -15,7 +15,9 @@ import { Server } from "../../src/roles/server/server.js";
 import { verify } from "../../src/runtime/verify.js";
 import { KeyFolder } from "../../src/store/key-folder.js";
 import { parsePlan } from "../../src/store/plan-file.js";
+import { checkpointPath } from "../../src/store/run-folder.js";
 import { inProject, scratchFolder } from "../support/cli.js";
+import { takeApart } from "../support/container.mjs";
 import { distance, expectSameTraining, TOLERANCE } from "../support/roles.js";
 
 describe.each(["v1", "v2"])("%s", (version) => {
@@ -83,6 +85,22 @@ describe.each(["v1", "v2"])("%s", (version) => {
 
   test("the schema file gives the encoding that was made from it", async () => {
     expect(await readSchema(stored("schema.json"))).toEqual((await readWeights(stored("weights.json"))).schema);
+  });
+
+  test("new files have the version of the keys, or 2 where version 1 had nothing like them", async () => {
+    const [data, run, own] = ["rows.bg", "run", "own-run"].map((name) => at(`versions-${name}`));
+    const [result, ownResult, weights, scores] = [1, 2, 3, 4].map((i) => at(`versions-${i}.bg`));
+    await encrypt(stored("public"), { data: stored("rows.csv"), output: data });
+    await server.train({ data, output: run, steps: 0 });
+    await server.train({ data, output: own, steps: 0, model: stored("model.mlp"), rate: 0.001 });
+    await server.predict({ run, data, output: result });
+    await server.predict({ run: own, data, output: ownResult });
+    await server.extract({ run, output: weights });
+    if (version !== "v1") await server.score({ runs: [run], data, output: scores });
+    const versionsOf = (...paths) => new Set(paths.map((path) => `v${takeApart(readFileSync(path)).version}`));
+    expect(versionsOf(data, checkpointPath(run, 0), result)).toEqual(new Set([version]));
+    const later = [checkpointPath(own, 0), ownResult, weights, ...(version === "v1" ? [] : [scores])];
+    expect(versionsOf(...later)).toEqual(new Set(["v2"]));
   });
 
   if (version === "v1") return;

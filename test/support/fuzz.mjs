@@ -80,7 +80,7 @@ function changedFile(bytes) {
   if (change === "order") [records[i], records[j]] = [records[j], records[i]];
   if (change === "record") records[i] = changedRecord(records[i]);
   if (header.repeat === 1) header.lengths = records.map(({ length }) => length);
-  return putTogether({ version: change === "version" ? below(4) : version, header, records });
+  return putTogether({ version: change === "version" ? below(5) : version, header, records });
 }
 
 const quiet = { onNote() {} };
