@@ -32,10 +32,8 @@ export class ServerKeys {
     const nodes = programs.flatMap((program) => program.nodes);
     if (nodes.some(({ op }) => op === "bootstrap")) return this.forTraining(this.folder.plan, observer);
     const offsets = new Set(nodes.flatMap((node) => (node.op === "rotate" ? node.by : [])));
-    return this.#with(
-      (key) => (key.kind === "rotation" ? offsets.has(key.by) : key.kind === "relinearization"),
-      observer,
-    );
+    const kinds = ["relinearization", ...(nodes.some(({ op }) => op === "conjugate") ? ["conjugation"] : [])];
+    return this.#with((key) => (key.kind === "rotation" ? offsets.has(key.by) : kinds.includes(key.kind)), observer);
   }
 
   async dispose(): Promise<void> {
