@@ -24,7 +24,7 @@ import { checkpointPath } from "../../src/store/run-folder.js";
 import { largest, range } from "../../src/support/arrays.js";
 import { DivergenceError } from "../../src/support/errors.js";
 import { seededRandom } from "../../src/support/random.js";
-import { blindgradJson, scratchFolder } from "../support/cli.js";
+import { blindgrad, scratchFolder } from "../support/cli.js";
 import { takeApart } from "../support/container.mjs";
 import {
   distance,
@@ -113,17 +113,18 @@ test.each([
 
 test("each command finds the keys that it needs in a process of its own", async () => {
   const [run, result, scores] = ["cli-run", "cli-result.bg", "cli-scores.bg"].map((name) => at(name));
+  const command = async (args) => expect(await blindgrad(args)).toMatchObject({ code: 0 });
   const fromRun = ["--from", RUN, "--rate", "0.002", "--steps", "2"];
-  await blindgradJson(["train", project.server, "--data", ...uploads, ...fromRun, "-o", run]);
+  await command(["train", project.server, "--data", ...uploads, ...fromRun, "-o", run]);
   const slower = { ...project.model, train: { ...project.model.train, rate: 0.002 } };
   const exact = await simulate(slower, { mode: "exact", data: OWNERS, init: weights, steps: 2 });
   expectSameTraining(await project.weights(run), exact.weights, weights);
 
-  await blindgradJson(["predict", project.server, "--run", run, "--data", queries, "-o", result]);
+  await command(["predict", project.server, "--run", run, "--data", queries, "-o", result]);
   const { predictions } = await decrypt(project.secret, result);
   expect(distance(predictions.scores, await clearScores(exact.weights, QUERIES))).toBeLessThan(TOLERANCE);
-  await blindgradJson(["score", project.server, "--run", checkpointPath(run, 2), "--data", uploads[1], "-o", scores]);
-  const { checkpoints } = await blindgradJson(["decrypt", project.secret, scores]);
+  await command(["score", project.server, "--run", checkpointPath(run, 2), "--data", uploads[1], "-o", scores]);
+  const { checkpoints } = await decryptScores(project.secret, scores);
   expect(checkpoints).toMatchObject([{ step: 2, rows: 15, diverged: false }]);
 });
 
