@@ -24,8 +24,8 @@ export interface Packing {
   /** Refuses, without building anything large, a computation that `layouts` would refuse. */
   check(computation: Computation, batch: number, settings: LayoutSettings): void;
   layouts(computation: Computation, batch: number, settings: LayoutSettings): Layouts;
-  /** The layout of another computation on keys and uploads that exist, or in words what these lack. */
-  layoutOn(keys: Plan, computation: Computation): Layout | string;
+  /** The layouts of another computation on keys and uploads that exist, or in words what these lack. */
+  layoutsOn(keys: Plan, computation: Computation): readonly Layout[] | string;
   /** The graph that scores a plan's state on one batch. Null if the uploads or the depth do not allow it. */
   scoring(plan: Draft, form: ScoreForm, choices: OpChoices, cutDepth: number | null): CkksGraph | null;
 
@@ -38,6 +38,11 @@ export interface Packing {
   sharedWithKeys(plan: Packed): unknown;
   /** Read from the plan's program, and not from its own figures. `keys` is the plan that the keys were made for. */
   refreshShape(plan: Packed, keys: Plan): RefreshShape;
+  /**
+   * The rms error that the rounding of gradients leaves in a weight at the end of the run, in units of the scale's last
+   * bit. Without it, the planner's usual allowance for arithmetic holds.
+   */
+  gradientNoise?(plan: Packed): number;
 
   codec(plan: Packed): Codec;
 
@@ -71,6 +76,8 @@ export interface Layout {
   readonly cutDepth: number | null;
   /** The paper's schedule leaves the planner nothing to vary. */
   readonly paperSchedule: boolean;
+  /** Whether a refresh must follow each step. */
+  readonly oneStepCycles: boolean;
   /** Null if no bootstraps keep it within that depth. */
   cutTo(depth: number): Layout | null;
   /** Runs the packing's passes, all but that of the refresh. */
@@ -127,7 +134,9 @@ export interface Codec {
   packState(index: number, state: Matrices, padding?: number): Float64Array;
   /** Adds what the ciphertext holds to matrices that start at zero. */
   unpackState(index: number, slots: Float64Array, into: Matrices): void;
-  /** The state as it would be if each bootstrap of the refresh did `change` to one period of its slots. */
+  /** What the state's ciphertexts hold after a cycle's last step, given the state that the refresh then makes of them. */
+  beforeRefresh(state: Matrices): Matrices;
+  /** The refresh's error in each state, where `change` replaces one period of a bootstrap's slots by their errors. */
   throughRefresh(state: Matrices, change: (real: Float64Array, imaginary: Float64Array) => void): Matrices;
 
   placementOf(output: string): Placement;

@@ -12,7 +12,8 @@ import { TILES } from "./tiles/tiles.js";
 
 export { paperDepths } from "./tiles/describe.js";
 
-export const PACKINGS: readonly Packing[] = [TILES, DIAGONALS];
+/** Diagonals come first: their graphs are small, and a good plan of theirs spares most of the search among tiles. */
+const PACKINGS: readonly Packing[] = [DIAGONALS, TILES];
 
 /** Those that the model's setting leaves to the planner. The paper's schedule is one of tiles. */
 export function packingsFor(setting: CryptoSettings["packing"]): readonly Packing[] {

@@ -67,7 +67,7 @@ function withEachPacking<T>(
       refusals.push(error);
     }
   }
-  if (results.length === 0) throw refusals[0];
+  if (results.length === 0) throw refusals[refusals.length - 1];
   return { results, passedOver: refusals.map(({ note }) => note) };
 }
 
@@ -81,10 +81,12 @@ export function compile(name: string, source: Computation, training: Training, c
   const failures: Findings[] = [];
   for (const logRing of ringsToTry(crypto)) {
     const limits = { ...crypto, logRing, precision };
-    const { results, passedOver } = withEachPacking(crypto, (packing) =>
-      search(packing, computation, training, limits),
-    );
-    const front = results.flatMap((findings) => findings.front).reduce(withCandidate, []);
+    let front: readonly Candidate[] = [];
+    const { results, passedOver } = withEachPacking(crypto, (packing) => {
+      const findings = search(packing, computation, training, limits, front);
+      front = findings.front.reduce(withCandidate, front);
+      return findings;
+    });
     const chosen = front.find(({ peakBytes }) => peakBytes <= crypto.memoryBytes);
     if (chosen) {
       const alternatives = front.filter((candidate) => candidate !== chosen);

@@ -48,10 +48,15 @@ export function forwardNeeds(lowering: Lowering, scored: boolean): Needs {
   return needsOf(lowering.forward, OUTPUT_LEVEL + Number(scored), lowering);
 }
 
-/** No steps yet: the state is wanted where the refresh takes it. */
-export function noSteps(forward: Needs, refresh: CkksGraph): Steps {
-  const anyLevel = forward.stateLevels.map(() => 0);
-  const stateLevels = sourceLevels(refresh, anyLevel, "state", anyLevel.length);
+/**
+ * No steps yet: the state is wanted where the refresh takes it. What a refresh passes on without a bootstrap, it takes as
+ * high as the next step needs it.
+ */
+export function noSteps({ step }: Lowering, forward: Needs, refresh: CkksGraph): Steps {
+  const count = forward.stateLevels.length;
+  const lowest = sourceLevels(refresh, Array(count).fill(0), "state", count);
+  const needed = higherLevels(sourceLevels(step, lowest, "state", count), forward.stateLevels);
+  const stateLevels = sourceLevels(refresh, needed, "state", count);
   return { programs: [], stateLevels, inputLevels: [], forward };
 }
 

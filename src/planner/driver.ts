@@ -39,7 +39,11 @@ export function runPasses(recipe: Recipe, trace?: Trace): { plan: Plan; lowering
   trace?.("place-bootstraps", { kind: "ckks", graph: refresh });
 
   // Levels run backwards from the refresh, so the first step is scheduled last.
-  let steps = noSteps({ ...forwardNeeds(lowering, scored), refreshedLevel: refreshedLevel(parameters) }, refresh);
+  let steps = noSteps(
+    lowering,
+    { ...forwardNeeds(lowering, scored), refreshedLevel: refreshedLevel(parameters) },
+    refresh,
+  );
   for (let left = stepsPerCycle; left > 0; left--) {
     steps = withStepInFront(lowering, steps, refresh, left === 1 ? trace : undefined);
   }

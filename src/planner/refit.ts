@@ -55,10 +55,10 @@ export function doesNotFit(lack: string): InputError {
 }
 
 function rescheduled(keys: Plan, computation: Computation, about: Pick<Recipe, "name" | "source" | "training">): Plan {
-  const layout = packingOf(keys).layoutOn(keys, computation);
-  if (typeof layout === "string") throw doesNotFit(layout);
+  const layouts = packingOf(keys).layoutsOn(keys, computation);
+  if (typeof layouts === "string") throw doesNotFit(layouts);
   const lacks: string[] = [];
-  for (const variants of variantsOn(keys, layout)) {
+  for (const variants of variantsOn(keys, layouts)) {
     const candidates = variants.flatMap((variant) => [...candidatesOn(keys, computation, variant, lacks)]);
     const [chosen] = candidates.sort((a, b) => a.secondsPerStep - b.secondsPerStep);
     if (chosen) return withNoise(runPasses({ ...about, chosen, keys }).plan, keys);
@@ -67,12 +67,12 @@ function rescheduled(keys: Plan, computation: Computation, about: Pick<Recipe, "
 }
 
 /** The better kinds first. Each comes with and without hoisting, since the keys were made for only one of those. */
-function* variantsOn(keys: Plan, whole: Layout): Generator<Variant[]> {
+function* variantsOn(keys: Plan, whole: readonly Layout[]): Generator<Variant[]> {
   const iterations = keys.noise.gain > 1 ? 2 : 1;
   for (const cutDepth of cutDepthsOn(keys)) {
-    const layout = cutDepth === null ? whole : whole.cutTo(cutDepth);
-    if (!layout) continue;
-    for (const scored of [true, false]) yield [true, false].map((hoist) => ({ layout, hoist, iterations, scored }));
+    const layouts = cutDepth === null ? whole : whole.flatMap((layout) => layout.cutTo(cutDepth) ?? []);
+    for (const scored of [true, false])
+      yield layouts.flatMap((layout) => [true, false].map((hoist) => ({ layout, hoist, iterations, scored })));
   }
 }
 
@@ -82,7 +82,7 @@ function* candidatesOn(keys: Plan, computation: Computation, variant: Variant, l
   const lowering = layout.lower({ hoist, errorBits });
   const forward = { ...forwardNeeds(lowering, scored), refreshedLevel: refreshedLevel(parameters) };
   const mostSteps =
-    layout.cutDepth !== null || hasBootstraps(lowering.step) || layout.paperSchedule ? 1 : parameters.depth;
+    layout.cutDepth !== null || hasBootstraps(lowering.step) || layout.oneStepCycles ? 1 : parameters.depth;
   const beside = {
     keys: keys.rotationKeys,
     bootstrapSeconds: secondsOf(bootstrapWork(parameters), parameters),
@@ -92,7 +92,7 @@ function* candidatesOn(keys: Plan, computation: Computation, variant: Variant, l
   for (const [refresh, shape] of lowering.refreshes.entries()) {
     const sources = noiseSourcesOf(keys, shape);
     const bootstrapBits = -Math.log2(bootstrapError(sources, errorBits));
-    let steps = noSteps(forward, shape.graph);
+    let steps = noSteps(lowering, forward, shape.graph);
     for (let count = 1; count <= mostSteps; count++) {
       steps = withStepInFront(lowering, steps, shape.graph);
       const cycle = closeCycle(steps, shape.graph);

@@ -42,11 +42,20 @@ export interface Findings {
 
 /** A step deeper than this is tried with cuts as well, even if it fits without. */
 const DEEPEST_UNQUESTIONED = 12;
+/** No later layout of a packing is this many times faster than its first. */
+const HOPELESS_RATIO = 2;
 /** Stands in for the second iteration's gain, which changes no cost. */
 const SOME_ERROR_BITS = 10;
 
-export function search(packing: Packing, computation: Computation, training: Training, limits: Limits): Findings {
-  return new Search(computation, training, limits).run(packing.layouts(computation, training.batch, limits));
+/** `rivals` are the candidates of the packings that have been searched already. */
+export function search(
+  packing: Packing,
+  computation: Computation,
+  training: Training,
+  limits: Limits,
+  rivals: readonly Candidate[],
+): Findings {
+  return new Search(computation, training, limits, rivals).run(packing.layouts(computation, training.batch, limits));
 }
 
 class Search {
@@ -62,6 +71,7 @@ class Search {
     readonly computation: Computation,
     readonly training: Training,
     readonly limits: Limits,
+    readonly rivals: readonly Candidate[],
   ) {}
 
   run({ usual, lastResort }: Layouts): Findings {
@@ -98,14 +108,14 @@ class Search {
   #tryVariant(variant: Variant): void {
     const { layout, hoist, iterations } = variant;
     const longest = longestChain(this.limits.logRing);
-    if (layout.depth > longest) return;
+    if (layout.depth > longest || this.#isOutclassed()) return;
     const lowering = layout.lower({ hoist, errorBits: iterations === 2 ? SOME_ERROR_BITS : null });
     const { step, lanes } = lowering;
     const forward = forwardNeeds(lowering, variant.scored);
     const hasCuts = [step, lowering.forward].some(hasBootstraps);
     const affordable = Math.max(1, Math.floor(LIMITS.operations / (2 * step.nodes.length)));
     // Steps whose levels do not add up would never exhaust the chain, and a run needs its checkpoints.
-    const mostSteps = hasCuts || layout.paperSchedule ? 1 : Math.min(affordable, longest);
+    const mostSteps = hasCuts || layout.oneStepCycles ? 1 : Math.min(affordable, longest);
 
     const { security, logRing, precision, range } = this.limits;
     const roundingGain = roundingGainOf(step, this.training, logRing);
@@ -117,7 +127,7 @@ class Search {
     lowering.refreshes.forEach(({ graph, period, valuesPerSlot }, refresh) => {
       // A sparse bootstrap leaves different noise in each repetition, of which a second one would see only the mean.
       const slots = iterations === 2 ? slotCount(common) : Math.max(4, period, hasCuts ? lanes.count * lanes.slots : 0);
-      let steps = noSteps(forward, graph);
+      let steps = noSteps(lowering, forward, graph);
       const taken = steps.stateLevels.join();
       for (let count = 1; count <= mostSteps; count++) {
         const key = `${count} ${taken}`;
@@ -128,6 +138,12 @@ class Search {
         if (!this.#tryCycle({ variant, refresh }, cycle, demand)) break;
       }
     });
+  }
+
+  /** The most promising layout is tried first. If another packing is far faster than that, the rest are not worth the time. */
+  #isOutclassed(): boolean {
+    const rival = this.rivals.find(({ peakBytes }) => peakBytes <= this.limits.memoryBytes);
+    return !!rival && this.front.length > 0 && this.front[0].secondsPerStep > HOPELESS_RATIO * rival.secondsPerStep;
   }
 
   /** False if no parameters are precise enough, and so none will be for a longer cycle. */

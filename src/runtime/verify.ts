@@ -2,7 +2,7 @@
 // padding, and must agree with the tensor graph in every slot. Garbage that reaches a weight cannot survive that.
 
 import type { Program } from "../ir/ckks.js";
-import { type Matrices, named, zeros } from "../ir/matrix.js";
+import { fromRows, type Matrices, named, zeros } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
 import { type Computation, zeroState } from "../ir/tensor.js";
 import type { ScoreForm } from "../ir/totals.js";
@@ -43,10 +43,16 @@ export async function verify(plan: Plan): Promise<void> {
     const probe = withToleratedJunk(plan, withJunk);
     const run = runnerOf(plan, probe);
     for (const trial of probe.trials) {
-      const drift = driftOf(plan.computation, probe, trial);
+      const drift = paddingAfterStep(plan, probe, trial);
       for (const [i, step] of plan.steps.entries()) {
-        const padding = (name: string): number => drift.get(name) ?? 0;
-        checkState(plan, `step ${i + 1}`, await run(step, trial), trial.expected, padding, trial.rounding);
+        checkState(
+          plan,
+          `step ${i + 1}`,
+          await run(step, trial),
+          codec.beforeRefresh(trial.expected),
+          drift,
+          trial.rounding,
+        );
       }
       const { program, outputs } = plan.inference;
       const predicted = await run(program, trial);
@@ -55,7 +61,13 @@ export async function verify(plan: Plan): Promise<void> {
         checkRows(name, codec.outputUnpackers(codec.placementOf(name)) ?? [], own, trial);
       }
     }
-    checkState(plan, "the refresh", await run(plan.refresh), probe.state, () => probe.junk);
+    checkState(
+      plan,
+      "the refresh",
+      await runnerOf(plan, { ...probe, state: codec.beforeRefresh(probe.state) })(plan.refresh),
+      probe.state,
+      () => probe.junk,
+    );
     if (!codec.toleratesPadding) await checkPadding(plan, { ...withJunk, junk: FAINT_JUNK * withJunk.junk });
   } catch (error) {
     throw asInvalidPlan(error);
@@ -139,6 +151,15 @@ function runnerOf(plan: Plan, probe: Probe): Runner {
   };
 }
 
+function paddingAfterStep(plan: Plan, probe: Probe, trial: Trial): (name: string) => number {
+  const drift = Array.from(
+    driftOf(plan.computation, probe, trial),
+    ([name, value]) => [name, fromRows([[value]])] as const,
+  );
+  const held = codecOf(plan).beforeRefresh(new Map(drift));
+  return (name) => named(held, name).values[0];
+}
+
 /** The batch that shares an upload's ciphertexts must make no difference. */
 function withOtherBatch({ pairedBatches }: Plan, slots: Float64Array): Float64Array {
   return pairedBatches
@@ -152,12 +173,12 @@ function withOtherBatch({ pairedBatches }: Plan, slots: Float64Array): Float64Ar
 /** Padding that must be zero holds noise all the same. No gradient may reach it, or the noise would be trained. */
 async function checkPadding(plan: Plan, probe: Probe): Promise<void> {
   const [codec, run, [trial]] = [codecOf(plan), runnerOf(plan, probe), probe.trials];
-  const drift = driftOf(plan.computation, probe, trial);
+  const drift = paddingAfterStep(plan, probe, trial);
   for (const [i, step] of plan.steps.entries()) {
     const [found, weights] = [await run(step, trial), zeroState(plan.computation.states)];
     for (const [index, slots] of found.entries())
       codec.unpackState(index, codec.complex ? joined(slots) : slots.real, weights);
-    checkState(plan, `step ${i + 1}`, found, weights, (name) => drift.get(name) ?? 0, trial.rounding);
+    checkState(plan, `step ${i + 1}`, found, weights, drift, trial.rounding);
   }
 }
 

@@ -3,12 +3,13 @@
 // switches, and the planner prices the few best exactly.
 
 import type { Id } from "../../ir/graph.js";
-import type { Computation, Shape, TensorGraph } from "../../ir/tensor.js";
+import type { Computation, Shape } from "../../ir/tensor.js";
 import { describeShape, dimensions } from "../../ir/tensor.js";
 import { inputWidth } from "../../ir/totals.js";
 import { groupBy, range, sum } from "../../support/arrays.js";
+import { deferredWeights } from "./defer-updates.js";
 import type { Blocks, Geometry } from "./geometry.js";
-import { blocksIn, ciphertextsOn, diagonalCount, giantSteps, reachOf } from "./geometry.js";
+import { blocksOf, ciphertextsOn, diagonalCount, giantSteps, reachOf } from "./geometry.js";
 import type { DiagonalLayout, MatrixChoice } from "./plan.js";
 
 export interface Assignment extends Pick<DiagonalLayout, "laneSlots" | "blocks" | "matrices"> {
@@ -24,6 +25,7 @@ export interface Problem {
   readonly slots: number;
   /** As in the layout. */
   readonly refreshesFirstLayer?: boolean;
+  readonly defersUpdates?: boolean;
 }
 
 /** Rough figures, in key switches. The way back runs at lower levels, and the gradients at the lowest. */
@@ -39,6 +41,7 @@ const MOST_SWEEPS = 4;
 interface MatrixUse {
   readonly inputs: number;
   readonly units: number;
+  /** Those that a refresh bootstraps. */
   readonly states: number;
   readonly forward: number;
   readonly backward: number;
@@ -54,7 +57,7 @@ export function assignBlocks(
   fixed: DiagonalLayout["blocks"] = [],
 ): Assignment | null {
   const { nodes } = problem.computation.graph;
-  const uses = matrixUses(problem.computation.graph);
+  const uses = matrixUses(problem);
   const widths = [...new Set([...nodes, ...problem.computation.states].flatMap(({ shape }) => widthsOf(shape)))];
   const options = widths.map((width) => {
     const kept = fixed.find((each) => each.width === width);
@@ -63,16 +66,20 @@ export function assignBlocks(
       ? [kept.length]
       : lengthsFor(width, width === inputWidth(problem.computation, "targets") ? laneSlots / 2 : laneSlots);
   });
-  const known = new Map<string, PricedMatrix | null>();
+  const counts = widths.map((width) => countsOf(problem.computation, width));
+  const places = uses.map((use) => [widths.indexOf(use.inputs), widths.indexOf(use.units)]);
+  const known = uses.map(() => new Map<number, PricedMatrix | null>());
   const assign = (lengths: readonly number[]): Assignment | null => {
     const blocks = widths.map((width, i) => ({ width, length: lengths[i] }));
-    const matrices = uses.map((use, i) => {
-      const sides = [use.inputs, use.units].map((width) => blocksIn({ blocks }, width));
-      const key = `${i} ${sides[0].length} ${sides[1].length}`;
-      if (!known.has(key)) known.set(key, cheapestMatrix(use, sides, problem, laneSlots));
-      return known.get(key);
+    const matrices = places.map(([from, to], i) => {
+      const key = lengths[from] * (laneSlots + 1) + lengths[to];
+      if (!known[i].has(key)) {
+        const sides = [from, to].map((at) => blocksOf(widths[at], lengths[at]));
+        known[i].set(key, cheapestMatrix(uses[i], sides, problem, laneSlots));
+      }
+      return known[i].get(key);
     });
-    return matrices.every((each) => !!each) ? priced(problem, { laneSlots, blocks }, matrices) : null;
+    return matrices.every((each) => !!each) ? priced(problem, { laneSlots, blocks }, matrices, counts) : null;
   };
 
   // Half a lane for each always fits, unless some are fixed.
@@ -108,6 +115,22 @@ function descend(
   return best;
 }
 
+interface WidthCounts {
+  readonly elementwise: number;
+  readonly vectors: number;
+}
+
+/** Counted once, since a descent prices thousands of assignments. */
+function countsOf({ graph, states }: Computation, width: number): WidthCounts {
+  const has = (shape: Shape, kind: "batch" | "vector"): boolean => shape.kind === kind && shape.width === width;
+  return {
+    elementwise: graph.nodes.filter(
+      ({ op, shape }) => has(shape, "batch") && ["input", "multiply", "polynomial"].includes(op),
+    ).length,
+    vectors: states.filter(({ shape }) => has(shape, "vector")).length,
+  };
+}
+
 function widthsOf(shape: Shape): number[] {
   return shape.kind === "matrix" ? dimensions(shape, 1) : [dimensions(shape, 1)[1]];
 }
@@ -121,7 +144,8 @@ function lengthsFor(width: number, longest: number): number[] {
   return [...lengths.add(1)];
 }
 
-function matrixUses({ nodes }: TensorGraph): MatrixUse[] {
+function matrixUses(problem: Problem): MatrixUse[] {
+  const [{ nodes }, skipped] = [problem.computation.graph, neverBootstrapped(problem)];
   const matrices = nodes.filter(({ shape }) => shape.kind === "matrix");
   const isInput = (id: Id): boolean =>
     nodes[id].op === "input" || (nodes[id].op === "stopGradient" && isInput(nodes[id].args[0]));
@@ -132,13 +156,17 @@ function matrixUses({ nodes }: TensorGraph): MatrixUse[] {
     return {
       inputs,
       units,
-      states: alike.filter(({ op }) => op === "state").length,
+      states: alike.filter((node) => node.op === "state" && !skipped.has(node.name)).length,
       forward: forward.length,
       backward: products.length - forward.length,
       gradients: alike.filter(({ op }) => op === "outer").length,
       first: forward.every(({ args }) => isInput(args[0])),
     };
   });
+}
+
+function neverBootstrapped({ computation, defersUpdates }: Problem): Set<string> {
+  return new Set(defersUpdates ? deferredWeights(computation).map(({ name }) => name) : []);
 }
 
 interface PricedMatrix {
@@ -213,21 +241,15 @@ function priced(
   problem: Problem,
   layout: Pick<Assignment, "laneSlots" | "blocks">,
   matrices: readonly PricedMatrix[],
+  counts: readonly WidthCounts[],
 ): Assignment {
   const lanes = problem.slots / layout.laneSlots;
-  const { nodes } = problem.computation.graph;
-  const countOf = (shape: Shape): number => blocksIn(layout, dimensions(shape, 1)[1]).count;
-  const elementwise = sum(
-    nodes.map(({ op, shape }) =>
-      shape.kind === "batch" && ["input", "multiply", "polynomial"].includes(op) ? countOf(shape) : 0,
-    ),
-  );
-  const vectors = sum(
-    problem.computation.states.map(({ shape }) => (shape.kind === "vector" ? Math.ceil(countOf(shape) / 2) : 0)),
-  );
+  const cut = layout.blocks.map(({ width, length }) => Math.ceil(width / length));
+  const elementwise = sum(counts.map((each, i) => each.elementwise * cut[i]));
+  const vectors = sum(counts.map((each, i) => each.vectors * Math.ceil(cut[i] / 2)));
   const ofMatrices = sum(matrices.map(({ diagonals }) => diagonals));
   // Bootstraps come whole, and the matrices' costs have counted a fraction of one already.
-  const filled = (ofMatrices + vectors) / lanes;
+  const filled = (ofMatrices + (problem.defersUpdates ? vectors / 2 : vectors)) / lanes;
   const bootstraps = filled <= 0.5 ? COST.sparseBootstrap : Math.ceil(filled) * COST.bootstrap;
   const switches =
     Math.ceil(problem.batch / lanes) * elementwise +

@@ -22,7 +22,7 @@ export function bundleDiagonals(
   mostPositions: number,
 ): Bundling {
   const countOf = ({ shape }: Family): number => diagonalCount(geometryOf(layout, shape));
-  const rules = groupBy(families, ({ updates }) => JSON.stringify(updates));
+  const rules = groupBy(families, ({ updates, deferred }) => JSON.stringify([updates, deferred]));
   const positions = Math.min(mostPositions, nextPowerOfTwo(largest(rules.map((alike) => sum(alike.map(countOf))))));
 
   const bundles = rules.flatMap((alike) => {

@@ -7,6 +7,7 @@ import { OUTPUT_RANGE } from "../../ir/plan.js";
 import { dimensions, zeroState } from "../../ir/tensor.js";
 import { chunks, largest, range } from "../../support/arrays.js";
 import type { Codec, Placement, Unpacker } from "../packing.js";
+import { deferredWeights } from "./defer-updates.js";
 import type { Blocks, Geometry } from "./geometry.js";
 import { blocksIn, forEachWeight, geometryOf, geometryOfTotal, lengthOf, totalRuns } from "./geometry.js";
 import type { Period } from "./mixture.js";
@@ -35,6 +36,17 @@ export function diagonalCodec(plan: DiagonalPlan): Codec {
   const blocksAt = ({ width }: Placement): Blocks | null =>
     layout.blocks.some((each) => each.width === width) ? blocksIn(layout, width) : null;
 
+  const deferred = (): ReturnType<typeof deferredWeights> => (layout.defersUpdates ? deferredWeights(computation) : []);
+  /** With `sign` times the refresh's part of each deferred update added. */
+  const withDeferred = (state: Matrices, sign: number): Matrices => {
+    const changed = new Map(state);
+    for (const { name, velocity, weight } of deferred()) {
+      const [own, { values: moves }] = [named(state, name), named(state, velocity)];
+      changed.set(name, { ...own, values: own.values.map((value, i) => value + sign * weight * moves[i]) });
+    }
+    return changed;
+  };
+
   return {
     lanes: { count: lanes, slots: laneSlots },
     statePeriod: positions * laneSlots,
@@ -62,10 +74,13 @@ export function diagonalCodec(plan: DiagonalPlan): Codec {
     unpackState(index, found, into) {
       unmixRuns(meanPeriod(found, positions * laneSlots), runsOf(index, into), positions);
     },
+    beforeRefresh: (state) => withDeferred(state, -1),
     throughRefresh(state, change) {
       const changed = zeroState(computation.states);
       const together = plan.noise.paired ? 2 : 1;
-      for (const indices of chunks(range(plan.state.length), together)) {
+      const skipped = new Set(deferred().map(({ name }) => name));
+      const bootstrapped = range(plan.state.length).filter((index) => !skipped.has(plan.state[index].pieces[0].name));
+      for (const indices of chunks(bootstrapped, together)) {
         const joined = mix(
           range(together).map((i) =>
             i < indices.length ? mixed(indices[i], state) : blankPeriod(positions * laneSlots),
@@ -75,7 +90,7 @@ export function diagonalCodec(plan: DiagonalPlan): Codec {
         const parts = unmix(joined, together);
         for (const [i, index] of indices.entries()) unmixRuns(parts[i], runsOf(index, changed), positions);
       }
-      return changed;
+      return withDeferred(changed, 1);
     },
 
     placementOf(output) {

@@ -25,17 +25,19 @@ import type { Layout, LayoutSettings, Packing } from "../packing.js";
 import { requireFewOperations } from "../refusal.js";
 import { assignBlocks } from "./assign-blocks.js";
 import { diagonalCodec } from "./codec.js";
+import { deferredWeights } from "./defer-updates.js";
 import { describeDiagonals, describeLaneMask } from "./describe.js";
 import { extractUpdates } from "./extract-updates.js";
 import { blocksIn, geometryOf } from "./geometry.js";
+import { gradientNoise } from "./gradient-noise.js";
 import type { LaneChoice } from "./pipeline.js";
 import { depthsOf, lowerToDiagonals, problemOf, scoringGraph } from "./pipeline.js";
 import { refreshShapeOf } from "./place-bootstraps.js";
 import type { DiagonalPlan, LaneMask, MatrixChoice } from "./plan.js";
 import { asDiagonal } from "./plan.js";
 
-/** The lengths of lane that the planner prices exactly. */
-const MOST_LAYOUTS = 2;
+/** The layouts that the planner prices exactly. */
+const MOST_LAYOUTS = 3;
 const WORST_RATIO_KEPT = 1.25;
 const LEAST_LANE_SLOTS = 4;
 
@@ -43,6 +45,7 @@ export const DIAGONALS: Packing = {
   name: "diagonals",
   passes: [
     "extract-updates",
+    "defer-updates",
     "assign-blocks",
     "bundle-diagonals",
     "place-inputs",
@@ -56,10 +59,12 @@ export const DIAGONALS: Packing = {
     choicesFor(computation, batch, settings);
   },
   layouts: (...given) => ({ usual: choicesFor(...given).map(layoutOf), lastResort: [] }),
-  layoutOn(plan, computation) {
+  layoutsOn(plan, computation) {
     const choice = choiceOn(asDiagonal(plan), computation);
     if (typeof choice !== "string") requireFewOperations(choice.assignment.operations, "diagonals");
-    return typeof choice === "string" ? choice : layoutOf(choice);
+    return typeof choice === "string"
+      ? choice
+      : deferralsFor(computation).map((defersUpdates) => layoutOf({ ...choice, defersUpdates }));
   },
   scoring: (plan, ...rest) => scoringGraph(asDiagonal(plan), ...rest),
 
@@ -90,6 +95,7 @@ export const DIAGONALS: Packing = {
       asDiagonal(plan).layout,
       plan.refresh.nodes.some(({ op }) => op === "timesMonomial"),
     ),
+  gradientNoise: (plan) => gradientNoise(asDiagonal(plan)),
 
   codec: (plan) => diagonalCodec(asDiagonal(plan)),
 
@@ -116,12 +122,15 @@ function choicesFor(computation: Computation, batch: number, settings: LayoutSet
   const lengths = powersOfTwo(problem.slots / 2).filter(
     (length) => length >= shortest && length <= Math.max(shortest, 4 * widest),
   );
-  const choices = [false, true].flatMap((refreshesFirstLayer) => {
-    const given = { ...problem, refreshesFirstLayer };
+  const kinds = deferralsFor(computation).flatMap((defersUpdates) =>
+    [false, true].map((refreshesFirstLayer) => ({ defersUpdates, refreshesFirstLayer })),
+  );
+  const choices = kinds.flatMap((kind) => {
+    const given = { ...problem, ...kind };
     const assignments = lengths
       .flatMap((laneSlots) => assignBlocks(given, laneSlots) ?? [])
       .sort((a, b) => a.cost - b.cost);
-    return assignments.slice(0, MOST_LAYOUTS).map((assignment) => ({ ...given, assignment }));
+    return assignments.slice(0, MOST_LAYOUTS - 1).map((assignment) => ({ ...given, assignment }));
   });
   const [{ assignment: best }] = choices.sort((a, b) => a.assignment.cost - b.assignment.cost);
   requireFewOperations(best.operations, "diagonals");
@@ -129,7 +138,14 @@ function choicesFor(computation: Computation, batch: number, settings: LayoutSet
     ({ assignment: { cost, operations } }) => cost <= WORST_RATIO_KEPT * best.cost && operations <= LIMITS.operations,
   );
   // Where no first layer narrows, refreshing one changes nothing.
-  return groupBy(promising, ({ assignment }) => JSON.stringify(assignment)).map(([choice]) => choice);
+  return groupBy(promising, ({ assignment, defersUpdates }) => JSON.stringify([assignment, defersUpdates]))
+    .map(([choice]) => choice)
+    .slice(0, MOST_LAYOUTS);
+}
+
+/** Deferring takes one more level, and rules out longer cycles. So it does not always pay. */
+function deferralsFor(computation: Computation): boolean[] {
+  return deferredWeights(computation).length > 0 ? [true, false] : [false];
 }
 
 /** Widths that the keys know keep their blocks, and matrices their diagonals, so a run can start from another's weights. */
@@ -166,6 +182,7 @@ function layoutOf(choice: LaneChoice): Layout {
       depth: Math.max(step, depths.forward),
       cutDepth,
       paperSchedule: false,
+      oneStepCycles: !!choice.defersUpdates,
       cutTo: (depth) => layout(depth),
       lower: (choices, trace) => lowerToDiagonals(choice, cutDepth, choices, trace),
     };

@@ -33,6 +33,8 @@ export interface Family {
   readonly gradients: readonly Term[];
   /** One for each member. Families with equal updates can share ciphertexts. */
   readonly updates: readonly Update[];
+  /** Set if the refresh has yet to add this multiple of the second member to the first. See defer-updates.ts. */
+  readonly deferred?: number;
 }
 
 const LARGEST_MULTIPLE = 1024;

@@ -14,12 +14,13 @@ import type { Assignment, Problem } from "./assign-blocks.js";
 import type { Bundle } from "./bundle-diagonals.js";
 import { bundleDiagonals } from "./bundle-diagonals.js";
 import { composeRotations } from "./compose-rotations.js";
+import { deferUpdates } from "./defer-updates.js";
 import { listBlocks } from "./describe.js";
 import { extractUpdates } from "./extract-updates.js";
 import type { Arrangement } from "./lower/lower-to-diagonals.js";
 import { DiagonalLowering } from "./lower/lower-to-diagonals.js";
 import { TooDeepError } from "./lower/rows.js";
-import { placeBootstraps, refreshShapeOf } from "./place-bootstraps.js";
+import { bootstrappedCiphertexts, placeBootstraps, refreshShapeOf } from "./place-bootstraps.js";
 import { placeInputs } from "./place-inputs.js";
 import type { DiagonalLayout, DiagonalPlan } from "./plan.js";
 
@@ -48,12 +49,9 @@ export function lowerToDiagonals(
   const keyed = onKeys(step, 0);
   trace?.("compose-rotations", { kind: "ckks", graph: keyed });
 
-  const refreshes = (state.length > 1 ? [true, false] : [false]).map((paired) => ({
+  const refreshes = (bootstrappedCiphertexts(bundles).length > 1 ? [true, false] : [false]).map((paired) => ({
     ...refreshShapeOf(layout, paired),
-    graph: onKeys(
-      placeBootstraps(state.length, paired, layout, slots, choices),
-      keys ? refreshedLevel(keys.parameters) : 0,
-    ),
+    graph: onKeys(placeBootstraps(bundles, paired, layout, slots, choices), keys ? refreshedLevel(keys.parameters) : 0),
   }));
   return {
     fields: { layout, ...(shareRows && { shareRows }), pairedBatches: true },
@@ -103,12 +101,12 @@ function arrange(
   const { computation, assignment, slots, keys } = given;
   const { laneSlots, blocks, matrices } = assignment;
 
-  const families = extractUpdates(computation);
-  trace?.("extract-updates", {
-    kind: "listing",
-    listing: listing(computation.graph, describeTensor),
-    findings: families,
-  });
+  const written = extractUpdates(computation);
+  const tensors: Snapshot = { kind: "listing", listing: listing(computation.graph, describeTensor) };
+  trace?.("extract-updates", { ...tensors, findings: written });
+
+  const families = given.defersUpdates ? written.map(deferUpdates) : written;
+  trace?.("defer-updates", { ...tensors, findings: families });
 
   const snapshot: Snapshot = { kind: "listing", listing: listBlocks(computation.graph, assignment) };
   trace?.("assign-blocks", { ...snapshot, findings: matrices });
@@ -128,6 +126,7 @@ function arrange(
     blocks,
     matrices,
     ...(given.refreshesFirstLayer && { refreshesFirstLayer: true }),
+    ...(given.defersUpdates && { defersUpdates: true }),
   };
   return { arrangement: { ...given, layout, inputs, state, limit: cutDepth ?? Infinity }, bundles };
 }

@@ -4,14 +4,15 @@
 import type { CkksGraph } from "../../ir/ckks.js";
 import { prune } from "../../ir/graph.js";
 import type { OpChoices } from "../../passes/ckks/ciphertext-ops.js";
-import { chunks, range } from "../../support/arrays.js";
+import { chunks } from "../../support/arrays.js";
 import type { RefreshShape } from "../packing.js";
+import type { Bundle } from "./bundle-diagonals.js";
 import { LaneOps } from "./lower/lane-ops.js";
 import { join, part } from "./lower/tree.js";
 import type { DiagonalLayout } from "./plan.js";
 
 export function placeBootstraps(
-  ciphertexts: number,
+  bundles: readonly Bundle[],
   paired: boolean,
   layout: DiagonalLayout,
   slots: number,
@@ -19,13 +20,34 @@ export function placeBootstraps(
 ): CkksGraph {
   const ops = new LaneOps(slots, layout.laneSlots, choices);
   const period = layout.positions * layout.laneSlots;
-  const values = chunks(range(ciphertexts), paired ? 2 : 1).flatMap((indices) => {
-    const [first, second] = indices.map((index) => ops.out.add({ op: "state", index, args: [] }));
-    if (second === undefined) return [ops.add([ops.bootstrap(first)], [2])];
-    const half = ops.bootstrap(join(ops, first, second, period));
-    return [0, 1].map((which) => part(ops, half, period, which));
-  });
-  return prune({ nodes: ops.out.nodes, results: values.map((value, i) => ({ name: `state${i}`, value })) });
+  const deferred = deferredByCiphertext(bundles);
+  const values = deferred.map((_, index) => ops.out.add({ op: "state", index, args: [] }));
+
+  for (const [first, second] of chunks(bootstrappedCiphertexts(bundles), paired ? 2 : 1)) {
+    if (second === undefined) {
+      values[first] = ops.add([ops.bootstrap(values[first])], [2]);
+    } else {
+      const half = ops.bootstrap(join(ops, values[first], values[second], period));
+      [values[first], values[second]] = [0, 1].map((which) => part(ops, half, period, which));
+    }
+  }
+  // A velocity's ciphertext follows its weights'.
+  const finished = deferred.map((factor, i) =>
+    factor === undefined
+      ? values[i]
+      : ops.add([values[i], ops.multiplyPlain(values[i + 1], { factor, rate: 0, mask: null })]),
+  );
+  return prune({ nodes: ops.out.nodes, results: finished.map((value, i) => ({ name: `state${i}`, value })) });
+}
+
+export function bootstrappedCiphertexts(bundles: readonly Bundle[]): number[] {
+  return deferredByCiphertext(bundles).flatMap((factor, index) => (factor === undefined ? index : []));
+}
+
+function deferredByCiphertext(bundles: readonly Bundle[]): (number | undefined)[] {
+  return bundles.flatMap(([{ family }]) =>
+    family.members.map((_, member) => (member === 0 ? family.deferred : undefined)),
+  );
 }
 
 export function refreshShapeOf({ positions, laneSlots }: DiagonalLayout, paired: boolean): RefreshShape {

@@ -15,6 +15,8 @@ export interface DiagonalLayout {
   readonly matrices: readonly MatrixChoice[];
   /** Set if a product that narrows an upload is bootstrapped at once, so that it and the upload need few levels. */
   readonly refreshesFirstLayer?: true;
+  /** Set if the refresh bootstraps velocities alone, and then finishes the weights' update with them. */
+  readonly defersUpdates?: true;
 }
 
 export type Side = "periodic" | "flat";

@@ -29,6 +29,7 @@ export function tileCodec(plan: TilePlan): Codec {
     groupsOf: (index) => inputs[index].pieces.map((piece) => piece.index.lanes),
     packState: (index, matrices, padding) => packState(tile, state[index].pieces, matrices, padding),
     unpackState: (index, slots, into) => unpackLanes(tile, state[index].pieces, slots, into),
+    beforeRefresh: (matrices) => matrices,
     throughRefresh: (matrices, change) => throughRefresh(plan, matrices, change),
 
     placementOf(output) {

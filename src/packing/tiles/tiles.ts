@@ -58,7 +58,7 @@ export const TILES: Packing = {
     tilesToTry(toGrids(computation).step, batch, settings);
   },
   layouts,
-  layoutOn,
+  layoutsOn,
   scoring: (plan, ...rest) => scoringGraph(asTiled(plan), ...rest),
 
   fitsRing: (plan) => fitsRing(asTiled(plan)),
@@ -102,7 +102,7 @@ function layouts(computation: Computation, batch: number, settings: LayoutSettin
   };
 }
 
-function layoutOn(plan: Plan, computation: Computation): Layout | string {
+function layoutsOn(plan: Plan, computation: Computation): Layout[] | string {
   const keys = asTiled(plan);
   const {
     tile,
@@ -115,8 +115,9 @@ function layoutOn(plan: Plan, computation: Computation): Layout | string {
   const read = [step, forward].flatMap((graph) => inputPieces(graph, tile, batch));
   const paperSchedule = isPaperSchedule(keys);
   return (
-    lackOfPieces(read, inputs) ??
-    layoutOf({ computation, batch, tile, shareRows, paperSchedule, upload: inputs, mostTurns: keys.noise.turns })
+    lackOfPieces(read, inputs) ?? [
+      layoutOf({ computation, batch, tile, shareRows, paperSchedule, upload: inputs, mostTurns: keys.noise.turns }),
+    ]
   );
 }
 
@@ -131,6 +132,7 @@ function layoutOf(tiling: Tiling): Layout {
     depth: Math.max(depthOf(grids.step), depthOf(grids.forward) + 1),
     cutDepth,
     paperSchedule,
+    oneStepCycles: paperSchedule,
     cutTo(depth) {
       const shallow = cut(whole, depth, tile, batch);
       return shallow && layout(shallow, depth);

@@ -128,14 +128,19 @@ export function errorBitsFor(sources: NoiseSources): number {
  * it. A gradient's is the same in all.
  */
 export function lastingNoise(sources: NoiseSources, errorBits: number | null): number {
+  return Math.hypot(lastingOfBootstrap(sources, errorBits), arithmeticNoise(sources));
+}
+
+function lastingOfBootstrap(sources: NoiseSources, errorBits: number | null): number {
   const repetitions = slotCount(sources) / sources.period;
-  const ofBootstrap = sineNoise(sources) / 2 ** (errorBits ?? 0) / Math.sqrt(repetitions);
-  return Math.hypot(ofBootstrap, arithmeticNoise(sources));
+  return sineNoise(sources) / 2 ** (errorBits ?? 0) / Math.sqrt(repetitions);
 }
 
 export interface RunSize {
   readonly cycles: number;
   readonly weights: number;
+  /** As `Packing.gradientNoise` gives it, if the packing does. */
+  readonly gradientNoise?: number;
   /** The expected size (rms) of the state's slots. */
   readonly magnitude: number;
 }
@@ -144,7 +149,14 @@ export interface RunSize {
 export function runPrecision(sources: NoiseSources, errorBits: number | null, run: RunSize): number {
   const cycles = Math.max(1, run.cycles);
   // A velocity's noise reaches its weight too, at about the same size.
-  const walk = lastingNoise(sources, errorBits) * Math.sqrt(2 * cycles - 1);
+  const [walks, { gradientNoise }] = [Math.sqrt(2 * cycles - 1), run];
+  const walk =
+    gradientNoise === undefined
+      ? lastingNoise(sources, errorBits) * walks
+      : Math.hypot(
+          lastingOfBootstrap(sources, errorBits) * walks,
+          Math.hypot(gradientNoise, sources.roundingGain * walks) / 2 ** sources.scaleBits,
+        );
   const pull = errorBits === null ? curvatureError(sources, run.magnitude * (sources.range ?? 1)) * cycles : 0;
   return -Math.log2(Math.hypot(walk, pull) * Math.sqrt(2 * Math.log(2 * run.weights)));
 }
