@@ -14,6 +14,11 @@ export interface CipherBatch<C> {
   readonly input: Source<C>;
 }
 
+const NO_BATCH: CipherBatch<never> = {
+  samples: 0,
+  input: () => Promise.reject(new Error("A refresh reads no batch.")),
+};
+
 /** Encrypts each ciphertext of a batch when a program asks for it. */
 export function encryptOnDemand<C>(plan: Plan, backend: Backend<C>, batch: ClearBatch): CipherBatch<C> {
   const [inputs, codec] = [batch.inputs(), codecOf(plan)];
@@ -60,8 +65,14 @@ export class CipherState<C> {
   }
 
   async refresh(signal?: AbortSignal): Promise<void> {
-    const input = (): Promise<never> => Promise.reject(new Error("A refresh reads no batch."));
-    await this.#advance(this.plan.refresh, { input, samples: 0, rate: 0, signal });
+    await this.#advance(this.plan.refresh, { ...NO_BATCH, rate: 0, signal });
+  }
+
+  /** Puts the one result of a program in the place of a ciphertext, at the plan's level. */
+  async replace(index: number, program: Program, signal?: AbortSignal): Promise<void> {
+    const [value] = await this.consult(program, NO_BATCH, signal);
+    this.backend.free(this.at(index).value);
+    this.#held.set(index, { value, level: this.plan.state[index].level });
   }
 
   /** The ciphertexts of one output, in the order of the codec's `outputUnpackers`. The caller frees them; the state stays. */

@@ -92,6 +92,7 @@ const OF_A_PLAN = {
   "a refreshed first layer": ({ layout, steps }) => layout.refreshesFirstLayer && hasBootstraps(steps[0]),
   "bootstraps inside a step, for more than 8 ciphertexts of rows": ({ steps, training, layout, parameters }) =>
     hasBootstraps(steps[0]) && training.batch * layout.laneSlots > 8 * slotCount(parameters),
+  "deferred updates": ({ layout }) => layout.defersUpdates,
   shares: ({ shareRows }) => shareRows !== undefined,
 };
 

@@ -1,4 +1,4 @@
-// The benchmark's plans of tiles may not grow. Counts stand in for times, which no test should depend on.
+// The benchmark's plans may not grow. Counts stand in for times, which no test should depend on.
 
 import { expect, test } from "vitest";
 import { CASES, modelText } from "../../bench/cases.mjs";
@@ -16,41 +16,58 @@ const MOST = {
   "letter-3": [532, 1000, 9, 26, 1],
   auto: [19.5, 35.5, 5, 23, 0.5],
 };
+const MOST_OF_DIAGONALS = {
+  mnist: [130, 160, 7, 23, 1],
+  "wide-mnist": [356, 488, 7, 24, 1],
+  "wide-letter": [729, 1025, 9, 26, 1],
+  "wide-inputs": [925, 1015, 7, 23, 2],
+  "wide-pixels": [875, 1107, 7, 23, 5],
+};
 
 /** The paper's schedule is one of tiles already. */
 const inTiles = (model) =>
   model.crypto.packing === "paper" ? model : { ...model, crypto: { ...model.crypto, packing: "tiles" } };
 
-function countsOf(name) {
-  const { report } = compile(inTiles(parseModel(modelText(CASES[name]))));
-  return { ...report, chainLevels: report.parameters.levels };
+const reportInTiles = (name) => compile(inTiles(parseModel(modelText(CASES[name])))).report;
+
+function expectAtMost(report, most) {
+  const found = { ...report, chainLevels: report.parameters.levels };
+  for (const [i, count] of COUNTS.entries()) expect(found[count], count).toBeLessThanOrEqual(most[i]);
 }
 
-test.each(Object.keys(CASES).filter((name) => name !== "paper"))("%s needs no more than it did", (name) => {
-  const found = countsOf(name);
-  for (const [i, count] of COUNTS.entries()) expect(found[count], count).toBeLessThanOrEqual(MOST[name][i]);
+test("every case but the baseline has its counts", () => {
+  expect(new Set([...Object.keys({ ...MOST, ...MOST_OF_DIAGONALS }), "paper"])).toEqual(new Set(Object.keys(CASES)));
+});
+
+test.each(Object.keys(MOST))("%s needs no more than it did in tiles", (name) => {
+  expectAtMost(reportInTiles(name), MOST[name]);
+});
+
+test.each(Object.keys(MOST_OF_DIAGONALS))("%s is packed by diagonals, and needs no more than it did", (name) => {
+  const { report } = compile(parseModel(modelText(CASES[name])));
+  expect(report.layout).toBe("diagonals");
+  expectAtMost(report, MOST_OF_DIAGONALS[name]);
 });
 
 const MOST_OF_RECORDS = {
-  mnist: [217, 325, 5, 21, 1],
-  letter: [215, 327, 5, 21, 1],
-  adult: [81, 129, 5, 20, 1],
-  "mnist-deep": [476, 796, 7, 25, 1],
+  mnist: [117, 151, 7, 22, 1],
+  letter: [122, 150, 7, 22, 1],
+  adult: [48, 70, 7, 21, 1],
+  "mnist-deep": [273, 331, 9, 25, 1],
 };
 
 test.each(Object.keys(RECORDS))("the record %s needs no more than it did, and fits in 8 GB", (name) => {
-  const { report } = compile(inTiles(readModel(modelOf(name))));
-  const found = { ...report, chainLevels: report.parameters.levels };
-  for (const [i, count] of COUNTS.entries()) expect(found[count], count).toBeLessThanOrEqual(MOST_OF_RECORDS[name][i]);
+  const { report } = compile(readModel(modelOf(name)));
+  expectAtMost(report, MOST_OF_RECORDS[name]);
   expect(report.predicted.peakBytes).toBeLessThan(8e9);
 });
 
 test("the baseline stays as it is, so that no ratio gains from a change to it", () => {
-  expect(countsOf("paper")).toMatchObject({ keySwitchesPerStep: 918, levelsPerStep: 8, bootstrapsPerStep: 8 });
+  expect(reportInTiles("paper")).toMatchObject({ keySwitchesPerStep: 918, levelsPerStep: 8, bootstrapsPerStep: 8 });
 });
 
 test("an upload is compact only where it would be large", () => {
-  const [mnist, fast] = ["mnist", "mnist-fast"].map(countsOf);
+  const [mnist, fast] = ["mnist", "mnist-fast"].map(reportInTiles);
   expect(mnist.predicted.uploadBytesPerRow).toBeLessThan(0.5e6);
-  expect([mnist, fast, countsOf("letter-2")].map(({ upload }) => upload)).toEqual(["compact", "fast", "fast"]);
+  expect([mnist, fast, reportInTiles("letter-2")].map(({ upload }) => upload)).toEqual(["compact", "fast", "fast"]);
 });

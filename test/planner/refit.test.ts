@@ -44,7 +44,8 @@ test("any values of the rate, momentum, decay and emphasis fit, keep the weights
     const plan = refit(keys, "other", buildNetwork(model), resolveTraining(model), model.crypto);
     verifyPlan(plan);
     expect(weightsIn(plan)).toEqual(weightsIn(keys));
-    expect(plan.layout).toEqual(keys.layout);
+    // Deferring an update moves no weight to another slot.
+    expect({ ...plan.layout, defersUpdates: null }).toEqual({ ...keys.layout, defersUpdates: null });
     for (const each of [keys, plan]) for (const form of ["totals", "pairs"]) planScoring(each, form);
   });
   fc.assert(property, { seed: 16, numRuns: Number(process.env.RUNS ?? 25) });

@@ -217,6 +217,17 @@ describe("new settings on old uploads", () => {
     }
   });
 
+  test("weights that no refresh bootstraps are raised, where a run that needs more levels starts from them", async () => {
+    const [shallow, deep] = ["square", "polynomial 0, 1, 0.5, 0.2"].map((activation) =>
+      modelOf("rate 0.01", `input 4; dense 11 ${activation}; output 3`),
+    );
+    const from = await trained({ model: shallow });
+    const [run, init] = [await trained({ model: deep, from }), await project.weights(from)];
+    const [before, after] = [from, run].map((each) => partsOf(checkpointPath(each, 4)).records[0].length);
+    expect(after).toBeGreaterThan(before);
+    expectSameTraining(await project.weights(run), await exact(deep, { init }), init);
+  });
+
   test("weights are not lent to other widths, even where those have as many diagonals", async () => {
     const withUnits = (units) => modelOf("rate 0.01", `input 4; dense ${units}; output 3`);
     const from = await trained({ model: withUnits(9), steps: 0 });

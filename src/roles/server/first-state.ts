@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import { holdsVelocities, isVelocity, type Plan } from "../../ir/plan.js";
 import { zeroState } from "../../ir/tensor.js";
 import { codecOf } from "../../packing/packings.js";
+import { planLoneBootstrap } from "../../planner/lone-bootstrap.js";
 import { doesNotFit } from "../../planner/refit.js";
 import { CipherState } from "../../runtime/cipher-state.js";
 import { survivesRefresh } from "../../runtime/divergence.js";
@@ -61,6 +62,10 @@ export async function* firstState(server: ServerKeys, origin: Origin, observer: 
     state = new CipherState(plan, backend, values.splice(0), levels);
     if (plan.state.some(({ level }, i) => levels[i] < level)) {
       await server.forTraining(plan, observer);
+      for (const [i, level] of levels.entries()) {
+        const program = planLoneBootstrap(plan, i, level);
+        if (program) await state.replace(i, program, observer.signal);
+      }
       await state.refresh(observer.signal);
     }
     yield* stateRecords(state, backend, scratch);
