@@ -28,7 +28,7 @@ const wide = (widths, set, data, batch, rate, memory) => ({
   widths,
   set,
   data,
-  train: [`batch ${batch}`, `rate ${rate}`, "steps 3"],
+  train: [`batch ${batch}`, `rate ${rate}`, "steps 6"],
   crypto: [`memory ${memory}GB`],
   baselineCrypto: ["memory 20GB"],
 });

@@ -118,7 +118,7 @@ const DRAWS = [
 ];
 
 describe("every mutant that changes a result is refused", () => {
-  const counts = {};
+  const [counts, refusedInVain] = [{}, []];
   const count = (...keys) => {
     for (const key of keys) counts[key] = (counts[key] ?? 0) + 1;
   };
@@ -141,8 +141,12 @@ describe("every mutant that changes a result is refused", () => {
           }
           // What breaks a rule may not run at all.
           if (refusal && !/garbage reaches|partial sums/.test(refusal.message)) count("by a rule");
-          else if (!(await changes(program))) count(refusal ? "harmless, and refused" : "harmless");
-          else if (refusal) count("on slots", kind, target.part, place);
+          else if (!(await changes(program))) {
+            // Beside a result, only a mask's zeros will do: what merely cancels there leaves its rounding and noise.
+            const unmasks = kind === "mask" && refusal?.message.includes("beside the output");
+            if (refusal && !unmasks) refusedInVain.push(`${name}, in the ${target.part}: ${change}`);
+            count("harmless");
+          } else if (refusal) count("on slots", kind, target.part, place);
           else escaped.push(`${kind} in the ${target.part}: ${change}`);
         }
       }
@@ -152,7 +156,7 @@ describe("every mutant that changes a result is refused", () => {
 
   test("and enough of each kind, in each program, were left for the run on slots to find", () => {
     if (process.env.MUTANTS) console.log(JSON.stringify(counts));
-    expect(counts["harmless, and refused"]).toBeUndefined();
+    expect(refusedInVain).toEqual([]);
     for (const key of [...Object.keys(FAULTS), "step", "refresh", "inference", "totals", "pairs"]) {
       expect(counts[key], key).toBeGreaterThanOrEqual(20);
     }
