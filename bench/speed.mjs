@@ -28,7 +28,7 @@ const mean = (values) => sum(values) / values.length;
 function modelOf(checkout, given, path) {
   const each = checkout === baseline ? { ...given, crypto: given.baselineCrypto ?? given.crypto } : given;
   writeFileSync(path, modelText(each));
-  if (each.train.some((line) => line.startsWith("steps"))) return;
+  if (each.steps || each.train.some((line) => line.startsWith("steps"))) return;
   const cycles = everyone.map((other) => blindgradJson(other, ["plan", path]).stepsPerBootstrap);
   writeFileSync(path, modelText({ ...each, train: [...each.train, `steps ${2 * Math.max(...cycles)}`] }));
 }
@@ -52,7 +52,8 @@ function turnOf(checkout, each, data) {
     const report = blindgradJson(checkout, ["plan", at("bench.mlp")]);
     const pace = () => (checkout === baseline ? Number.NaN : secondsOverReference(checkout));
     const before = pace();
-    const run = blindgradJson(checkout, ["run", at("bench.mlp"), "--data", data, "--holdout", "0.2"]);
+    const steps = each.steps ? ["--steps", `${each.steps}`] : [];
+    const run = blindgradJson(checkout, ["run", at("bench.mlp"), "--data", data, "--holdout", "0.2", ...steps]);
     const { secondsPerStep, timeScale } = report.predicted;
     return { report, run, calibrated: (secondsPerStep / (timeScale ?? 1)) * mean([before, pace()]) };
   });
@@ -71,7 +72,7 @@ function figuresOf(all, unit, tolerance) {
     kernels: of("kernels")[0] ?? "",
     packing: report.layout ?? "tiles",
     ring: `2^${Math.log2(report.ringDimension)}`,
-    steps: report.steps,
+    steps: of("steps")[0],
     "unit (s)": unit.toFixed(3),
     "units a step": (seconds / unit).toFixed(2),
     "seconds a step": seconds.toFixed(2),

@@ -36,7 +36,10 @@ function expectAtMost(report, most) {
 }
 
 test("every case but the baseline has its counts", () => {
-  expect(new Set([...Object.keys({ ...MOST, ...MOST_OF_DIAGONALS }), "paper"])).toEqual(new Set(Object.keys(CASES)));
+  const records = Object.keys(MOST_OF_RECORDS).map((name) => `record-${name}`);
+  expect(new Set([...Object.keys({ ...MOST, ...MOST_OF_DIAGONALS }), ...records, "paper"])).toEqual(
+    new Set(Object.keys(CASES)),
+  );
 });
 
 test.each(Object.keys(MOST))("%s needs no more than it did in tiles", (name) => {

@@ -17,7 +17,8 @@ import {
 } from "../../src/index.js";
 import { holdsVelocities } from "../../src/ir/plan.js";
 import { zeroState } from "../../src/ir/tensor.js";
-import { codecOf, packingNamed, scoreUnpackers } from "../../src/packing/packings.js";
+import * as assignment from "../../src/packing/diagonals/assign-blocks.js";
+import { codecOf, scoreUnpackers } from "../../src/packing/packings.js";
 import { KeyFolder } from "../../src/store/key-folder.js";
 import { withKey } from "../../src/store/keys.js";
 import { checkpointPath } from "../../src/store/run-folder.js";
@@ -222,7 +223,14 @@ describe("new settings on old uploads", () => {
       modelOf("rate 0.01", `input 4; dense 11 ${activation}; output 3`),
     );
     const from = await trained({ model: shallow });
-    const [run, init] = [await trained({ model: deep, from }), await project.weights(from)];
+    const [run, held] = [await trained({ model: deep, from }), await project.weights(from)];
+    const blank = await exact(deep, { steps: 0 });
+    const layers = blank.layers.map((layer, i) => ({
+      ...layer,
+      weights: held.layers[i].weights,
+      bias: held.layers[i].bias,
+    }));
+    const init = { ...blank, layers };
     const [before, after] = [from, run].map((each) => partsOf(checkpointPath(each, 4)).records[0].length);
     expect(after).toBeGreaterThan(before);
     expectSameTraining(await project.weights(run), await exact(deep, { init }), init);
@@ -282,12 +290,10 @@ describe("a first layer that is bootstrapped at once", () => {
 
   test("trains, predicts and scores", async () => {
     // It pays only at sizes that are too slow for a test, so the planner is offered nothing else.
-    const packing = packingNamed("diagonals");
-    const { layouts } = packing;
-    const refreshes = (layout) => layout.lower({ hoist: false, errorBits: null }).fields.layout.refreshesFirstLayer;
+    const { assignBlocks } = assignment;
     const spy = vi
-      .spyOn(packing, "layouts")
-      .mockImplementation((...given) => ({ usual: layouts(...given).usual.filter(refreshes), lastResort: [] }));
+      .spyOn(assignment, "assignBlocks")
+      .mockImplementation((problem, ...rest) => (problem.refreshesFirstLayer ? assignBlocks(problem, ...rest) : null));
     const narrow = await makeProject(at("narrow"), blocks, { data: rows }).finally(() => spy.mockRestore());
     expect((await KeyFolder.open(narrow.public, "public")).plan.layout.refreshesFirstLayer).toBe(true);
     const [data, run, few] = [await narrow.upload(rows, at("narrow/rows.bg")), at("narrow/run"), rows.slice(0, 38)];
