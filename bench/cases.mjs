@@ -60,7 +60,7 @@ export const CASES = {
   "letter-3": { widths: [16, 128, 64, 32, 26], set: "letter.csv", train: large },
   "wide-mnist": wide([52, 406, 10], "mnist", ["components 52"], 512, 0.0002, 6),
   "wide-letter": wide([16, 200, 100, 26], "letter.csv", [], 512, 0.0001, 8),
-  "wide-inputs": wide([768, 64, 10], "mnist", ["image 32x24"], 512, 0.00002, 8),
+  "wide-inputs": wide([768, 64, 10], "mnist", ["image 32x24"], 512, 0.000005, 8),
   "wide-pixels": wide([784, 200, 10], "mnist", [], 256, 0.00004, 16),
   "record-mnist": record("mnist", "mnist"),
   "record-mnist-deep": record("mnist-deep", "mnist"),
