@@ -29,11 +29,12 @@ bool isHalf(const KeySpec& spec) { return spec.kind == KeyKind::Secret || spec.k
 struct Layout {
   bool seeded;
   std::vector<Basis> bases;
+  bool inLibrary = false;  // the halves of the key pair are words in OpenFHE's memory, and never meet a kernel
 };
 
 Layout layoutOf(const Context& context, const KeySpec& spec) {
   const int level = context.levelOf(spec);
-  if (isHalf(spec)) return {false, std::vector<Basis>(spec.kind == KeyKind::Secret ? 1 : 2, {level})};
+  if (isHalf(spec)) return {false, std::vector<Basis>(spec.kind == KeyKind::Secret ? 1 : 2, {level}), true};
   const bool seeded = context.parameters.version() >= 2;
   const size_t digits = context.parameters.digitsAt(level);
   Layout layout{seeded, std::vector<Basis>(seeded ? digits : 2 * digits, context.basisOf(spec))};
@@ -146,7 +147,11 @@ size_t write(const Context& context, Word kind, Word detail, const Layout& layou
     const auto& [polynomial, tower, offset, prime, width] = places.towers[index];
     if (tower == 0) putWord(into.data + offset - kWord, polynomials[polynomial].size());
     putWord(into.data + offset, prime);
-    pack(into.data + offset + kWord, polynomials[polynomial][tower], context.ring, width);
+    const Word* held = polynomials[polynomial][tower];
+    if (layout.inLibrary) return pack(into.data + offset + kWord, held, context.ring, width);
+    const Tower words = context.tower();
+    context.kernels.toWords(context.prime(layout.bases[polynomial], tower), words.get(), held, context.ring);
+    pack(into.data + offset + kWord, words.get(), context.ring, width);
   });
   return places.size;
 }
@@ -176,8 +181,11 @@ void read(const Context& context, const Header& header, const Layout& layout, co
   }
   parallelFor(places.towers.size(), [&](size_t index) {
     const auto& [polynomial, tower, offset, prime, width] = places.towers[index];
-    require(unpack(polynomials[polynomial][tower], from.data + offset + kWord, context.ring, width) < prime,
+    Word* held = polynomials[polynomial][tower];
+    require(unpack(held, from.data + offset + kWord, context.ring, width) < prime,
             "the saved data is damaged: a residue exceeds its prime");
+    if (layout.inLibrary) return;
+    context.kernels.fromWords(context.prime(layout.bases[polynomial], tower), held, held, context.ring);
   });
 }
 

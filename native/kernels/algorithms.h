@@ -18,8 +18,12 @@ class Algorithms {
             kWidth,
             Lanes::kPrimeBits,
             Lanes::kWordBits,
+            Lanes::kCentred,
+            Lanes::formOf,
             Lanes::prepare,
-            Ntt<Lanes>::forward,
+            fromWords,
+            toWords,
+            ntt,
             Ntt<Lanes>::inverse,
             add,
             combine,
@@ -39,8 +43,8 @@ class Algorithms {
   static constexpr size_t kPairsTogether = 3, kTensorBlock = 4096;
   static_assert(2 * kPairsTogether <= Lanes::kMostTerms);
 
-  static Vector read(const Word* from) { return Lanes::enter(Lanes::load(from)); }
-  static Vector readOne(const Word* from) { return Lanes::enter(Lanes::template repeat<1>(from)); }
+  static Vector read(const Word* from) { return Lanes::load(from); }
+  static Vector readOne(const Word* from) { return Lanes::template repeat<1>(from); }
 
   // Asks for the words that a later round will read. Keys come from main memory, in more streams than a processor
   // follows by itself.
@@ -48,9 +52,10 @@ class Algorithms {
     for (size_t word = 0; word < kTogether * kWidth; word += kCacheLine) __builtin_prefetch(from + kAhead + word);
   }
 
-  // Products are summed at their full length, and reduced only when the sum has no room for another.
-  // right(term, at) gives a reader of that term's factors, by their offset from `at`.
-  template <typename Right>
+  // Products are summed at their full length, and reduced only when the sum has no room for another. right(term, at)
+  // gives a reader of that term's factors, by their offset from `at`. An NTT needs no residue in its one form, and a
+  // short sum may have that already, so both go without `leave`.
+  template <bool kLeaves, typename Right>
   static void sumProducts(const Modulus& modulus, Word* out, const Word* const* left, Right right, size_t terms,
                           Word constant, size_t length) {
     const Lanes lanes(modulus);
@@ -69,13 +74,42 @@ class Algorithms {
           }
         }
         if (term == terms) break;
-        for (auto& sum : sums) sum = Lanes::startSum(lanes.tighten(lanes.reduce(sum)));
+        for (auto& sum : sums) sum = Lanes::startSum(lanes.reduce(sum));
       }
 #pragma GCC unroll 8
       for (size_t index = 0; index < kTogether; ++index) {
-        Lanes::store(out + at + index * kWidth, lanes.leave(lanes.reduce(sums[index])));
+        const Vector value = lanes.reduce(sums[index]);
+        Lanes::store(out + at + index * kWidth, kLeaves ? lanes.leave(value) : value);
       }
     }
+  }
+
+  template <typename Right>
+  static void sumToResidues(const Modulus& modulus, Word* out, const Word* const* left, Right right, size_t terms,
+                            Word constant, size_t length) {
+    const auto sum = terms < Lanes::kLeastTermsToLeave ? sumProducts<false, Right> : sumProducts<true, Right>;
+    sum(modulus, out, left, right, terms, constant, length);
+  }
+
+  static auto factorsOf(const Combination& combination) {
+    return [factors = combination.factors](size_t term, size_t) {
+      return [value = readOne(factors + term)](size_t) { return value; };
+    };
+  }
+
+  static void fromWords(const Modulus& modulus, Word* out, const Word* in, size_t length) {
+    const Lanes lanes(modulus);
+    for (size_t at = 0; at < length; at += kWidth) Lanes::store(out + at, lanes.fromWords(read(in + at)));
+  }
+
+  static void toWords(const Modulus& modulus, Word* out, const Word* in, size_t length) {
+    const Lanes lanes(modulus);
+    for (size_t at = 0; at < length; at += kWidth) Lanes::store(out + at, lanes.toWords(read(in + at)));
+  }
+
+  static void ntt(const Modulus& modulus, Word* out, const Combination& sum, Multiple addend, size_t length) {
+    sumProducts<false>(modulus, out, sum.in, factorsOf(sum), sum.terms, sum.constant, length);
+    Ntt<Lanes>::forward(modulus, out, addend, length);
   }
 
   static void add(const Modulus& modulus, Word* out, const Word* left, const Word* right, size_t length) {
@@ -85,17 +119,13 @@ class Algorithms {
     }
   }
 
-  static void combine(const Modulus& modulus, Word* out, const Word* const* in, const Word* factors, size_t terms,
-                      Word constant, size_t length) {
-    const auto factor = [=](size_t term, size_t) {
-      return [value = readOne(factors + term)](size_t) { return value; };
-    };
-    sumProducts(modulus, out, in, factor, terms, constant, length);
+  static void combine(const Modulus& modulus, Word* out, const Combination& sum, size_t length) {
+    sumToResidues(modulus, out, sum.in, factorsOf(sum), sum.terms, sum.constant, length);
   }
 
   static void dot(const Modulus& modulus, Word* out, const Word* const* left, const Word* const* right, size_t terms,
                   int runBits, size_t length) {
-    const auto sumWith = [&](auto factor) { sumProducts(modulus, out, left, factor, terms, 0, length); };
+    const auto sumWith = [&](auto factor) { sumToResidues(modulus, out, left, factor, terms, 0, length); };
     if (runBits == 0) {
       return sumWith([=](size_t term, size_t at) {
         readAhead(right[term] + at);
@@ -110,8 +140,7 @@ class Algorithms {
     if (kWidth >> runBits <= 1) return sumWithRuns([](const Word* from) { return readOne(from); });
     Word order[kWidth];
     for (size_t lane = 0; lane < kWidth; ++lane) order[lane] = lane >> runBits;
-    sumWithRuns(
-        [runs = Lanes::shuffleOf(order)](const Word* from) { return Lanes::enter(Lanes::shuffled(from, runs)); });
+    sumWithRuns([runs = Lanes::shuffleOf(order)](const Word* from) { return Lanes::shuffled(from, runs); });
   }
 
   // Karatsuba's three products are no faster, since this waits for memory.

@@ -17,24 +17,29 @@ class FloatLanes : public Doubles {
 
   static constexpr int kPrimeBits = 50;
   static constexpr int kWordBits = 52;
+  static constexpr bool kCentred = true;
   static constexpr size_t kLeavesTogether = 4;
   static constexpr size_t kSumsTogether = 4;
 
-  // `high` starts at 2^103, so it rounds each product to a multiple of 2^51. `low` takes the rests, each up to 2^50.
+  // A product of two residues is under 2^98 in size. `high` starts midway between 2^102 and 2^103, so it has room for
+  // eight, and rounds each to a multiple of 2^50. `low` takes the rests, each up to 2^49.
   struct Sum {
     Vector high, low;
   };
-  static constexpr size_t kMostTerms = 7;
+  static constexpr size_t kMostTerms = 8;
+  // With fewer, `reduce` tightens a value under 2^52.
+  static constexpr size_t kLeastTermsToLeave = 5;
 
   explicit FloatLanes(const Modulus& modulus)
       : prime_(all(static_cast<double>(static_cast<int64_t>(modulus.prime)))), reciprocal_(all(modulus.reciprocal)) {}
 
-  static Word prepare(Word factor, Word prime) {
-    const auto centred = static_cast<double>(static_cast<int64_t>(factor > prime / 2 ? factor - prime : factor));
+  static Word formOf(Word word, Word prime) {
+    const auto centred = static_cast<double>(static_cast<int64_t>(word > prime / 2 ? word - prime : word));
     Word bits = 0;
     __builtin_memcpy(&bits, &centred, sizeof bits);
     return bits;
   }
+  static Word prepare(Word factor, Word prime) { return formOf(factor, prime); }
 
   template <size_t kCount>
   Factor factors(const Word* prepared) const {
@@ -42,13 +47,14 @@ class FloatLanes : public Doubles {
   }
 
   // The low bits of 2^52 + n are n.
-  static Vector enter(Vector words) { return Doubles::flip(words, all(0x1p52)) - all(0x1p52); }
-  Vector leave(Vector value) const {
-    const Vector centred = tighten(value);
-    return Doubles::flip(centred + all(0x1p52) + Doubles::whereNegative(centred, prime_), all(0x1p52));
+  Vector fromWords(Vector words) const { return tighten(Doubles::flip(words, all(0x1p52)) - all(0x1p52)); }
+  Vector toWords(Vector value) const {
+    return Doubles::flip(value + all(0x1p52) + Doubles::whereNegative(value, prime_), all(0x1p52));
   }
 
-  // To about q/2 in size.
+  Vector leave(Vector value) const { return tighten(value); }
+
+  // To under q/2 in size, from under 2^52. From more, the quotient's error may leave the result 1 beyond that.
   Vector tighten(Vector value) const {
     const Vector quotient = Doubles::plusProduct(all(kRounder), value, reciprocal_) - all(kRounder);
     return Doubles::minusProduct(value, quotient, prime_);
@@ -60,6 +66,8 @@ class FloatLanes : public Doubles {
     return tighten(rounded) - Doubles::minusProduct(rounded, value, factor);
   }
 
+  Vector plusMultiple(Vector x, Vector y, Factor factor) const { return x + times(y, factor); }
+
   // Values stay under 3q if, of the four that pass through two layers, the one that is never multiplied is tightened.
   void split(Vector& x, Vector& y, Factor twiddle) const {
     const Vector product = times(y, twiddle);
@@ -67,28 +75,30 @@ class FloatLanes : public Doubles {
     x = x + product;
   }
 
+  // Values stay under q if the sums are tightened after every second layer.
   void join(Vector& x, Vector& y, Factor twiddle) const {
     const Vector difference = x - y;
-    x = tighten(x + y);
+    x = x + y;
     y = times(difference, twiddle);
   }
 
-  static Sum startSum(Vector value) { return {all(0x1p103), value}; }
+  static Sum startSum(Vector value) { return {all(kSumStart), value}; }
 
   static void addProduct(Sum& sum, Vector left, Vector right) {
     const Vector high = Doubles::plusProduct(sum.high, left, right);
     sum = {high, sum.low + Doubles::plusProduct(sum.high - high, left, right)};
   }
 
-  // The quotient of the high part is too large for kRounder.
+  // The quotient of the high part is too large for kRounder. What is left of that part is under 2^50.
   Vector reduce(Sum sum) const {
-    const Vector high = sum.high - all(0x1p103);
-    return Doubles::minusProduct(high, Doubles::round(high * reciprocal_), prime_) + tighten(sum.low);
+    const Vector high = sum.high - all(kSumStart);
+    return tighten(Doubles::minusProduct(high, Doubles::round(high * reciprocal_), prime_) + sum.low);
   }
 
  private:
   // Adding this to a number under 2^51 in size rounds it to a whole one.
   static constexpr double kRounder = 0x1.8p52;
+  static constexpr double kSumStart = 0x1.8p102;
 
   static Vector all(double value) { return value - Vector{}; }
 

@@ -15,6 +15,9 @@ class IntegerLanes : public Words {
   using typename Words::Vector;
   using Words::kWordBits;
 
+  static constexpr bool kCentred = false;
+  static constexpr size_t kLeastTermsToLeave = 0;
+
   struct Factor {
     Vector value, quotient;
   };
@@ -35,7 +38,10 @@ class IntegerLanes : public Words {
     return {Words::addHigh(Vector{} + 1, quotient, prime_), quotient};
   }
 
-  static Vector enter(Vector words) { return words; }
+  static Word formOf(Word word, Word) { return word; }
+  Vector fromWords(Vector words) const { return words; }
+  Vector toWords(Vector value) const { return value; }
+  // Under q.
   Vector leave(Vector value) const { return below(below(value, twice_), prime_); }
   // The butterflies keep their own bounds.
   Vector tighten(Vector value) const { return value; }
@@ -45,6 +51,9 @@ class IntegerLanes : public Words {
     const Vector quotient = Words::addHigh(Vector{}, value, factor.quotient);
     return Words::wrap(Words::addLow(Words::addLow(Vector{}, value, factor.value), quotient, negated_));
   }
+
+  // x + wy, from and to values under 4q.
+  Vector plusMultiple(Vector x, Vector y, Factor factor) const { return below(x, twice_) + times(y, factor); }
 
   // x + wy and x - wy, from and to values under 4q.
   void split(Vector& x, Vector& y, Factor twiddle) const {

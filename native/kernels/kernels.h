@@ -1,7 +1,8 @@
 // Arithmetic on arrays of residues, in one version for each kind of processor: a "path".
 //
-// A kernel takes and gives residues from 0 to q - 1, whatever form they have inside it. So all paths give the same
-// bytes. Nothing here is ever given a secret, and nothing here runs in constant time.
+// Towers hold residues in the form that their path computes with: words from 0 to q - 1, or doubles from -(q - 1) / 2
+// to (q - 1) / 2. Only what is stored or passed to OpenFHE is turned into words, so all paths give the same bytes.
+// Nothing here is ever given a secret, and nothing here runs in constant time.
 #pragma once
 
 #include <cstddef>
@@ -33,24 +34,43 @@ struct Moves {
   const Word* shuffles;     // for each lane that can come first, the lanes in their new order
 };
 
+// constant + the sum of in[t] * factors[t], all in the path's form. `in` may hold residues of other primes, and then
+// this converts bases.
+struct Combination {
+  const Word* const* in;
+  const Word* factors;
+  size_t terms;
+  Word constant;
+};
+
+// A tower times a word other than 0. Nothing, if there is no tower.
+struct Multiple {
+  const Word* tower;
+  Word factor;
+};
+
 struct Kernels {
   const char* name;
   size_t lanes;
   int primeBits;  // primes must be under 2^primeBits
   int wordBits;
+  bool centred;  // whether its residues lie on both sides of 0
 
+  Word (*formOf)(Word word, Word prime);
   Word (*prepare)(Word factor, Word prime);
 
-  // The NTT: coefficients to evaluations, in OpenFHE's order. The length is a power of two.
-  void (*ntt)(const Modulus& modulus, Word* data, size_t length);
-  // The inverse NTT: out = length * factor * coefficients + constant, for a factor other than 0.
-  void (*inverseNtt)(const Modulus& modulus, Word* out, const Word* in, Word factor, Word constant, size_t length);
+  // In the next seven, `out` may be one of the operands.
+  void (*fromWords)(const Modulus& modulus, Word* out, const Word* in, size_t length);
+  void (*toWords)(const Modulus& modulus, Word* out, const Word* in, size_t length);
 
-  // In the next three, `out` may be one of the operands.
+  // The NTT: out = the evaluations of a combination of coefficients, in OpenFHE's order, plus the addend, which `out`
+  // may not be. The length is a power of two.
+  void (*ntt)(const Modulus& modulus, Word* out, const Combination& coefficients, Multiple addend, size_t length);
+  // The inverse NTT: out = length * the coefficients of `in` + constant, which is in the path's form.
+  void (*inverseNtt)(const Modulus& modulus, Word* out, Multiple in, Word constant, size_t length);
+
   void (*add)(const Modulus& modulus, Word* out, const Word* left, const Word* right, size_t length);
-  // out = constant + the sum of in[t] * factors[t]. `in` may hold residues of other primes: this converts bases.
-  void (*combine)(const Modulus& modulus, Word* out, const Word* const* in, const Word* factors, size_t terms,
-                  Word constant, size_t length);
+  void (*combine)(const Modulus& modulus, Word* out, const Combination& combination, size_t length);
   // out[i] = the sum of left[t][i] * right[t][i >> runBits]. With runs, `right` must have kMostLanes words to spare.
   void (*dot)(const Modulus& modulus, Word* out, const Word* const* left, const Word* const* right, size_t terms,
               int runBits, size_t length);

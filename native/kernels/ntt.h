@@ -12,27 +12,30 @@ namespace blindgrad {
 template <typename Lanes>
 class Ntt {
  public:
-  static void forward(const Modulus& modulus, Word* data, size_t length) {
+  // In place, from coefficients such as `reduce` gives.
+  static void forward(const Modulus& modulus, Word* data, Multiple addend, size_t length) {
     const Ntt self(modulus, modulus.twiddles);
-    const auto enter = [](Vector words) { return Lanes::enter(words); };
-    const size_t children = rootChildren(length);
-    children == 2 ? self.splitInTwo(data, length, enter) : self.splitInFour(data, length, 1, enter);
-    for (size_t child = 0; child < children; ++child) {
-      self.descend(data + child * (length / children), length / children, children + child);
+    const Lanes lanes(modulus);
+    if (addend.tower == nullptr) {
+      return self.splitAll(data, length, [=](Vector value, const Word*) { return lanes.leave(value); });
     }
+    const Factor factor = factorOf(modulus, addend);
+    self.splitAll(data, length, [=](Vector value, const Word* at) {
+      const Word* from = addend.tower + (at - data);
+      return lanes.leave(lanes.plusMultiple(value, Lanes::load(from), factor));
+    });
   }
 
-  static void inverse(const Modulus& modulus, Word* out, const Word* in, Word factor, Word constant, size_t length) {
+  static void inverse(const Modulus& modulus, Word* out, Multiple in, Word constant, size_t length) {
     const Ntt self(modulus, modulus.inverseTwiddles);
     const size_t children = rootChildren(length), span = length / children;
     for (size_t child = 0; child < children; ++child) {
-      self.ascend(out + child * span, in + child * span, span, children + child);
+      self.ascend(out + child * span, in.tower + child * span, span, children + child);
     }
     const Lanes lanes(modulus);
-    const Word prepared = Lanes::prepare(factor, modulus.prime);
-    const Factor scale = lanes.template factors<1>(&prepared);
-    const Vector shift = Lanes::enter(Lanes::template repeat<1>(&constant));
-    const auto leave = [=](Vector value) { return lanes.leave(lanes.times(value, scale) + shift); };
+    const Factor factor = factorOf(modulus, in);
+    const Vector shift = Lanes::template repeat<1>(&constant);
+    const auto leave = [=](Vector value) { return lanes.leave(lanes.times(value, factor) + shift); };
     children == 2 ? self.joinTwo(out, length, leave) : self.joinFour(out, length, 1, leave);
   }
 
@@ -50,18 +53,32 @@ class Ntt {
   // The root takes a single layer if the number above the leaves is odd.
   static size_t rootChildren(size_t length) { return __builtin_ctzll(length / kLeaf) % 2 == 1 ? 2 : 4; }
 
-  void descend(Word* data, size_t span, size_t node) const {
-    const auto same = [](Vector value) { return value; };
+  static Factor factorOf(const Modulus& modulus, Multiple multiple) {
+    const Word prepared = Lanes::prepare(multiple.factor, modulus.prime);
+    return Lanes(modulus).template factors<1>(&prepared);
+  }
+
+  // leave(value, at) is what gets stored at `at` in the end.
+  template <typename Leave>
+  void splitAll(Word* data, size_t length, Leave leave) const {
+    const size_t children = rootChildren(length), span = length / children;
+    children == 2 ? splitInTwo(data, length) : splitInFour(data, length, 1);
+    for (size_t child = 0; child < children; ++child) descend(data + child * span, span, children + child, leave);
+  }
+
+  template <typename Leave>
+  void descend(Word* data, size_t span, size_t node, const Leave& leave) const {
     if (span > kCachedSpan) {
-      splitInFour(data, span, node, same);
-      for (size_t child = 0; child < 4; ++child) descend(data + child * (span / 4), span / 4, 4 * node + child);
+      splitInFour(data, span, node);
+      for (size_t child = 0; child < 4; ++child) descend(data + child * (span / 4), span / 4, 4 * node + child, leave);
       return;
     }
     size_t nodes = 1;
     for (size_t part = span; part > kLeaf; part /= 4, nodes *= 4) {
-      for (size_t index = 0; index < nodes; ++index) splitInFour(data + index * part, part, node * nodes + index, same);
+      for (size_t index = 0; index < nodes; ++index) splitInFour(data + index * part, part, node * nodes + index);
     }
-    nodes % kTogether == 0 ? splitLeaves<kTogether>(data, node * nodes, nodes) : splitLeaves<1>(data, node, 1);
+    nodes % kTogether == 0 ? splitLeaves<kTogether>(data, node * nodes, nodes, leave)
+                           : splitLeaves<1>(data, node, 1, leave);
   }
 
   void ascend(Word* out, const Word* in, size_t span, size_t node) const {
@@ -79,12 +96,11 @@ class Ntt {
     }
   }
 
-  template <typename Enter>
-  void splitInTwo(Word* data, size_t span, Enter enter) const {
+  void splitInTwo(Word* data, size_t span) const {
     const Lanes lanes(modulus_);
     const Factor twiddle = lanes.template factors<1>(twiddles_ + 1);
     for (Word *at = data, *end = data + span / 2; at < end; at += kWidth) {
-      Vector x = enter(Lanes::load(at)), y = enter(Lanes::load(at + span / 2));
+      Vector x = Lanes::load(at), y = Lanes::load(at + span / 2);
       lanes.split(x, y, twiddle);
       Lanes::store(at, x), Lanes::store(at + span / 2, y);
     }
@@ -101,16 +117,15 @@ class Ntt {
     }
   }
 
-  template <typename Enter>
-  [[gnu::always_inline]] void splitInFour(Word* data, size_t span, size_t node, Enter enter) const {
+  [[gnu::always_inline]] void splitInFour(Word* data, size_t span, size_t node) const {
     const Lanes lanes(modulus_);
     const Factor top = lanes.template factors<1>(twiddles_ + node);
     const Factor left = lanes.template factors<1>(twiddles_ + 2 * node);
     const Factor right = lanes.template factors<1>(twiddles_ + 2 * node + 1);
     const size_t step = span / 4;
     for (Word *at = data, *end = data + step; at < end; at += kWidth) {
-      Vector a = lanes.tighten(enter(Lanes::load(at))), b = enter(Lanes::load(at + step));
-      Vector c = enter(Lanes::load(at + 2 * step)), d = enter(Lanes::load(at + 3 * step));
+      Vector a = lanes.tighten(Lanes::load(at)), b = Lanes::load(at + step);
+      Vector c = Lanes::load(at + 2 * step), d = Lanes::load(at + 3 * step);
       lanes.split(a, c, top), lanes.split(b, d, top);
       lanes.split(a, b, left), lanes.split(c, d, right);
       Lanes::store(at, a), Lanes::store(at + step, b), Lanes::store(at + 2 * step, c), Lanes::store(at + 3 * step, d);
@@ -129,6 +144,7 @@ class Ntt {
       Vector c = Lanes::load(at + 2 * step), d = Lanes::load(at + 3 * step);
       lanes.join(a, b, left), lanes.join(c, d, right);
       lanes.join(a, c, top), lanes.join(b, d, top);
+      a = lanes.tighten(a), b = lanes.tighten(b);
       Lanes::store(at, leave(a)), Lanes::store(at + step, leave(b));
       Lanes::store(at + 2 * step, leave(c)), Lanes::store(at + 3 * step, leave(d));
     }
@@ -140,7 +156,7 @@ class Ntt {
   [[gnu::always_inline]] void splitLayers(const Lanes& lanes, Vector* x, Vector* y, size_t node) const {
 #pragma GCC unroll 8
     for (size_t leaf = 0; leaf < kCount; ++leaf) {
-      x[leaf] = lanes.tighten(x[leaf]);
+      if constexpr (kNodes == 1) x[leaf] = lanes.tighten(x[leaf]);
       lanes.split(x[leaf], y[leaf], lanes.template factors<kNodes>(twiddles_ + (node + leaf) * kNodes));
       Lanes::interleave(x[leaf], y[leaf]);
     }
@@ -153,12 +169,13 @@ class Ntt {
     for (size_t leaf = 0; leaf < kCount; ++leaf) {
       Lanes::deinterleave(x[leaf], y[leaf]);
       lanes.join(x[leaf], y[leaf], lanes.template factors<kNodes>(twiddles_ + (node + leaf) * kNodes));
+      if constexpr (kNodes == 1) x[leaf] = lanes.tighten(x[leaf]);
     }
     if constexpr (kNodes > 1) joinLayers<kCount, kNodes / 2>(lanes, x, y, node);
   }
 
-  template <size_t kCount>
-  void splitLeaves(Word* data, size_t first, size_t leaves) const {
+  template <size_t kCount, typename Leave>
+  void splitLeaves(Word* data, size_t first, size_t leaves, Leave leave) const {
     const Lanes lanes(modulus_);
     for (size_t node = first; node < first + leaves; node += kCount, data += kCount * kLeaf) {
       Vector x[kCount], y[kCount];
@@ -169,8 +186,8 @@ class Ntt {
       splitLayers<kCount>(lanes, x, y, node);
 #pragma GCC unroll 8
       for (size_t leaf = 0; leaf < kCount; ++leaf) {
-        Lanes::store(data + leaf * kLeaf, lanes.leave(x[leaf]));
-        Lanes::store(data + leaf * kLeaf + kWidth, lanes.leave(y[leaf]));
+        Word* at = data + leaf * kLeaf;
+        Lanes::store(at, leave(x[leaf], at)), Lanes::store(at + kWidth, leave(y[leaf], at + kWidth));
       }
     }
   }
@@ -182,8 +199,7 @@ class Ntt {
       Vector x[kCount], y[kCount];
 #pragma GCC unroll 8
       for (size_t leaf = 0; leaf < kCount; ++leaf) {
-        x[leaf] = Lanes::enter(Lanes::load(in + leaf * kLeaf));
-        y[leaf] = Lanes::enter(Lanes::load(in + leaf * kLeaf + kWidth));
+        x[leaf] = Lanes::load(in + leaf * kLeaf), y[leaf] = Lanes::load(in + leaf * kLeaf + kWidth);
       }
       joinLayers<kCount>(lanes, x, y, node);
 #pragma GCC unroll 8

@@ -16,6 +16,7 @@ size_t reversed(size_t index, size_t ring) {
 Prime::Prime(const Kernels& kernels, Word value, Word root, size_t ring)
     : Modulus{value, 1 / static_cast<double>(value), kernels.prepare(1, value), 0, nullptr, nullptr},
       root(root),
+      kernels_(kernels),
       twiddleStorage_(2 * ring) {
   radix = kernels.prepare(power(2, kernels.wordBits), prime);
   const auto fill = [&](Word* table, Word base) {

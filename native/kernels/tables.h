@@ -26,10 +26,13 @@ class Prime : public Modulus {
   Word inverseOf(Word x) const { return power(x, prime - 2); }
   // Of the nearest whole number, however large.
   Word residueOf(long double number) const;
+  // The arithmetic above is on words. Towers, and the factors of a `Combination`, hold this.
+  Word formOf(Word word) const { return kernels_.formOf(word, prime); }
 
   const Word root;
 
  private:
+  const Kernels& kernels_;
   std::vector<Word> twiddleStorage_;
 };
 

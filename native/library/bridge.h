@@ -59,20 +59,20 @@ inline TowerList towersOf(const LibraryPolynomial& polynomial) {
   return towers;
 }
 
-// The first towers, as many as `moduli` has.
-inline LibraryPolynomial toLibrary(const Polynomial& polynomial, const Moduli& moduli) {
-  LibraryPolynomial result(moduli, Format::EVALUATION, true);
+// The first towers, as many as the basis has.
+inline LibraryPolynomial toLibrary(const Context& context, const Polynomial& polynomial, Basis basis) {
+  LibraryPolynomial result(moduliOf(context, basis), Format::EVALUATION, true);
   const TowerList towers = towersOf(result);
   for (size_t index = 0; index < towers.size(); ++index) {
-    std::copy_n(polynomial[index].get(), moduli->GetRingDimension(), towers[index]);
+    context.kernels.toWords(context.prime(basis, index), towers[index], polynomial[index].get(), context.ring);
   }
   return result;
 }
 
-inline void copyInto(Polynomial& target, const LibraryPolynomial& source) {
+inline void copyInto(const Context& context, Polynomial& target, const LibraryPolynomial& source, Basis basis) {
   const TowerList towers = towersOf(source);
   for (size_t index = 0; index < target.size(); ++index) {
-    std::copy_n(towers[index], source.GetRingDimension(), target[index].get());
+    context.kernels.fromWords(context.prime(basis, index), target[index].get(), towers[index], context.ring);
   }
 }
 

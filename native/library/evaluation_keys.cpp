@@ -53,16 +53,17 @@ void fillKey(const Context& context, SwitchingKey& key, const Secret& from, cons
   key.seed = freshSeed();
   expandSeed(context, key);
   const LibraryContext library = to.key->GetCryptoContext();
-  const Moduli moduli = moduliOf(context, key.basis);
   std::vector<LibraryPolynomial> uniform;
   uniform.reserve(key.digits.size());
-  for (const auto& [b, a] : key.digits) uniform.push_back(toLibrary(a, moduli));
+  for (const auto& [b, a] : key.digits) uniform.push_back(toLibrary(context, a, key.basis));
   const auto earlier = std::make_shared<lbcrypto::EvalKeyRelinImpl<LibraryPolynomial>>(library);
   earlier->SetAVector(std::move(uniform));
 
   const auto made = library->GetScheme()->KeySwitchGen(from.key, to.key, earlier);
   to.checkErrorOf(made);
-  for (size_t digit = 0; digit < key.digits.size(); ++digit) copyInto(key.digits[digit][0], made->GetBVector()[digit]);
+  for (size_t digit = 0; digit < key.digits.size(); ++digit) {
+    copyInto(context, key.digits[digit][0], made->GetBVector()[digit], key.basis);
+  }
 }
 
 // The sparse secret encrypts nothing beyond a two-prime modulus, and does not outlive this function.
@@ -73,8 +74,8 @@ void fillEncapsulation(const Context& context, SwitchingKey& back, SwitchingKey&
   fillKey(context, back, sparse, main);
   const auto made = lbcrypto::FHECKKSRNS::KeySwitchGenSparse(main.key, sparse.key);
   sparse.checkErrorOf(made);
-  copyInto(toSparse.digits[0][0], made->GetBVector()[0]);
-  copyInto(toSparse.digits[0][1], made->GetAVector()[0]);
+  copyInto(context, toSparse.digits[0][0], made->GetBVector()[0], toSparse.basis);
+  copyInto(context, toSparse.digits[0][1], made->GetAVector()[0], toSparse.basis);
 }
 
 // The automorphism follows the key switch, so the key leads to the secret's preimage.

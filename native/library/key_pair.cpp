@@ -130,7 +130,9 @@ Ciphertext KeyPair::encrypt(const Slots& values, int level) const {
       state_->library->GetScheme()->Encrypt(message.GetElement<LibraryPolynomial>(), state_->publicKey);
 
   Parts parts = blankParts(context, 2, {level});
-  for (size_t part = 0; part < parts.size(); ++part) copyInto(parts[part], encrypted->GetElements()[part]);
+  for (size_t part = 0; part < parts.size(); ++part) {
+    copyInto(context, parts[part], encrypted->GetElements()[part], {level});
+  }
   return makeCiphertext(std::move(parts), scale, false);
 }
 
@@ -141,7 +143,7 @@ std::vector<double> KeyPair::decrypt(const Ciphertext& value) const {
   // One prime beyond the scale's holds any sensible value, and further ones only slow the decoding.
   const int level = std::min(value.level, value.raw ? 2 : 1);
   std::vector<LibraryPolynomial> parts;
-  for (const Polynomial& part : *value.polynomials) parts.push_back(toLibrary(part, moduliOf(context, {level})));
+  for (const Polynomial& part : *value.polynomials) parts.push_back(toLibrary(context, part, {level}));
   const auto encrypted = std::make_shared<lbcrypto::CiphertextImpl<LibraryPolynomial>>(
       state_->library, state_->secretKey->GetKeyTag(), lbcrypto::CKKS_PACKED_ENCODING);
   encrypted->SetElements(std::move(parts));

@@ -38,7 +38,10 @@ void expandSeed(const Context& context, SwitchingKey& key) {
   const size_t towers = key.basis.towers();
   parallelFor(key.digits.size() * towers, [&](size_t job) {
     const size_t digit = job / towers, tower = job % towers;
-    fillTower(key.digits[digit][1][tower].get(), context.ring, key.seed, digit, context.prime(key.basis, tower).prime);
+    const Prime& prime = context.prime(key.basis, tower);
+    Word* out = key.digits[digit][1][tower].get();
+    fillTower(out, context.ring, key.seed, digit, prime.prime);
+    context.kernels.fromWords(prime, out, out, context.ring);
   });
 }
 

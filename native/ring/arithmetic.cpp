@@ -19,12 +19,13 @@ Ciphertext combine(const Context& context, const std::vector<Term>& terms, long 
     for (const auto& [value, factor] : terms) {
       if (part >= value.parts) continue;
       in.push_back(value.tower(part, tower) + begin);
-      factors.push_back(prime.residueOf(factor));
+      factors.push_back(prime.formOf(prime.residueOf(factor)));
     }
     Word* out = &parts[part][tower][begin];
     const Word offset = part == 0 ? prime.residueOf(constant) : 0;
-    if (offset == 0 && factors == std::vector<Word>{1, 1}) return context.kernels.add(prime, out, in[0], in[1], length);
-    context.kernels.combine(prime, out, in.data(), factors.data(), in.size(), offset, length);
+    const bool plain = offset == 0 && factors == std::vector<Word>(2, prime.formOf(1));
+    if (plain) return context.kernels.add(prime, out, in[0], in[1], length);
+    context.kernels.combine(prime, out, {in.data(), factors.data(), in.size(), prime.formOf(offset)}, length);
   });
   return makeCiphertext(std::move(parts), scale, raw);
 }
@@ -80,6 +81,7 @@ Plaintext monomial(const Context& context, size_t power, int level) {
       const Word step = prime.power(residues[0], runs / filled);
       for (size_t index = 0; index < filled; ++index) residues[filled + index] = prime.times(residues[index], step);
     }
+    for (Word& residue : residues) residue = prime.formOf(residue);
   }
   return result;
 }

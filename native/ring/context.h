@@ -29,6 +29,15 @@ struct Basis {
   bool inChain(size_t tower) const { return tower <= static_cast<size_t>(level); }
 };
 
+// Where a key switch works, and how many primes of P its key multiplies by. One key serves every level with no more of
+// them than that level needs, if the others are divided out of the digits (Hwang, Seo and Song, 2023). In the towers of
+// Q, that is put off until the division by P, which does it for nothing. So there an extended polynomial is too large
+// by their product, its surplus.
+struct Extension {
+  Basis basis;
+  int multiplier;
+};
+
 using Seed = std::array<Word, 4>;
 
 // For each digit, (b, a) is an encryption of the old secret times `multiplier` primes of P, in that digit's towers.
@@ -66,6 +75,11 @@ class Context {
   Basis wholeBasis() const { return {parameters.depth, static_cast<int>(primes_.size()) - parameters.depth - 1}; }
   // Where a key switch at this level works. Small digits need only some of P.
   Basis switchingBasis(int level) const;
+  // For the keys of the main secret.
+  Extension extensionAt(int level) const { return {switchingBasis(level), wholeBasis().auxiliary}; }
+  Word surplusIn(const Prime& prime, Extension extension) const {
+    return auxiliaryProduct(extension.basis.auxiliary, extension.multiplier, prime);
+  }
 
   Tower tower() const { return pool_->take(); }
   Polynomial polynomial(Basis basis) const;

@@ -25,14 +25,14 @@ Blocks::Blocks(const Context& context, size_t count, size_t length) {
   }
 }
 
-RaisedSlice::RaisedSlice(const Context& context, Basis basis, size_t tower, std::vector<const Word*> digits)
+RaisedSlice::RaisedSlice(const Context& context, Extension extension, size_t tower, std::vector<const Word*> digits)
     : tower(tower),
-      prime(context.prime(basis, tower)),
-      block(blockLength(context, basis)),
+      prime(context.prime(extension.basis, tower)),
+      block(blockLength(context, extension.basis)),
       context_(context),
-      basis_(basis),
+      basis_(extension.basis),
       digits_(std::move(digits)),
-      auxiliary_(context.auxiliaryProduct(0, basis.auxiliary, prime)),
+      multiplier_(context.auxiliaryProduct(0, extension.multiplier, prime)),
       left_(digits_.size() + 1),
       right_(digits_.size() + 1),
       scratch_(context, 2, block),
@@ -41,7 +41,7 @@ RaisedSlice::RaisedSlice(const Context& context, Basis basis, size_t tower, std:
 
 Word RaisedSlice::weightOf(Addend addend) const {
   if (addend.polynomial == nullptr) return 0;
-  return addend.extended ? 1 : auxiliary_;
+  return addend.extended ? 1 : multiplier_;
 }
 
 void RaisedSlice::product(Word* out, size_t at, const SwitchingKey& key, size_t part, Addend addend) {
@@ -53,7 +53,7 @@ void RaisedSlice::product(Word* out, size_t at, const SwitchingKey& key, size_t 
   }
   // As one more product, the addend shares the sum's only reduction.
   if (const Word weight = weightOf(addend); weight != 0) {
-    if (weight != filledWeight_) std::fill_n(weights_, block, weight);
+    if (weight != filledWeight_) std::fill_n(weights_, block, prime.formOf(weight));
     filledWeight_ = weight;
     left_[terms] = &(*addend.polynomial)[tower][at];
     right_[terms++] = weights_;
@@ -67,14 +67,11 @@ void RaisedSlice::image(Word* out, size_t at, const EvaluationKey& key, size_t p
   context_.kernels.permute(out, unmoved_, key.permutation->movesFrom(at), block);
 }
 
-Digits::Digits(const Context& context, const Polynomial& whole, int level, const RaisedDigits* raised)
-    : Digits(context, whole, context.switchingBasis(level), context.wholeBasis().auxiliary, raised) {}
-
-Digits::Digits(const Context& context, const Polynomial& whole, Basis basis, int multiplier, const RaisedDigits* raised)
-    : basis(basis),
+Digits::Digits(const Context& context, const Polynomial& whole, Extension extension, const RaisedDigits* raised)
+    : basis(extension.basis),
       context_(context),
       whole_(whole),
-      multiplier_(multiplier),
+      extension_(extension),
       count_(context.parameters.digitsAt(basis.level)),
       raised_(raised) {
   if (raised != nullptr) return;
@@ -86,29 +83,19 @@ Digits::Digits(const Context& context, const Polynomial& whole, Basis basis, int
     lifts_.emplace_back(context, std::move(primes));
   }
   parallelFor(basis.level + 1, [&](size_t tower) {
-    lifts_[tower / width].take(tower % width, whole[tower].get(), factorIn(context.prime(basis, tower)));
+    const Prime& prime = context.prime(basis, tower);
+    lifts_[tower / width].take(tower % width,
+                               {whole[tower].get(), prime.inverseOf(context.surplusIn(prime, extension))});
   });
-}
-
-// A key multiplies by all of its P, and the division will take out only the basis's primes. The others are taken out
-// beforehand, so one key serves every level with no more primes than that level needs (Hwang, Seo and Song, 2023).
-Word Digits::factorIn(const Prime& prime) const {
-  return prime.inverseOf(context_.auxiliaryProduct(basis.auxiliary, multiplier_, prime));
 }
 
 // Empty where the polynomial's own tower serves.
 Tower Digits::raise(size_t digit, size_t tower) const {
-  const bool own = basis.inChain(tower) && tower / context_.parameters.primesPerDigit() == digit;
-  if (own && basis.auxiliary == multiplier_) return {};
+  const bool inChain = basis.inChain(tower);
+  if (inChain && tower / context_.parameters.primesPerDigit() == digit) return {};
   const Prime& prime = context_.prime(basis, tower);
   Tower raised = context_.tower();
-  if (own) {
-    const Word* in = whole_[tower].get();
-    const Word factor = factorIn(prime);
-    context_.kernels.combine(prime, raised.get(), &in, &factor, 1, 0, context_.ring);
-  } else {
-    lifts_[digit].evaluationsIn(prime, raised.get());
-  }
+  lifts_[digit].evaluationsIn(prime, raised.get(), inChain ? context_.surplusIn(prime, extension_) : 1);
   return raised;
 }
 
@@ -116,12 +103,12 @@ RaisedSlice Digits::sliceOf(size_t tower, const Tower* raised) const {
   std::vector<const Word*> digits(count_);
   for (size_t digit = 0; digit < digits.size(); ++digit)
     digits[digit] = (raised[digit] ? raised[digit] : whole_[tower]).get();
-  return {context_, basis, tower, std::move(digits)};
+  return {context_, extension_, tower, std::move(digits)};
 }
 
 RaisedDigits Digits::raiseAll() const {
   RaisedDigits raised(basis.towers() * count_);
-  // A digit is cheap to raise to its own primes, so with those of P first the threads end together.
+  // A digit needs no raising to its own primes, so with those of P first the threads end together.
   parallelFor(raised.size(), [&](size_t job) {
     const size_t index = raised.size() - 1 - job;
     raised[index] = raise(index % count_, index / count_);

@@ -34,7 +34,7 @@ class Blocks {
 // A slice of all digits, modulo one prime of the extended basis.
 class RaisedSlice {
  public:
-  RaisedSlice(const Context& context, Basis basis, size_t tower, std::vector<const Word*> digits);
+  RaisedSlice(const Context& context, Extension extension, size_t tower, std::vector<const Word*> digits);
 
   const size_t tower;
   const Prime& prime;
@@ -53,7 +53,7 @@ class RaisedSlice {
   const Context& context_;
   const Basis basis_;
   const std::vector<const Word*> digits_;
-  const Word auxiliary_;  // P
+  const Word multiplier_;  // P, with its surplus
   std::vector<const Word*> left_, right_;
   const Blocks scratch_;
   Word *const weights_, *const unmoved_;
@@ -62,12 +62,8 @@ class RaisedSlice {
 
 class Digits {
  public:
-  // For keys with this many primes of P in their multiplier. They may have more than the basis, and a larger level.
   // `raised` is what `raiseAll` gave for the same arguments, if that was kept.
-  Digits(const Context& context, const Polynomial& whole, Basis basis, int multiplier,
-         const RaisedDigits* raised = nullptr);
-  // For the keys of the main secret.
-  Digits(const Context& context, const Polynomial& whole, int level, const RaisedDigits* raised = nullptr);
+  Digits(const Context& context, const Polynomial& whole, Extension extension, const RaisedDigits* raised = nullptr);
 
   const Basis basis;
 
@@ -76,13 +72,12 @@ class Digits {
   void forEachSlice(const std::function<void(RaisedSlice&)>& body) const;
 
  private:
-  Word factorIn(const Prime& prime) const;
   Tower raise(size_t digit, size_t tower) const;
   RaisedSlice sliceOf(size_t tower, const Tower* raised) const;
 
   const Context& context_;
   const Polynomial& whole_;
-  const int multiplier_;
+  const Extension extension_;
   const size_t count_;
   const RaisedDigits* const raised_;
   std::vector<Lift> lifts_;  // none if the digits came raised

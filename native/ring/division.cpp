@@ -6,9 +6,14 @@
 namespace blindgrad {
 namespace {
 
+// A tower that has just been read is in the cache, and the pool hands it to the next job. A borrowed one stays.
+void release(Tower& tower) { tower.reset(); }
+void release(const Tower&) {}
+
 // For each part, its remainder by the divisor.
-std::vector<Lift> remaindersOf(const Context& context, const std::vector<const Polynomial*>& parts, Basis basis,
-                               Rescale rescale) {
+template <typename Dividends>
+std::vector<Lift> remaindersOf(const Context& context, Dividends& parts, Extension extension, Rescale rescale) {
+  const Basis basis = extension.basis;
   // A rescaling alone is a division by one prime like any other.
   const bool both = rescale == Rescale::Yes && basis.auxiliary > 0;
   const size_t first = basis.auxiliary > 0 ? basis.level + 1 : basis.level;
@@ -22,40 +27,54 @@ std::vector<Lift> remaindersOf(const Context& context, const std::vector<const P
   std::vector<Tower> leading(parts.size());
   parallelFor(parts.size() * (primes.size() + (both ? 1 : 0)), [&](size_t job) {
     const size_t part = job % parts.size(), source = job / parts.size();
-    const Polynomial& towers = *parts[part];
-    if (source < primes.size()) return remainders[part].take(source, towers[first + source].get());
-    leading[part] = context.tower();
-    context.kernels.inverseNtt(last, leading[part].get(), towers[basis.level].get(), last.inverseOf(context.ring), 0,
-                               context.ring);
+    auto& tower = parts[part][source < primes.size() ? first + source : basis.level];
+    if (source < primes.size()) {
+      remainders[part].take(source, {tower.get(), 1});
+    } else {
+      const Word factor = last.inverseOf(last.times(context.ring, context.surplusIn(last, extension)));
+      leading[part] = context.tower();
+      context.kernels.inverseNtt(last, leading[part].get(), {tower.get(), factor}, 0, context.ring);
+    }
+    release(tower);
   });
   for (size_t part = 0; both && part < parts.size(); ++part) remainders[part].extend(last, std::move(leading[part]));
   return remainders;
 }
 
-}  // namespace
-
-Parts divide(const Context& context, const std::vector<const Polynomial*>& parts, Basis basis, Rescale rescale) {
-  const std::vector<Lift> remainders = remaindersOf(context, parts, basis, rescale);
-  const Basis kept{rescale == Rescale::Yes ? basis.level - 1 : basis.level};
-  Parts quotients = blankParts(context, parts.size(), kept);
+template <typename Dividends>
+Parts quotientsOf(const Context& context, Dividends& parts, Extension extension, Rescale rescale) {
+  const std::vector<Lift> remainders = remaindersOf(context, parts, extension, rescale);
+  const size_t kept = extension.basis.level + (rescale == Rescale::Yes ? 0 : 1);
+  Parts quotients(parts.size());
+  for (Polynomial& quotient : quotients) quotient.resize(kept);
   // A part's towers go together, since they all read the same remainder.
-  parallelFor(parts.size() * kept.towers(), [&](size_t job) {
-    const size_t part = job / kept.towers(), tower = job % kept.towers();
-    const Prime& prime = context.prime(kept, tower);
-    Word* out = quotients[part][tower].get();
-    remainders[part].evaluationsIn(prime, out);
+  parallelFor(parts.size() * kept, [&](size_t job) {
+    const size_t part = job / kept, tower = job % kept;
+    const Prime& prime = context.prime(static_cast<int>(tower));
     const Word inverse = prime.inverseOf(remainders[part].modulusIn(prime));
-    const std::array<const Word*, 2> in{(*parts[part])[tower].get(), out};
-    const std::array factors{inverse, prime.negated(inverse)};
-    context.kernels.combine(prime, out, in.data(), factors.data(), 2, 0, context.ring);
+    const Word factor = prime.times(inverse, prime.inverseOf(context.surplusIn(prime, extension)));
+    Tower& out = quotients[part][tower] = context.tower();
+    remainders[part].evaluationsIn(prime, out.get(), prime.negated(inverse), {parts[part][tower].get(), factor});
+    release(parts[part][tower]);
   });
   return quotients;
 }
 
-Ciphertext divide(const Context& context, const Parts& parts, Basis basis, double scale, bool raw, Rescale rescale) {
-  Parts quotients = divide(context, {&parts[0], &parts[1]}, basis, rescale);
+}  // namespace
+
+Parts divide(const Context& context, Parts parts, Extension extension, Rescale rescale) {
+  return quotientsOf(context, parts, extension, rescale);
+}
+
+Ciphertext divide(const Context& context, Parts parts, Extension extension, double scale, bool raw, Rescale rescale) {
+  Parts quotients = quotientsOf(context, parts, extension, rescale);
   if (rescale == Rescale::No) return makeCiphertext(std::move(quotients), scale, raw);
-  return makeCiphertext(std::move(quotients), scale / context.primeAt(basis.level), false);
+  return makeCiphertext(std::move(quotients), scale / context.primeAt(extension.basis.level), false);
+}
+
+Ciphertext divideByLastPrime(const Context& context, const Ciphertext& value) {
+  return makeCiphertext(quotientsOf(context, *value.polynomials, {{value.level}, 0}, Rescale::Yes),
+                        value.scale / context.primeAt(value.level), false);
 }
 
 }  // namespace blindgrad

@@ -12,6 +12,8 @@ namespace {
 // Whole numbers of any size, in pieces that every path's `combine` takes.
 constexpr int kLimbBits = 48;
 constexpr auto kLimbRadix = static_cast<double>(Word{1} << kLimbBits);
+// Modulo this, a limb stays as it is in any form.
+constexpr Word kAboveLimbs = Word{4} << kLimbBits;
 
 // The lowest first. The last limb carries the sign, and is stored with kLimbRadix added.
 std::vector<std::vector<Word>> limbsOf(std::vector<double> numbers) {
@@ -51,7 +53,10 @@ Plaintext encode(const Context& context, Slots values, Basis basis, double scale
     coefficients[index * gap] = std::round(values[index].real() * scale);
     coefficients[(index + period) * gap] = std::round(values[index].imag() * scale);
   }
-  const auto limbs = limbsOf(std::move(coefficients));
+  auto limbs = limbsOf(std::move(coefficients));
+  for (auto& limb : limbs) {
+    for (Word& word : limb) word = context.kernels.formOf(word, kAboveLimbs);
+  }
 
   Plaintext result{std::vector<std::vector<Word>>(basis.towers()), log2Of(context.ring / length), basis.level, scale};
   parallelFor(basis.towers(), [&](size_t tower) {
@@ -59,14 +64,13 @@ Plaintext encode(const Context& context, Slots values, Basis basis, double scale
     std::vector<const Word*> in;
     std::vector<Word> weights;
     for (const auto& limb : limbs) {
-      weights.push_back(prime.power(2, kLimbBits * in.size()));
+      weights.push_back(prime.formOf(prime.power(2, kLimbBits * in.size())));
       in.push_back(limb.data());
     }
     auto& residues = result.residues[tower];
     residues.resize(length + kMostLanes);
-    const Word offset = prime.negated(prime.power(2, kLimbBits * limbs.size()));
-    context.kernels.combine(prime, residues.data(), in.data(), weights.data(), in.size(), offset, length);
-    context.kernels.ntt(prime, residues.data(), length);
+    const Word offset = prime.formOf(prime.negated(prime.power(2, kLimbBits * limbs.size())));
+    context.kernels.ntt(prime, residues.data(), {in.data(), weights.data(), in.size(), offset}, {}, length);
   });
   return result;
 }

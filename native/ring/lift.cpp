@@ -21,41 +21,49 @@ Word Lift::modulusIn(const Prime& target) const {
   return product;
 }
 
-void Lift::take(size_t source, const Word* evaluations, Word factor) {
-  const Prime& prime = *primes_[source];
-  const Word scale = prime.times(factor, prime.inverseOf(prime.times(weightIn(prime, source), context_.ring)));
-  digits_[source] = context_.tower();
-  context_.kernels.inverseNtt(prime, digits_[source].get(), evaluations, scale, prime.prime / 2, context_.ring);
+Word Lift::weightsIn(const Prime& target, Word factor, std::vector<Word>& weights) const {
+  Word shifts = 0;
+  for (size_t source = 0; source < primes_.size(); ++source) {
+    const Word weight = target.times(factor, weightIn(target, source));
+    weights.push_back(target.formOf(weight));
+    shifts = target.plus(shifts, target.times(weight, shiftOf(*primes_[source])));
+  }
+  return target.negated(shifts);
 }
 
+std::vector<const Word*> Lift::digitsFrom(size_t begin) const {
+  std::vector<const Word*> starts(digits_.size());
+  for (size_t source = 0; source < starts.size(); ++source) starts[source] = &digits_[source][begin];
+  return starts;
+}
+
+void Lift::take(size_t source, Multiple evaluations) {
+  const Prime& prime = *primes_[source];
+  const Word divisor = prime.times(weightIn(prime, source), context_.ring);
+  evaluations.factor = prime.times(evaluations.factor, prime.inverseOf(divisor));
+  digits_[source] = context_.tower();
+  context_.kernels.inverseNtt(prime, digits_[source].get(), evaluations, shiftOf(prime), context_.ring);
+}
+
+// The new digit is (coefficients - x) / M.
 void Lift::extend(const Prime& prime, Tower coefficients) {
   const Word inverse = prime.inverseOf(modulusIn(prime));
-  const std::array factors{inverse, prime.negated(inverse)};
-  const Tower lifted = context_.tower();
-  forEachSlice(1, context_.ring, [&](size_t, size_t begin, size_t length) {
-    coefficientsIn(prime, &lifted[begin], begin, length);
-    const std::array<const Word*, 2> in{&coefficients[begin], &lifted[begin]};
-    context_.kernels.combine(prime, &coefficients[begin], in.data(), factors.data(), 2, prime.prime / 2, length);
-  });
+  std::vector<Word> weights;
+  const Word constant = prime.formOf(prime.plus(weightsIn(prime, prime.negated(inverse), weights), shiftOf(prime)));
+  weights.push_back(prime.formOf(inverse));
   primes_.push_back(&prime);
   digits_.push_back(std::move(coefficients));
+  forEachSlice(1, context_.ring, [&](size_t, size_t begin, size_t length) {
+    const auto in = digitsFrom(begin);
+    context_.kernels.combine(prime, &digits_.back()[begin], {in.data(), weights.data(), in.size(), constant}, length);
+  });
 }
 
-void Lift::coefficientsIn(const Prime& target, Word* out, size_t begin, size_t length) const {
-  std::vector<const Word*> in;
+void Lift::evaluationsIn(const Prime& target, Word* out, Word factor, Multiple addend) const {
+  const auto in = digitsFrom(0);
   std::vector<Word> weights;
-  Word centre = 0;
-  for (size_t source = 0; source < sources(); ++source) {
-    in.push_back(&digits_[source][begin]);
-    weights.push_back(weightIn(target, source));
-    centre = target.plus(centre, target.times(weights.back(), primes_[source]->prime / 2));
-  }
-  context_.kernels.combine(target, out, in.data(), weights.data(), in.size(), target.negated(centre), length);
-}
-
-void Lift::evaluationsIn(const Prime& target, Word* out) const {
-  coefficientsIn(target, out, 0, context_.ring);
-  context_.kernels.ntt(target, out, context_.ring);
+  const Word constant = target.formOf(weightsIn(target, factor, weights));
+  context_.kernels.ntt(target, out, {in.data(), weights.data(), in.size(), constant}, addend, context_.ring);
 }
 
 }  // namespace blindgrad

@@ -14,9 +14,8 @@ class Lift {
  public:
   Lift(const Context& context, std::vector<const Prime*> primes);
 
-  size_t sources() const { return primes_.size(); }
-  // Takes the evaluations modulo one of the primes, times `factor`. Different sources may be taken at the same time.
-  void take(size_t source, const Word* evaluations, Word factor = 1);
+  // Takes the evaluations modulo one of the primes. Different sources may be taken at the same time.
+  void take(size_t source, Multiple evaluations);
 
   // Gives the lift one more prime, as its leading digit, such that it then equals `coefficients` modulo that prime.
   // What is subtracted from x is thus exactly what two divisions in turn would subtract: by M, and by the new prime.
@@ -24,16 +23,21 @@ class Lift {
 
   // M modulo the target.
   Word modulusIn(const Prime& target) const;
-  void coefficientsIn(const Prime& target, Word* out, size_t begin, size_t length) const;
-  void evaluationsIn(const Prime& target, Word* out) const;
+  // out = factor * x + addend, as evaluations.
+  void evaluationsIn(const Prime& target, Word* out, Word factor = 1, Multiple addend = {}) const;
 
  private:
+  // A path whose residues are not centred holds each y_i plus this.
+  Word shiftOf(const Prime& prime) const { return context_.kernels.centred ? 0 : prime.prime / 2; }
   Word weightIn(const Prime& target, size_t source) const;
+  // Fills `weights` with what turns the digits into factor * x, in the path's form. Returns the constant to add.
+  Word weightsIn(const Prime& target, Word factor, std::vector<Word>& weights) const;
+  std::vector<const Word*> digitsFrom(size_t begin) const;
 
   const Context& context_;
   std::vector<const Prime*> primes_;
   const size_t ownPrimes_;     // those before `extend`
-  std::vector<Tower> digits_;  // each y_i + floor(q_i / 2)
+  std::vector<Tower> digits_;  // each y_i, with its shift
 };
 
 }  // namespace blindgrad

@@ -13,9 +13,9 @@ using GiantSteps = std::vector<const EncodedMatrix::GiantStep*>;
 
 // One block of the baby step by zero, which needs no key.
 void unmovedBlock(const Context& context, const RaisedSlice& slice, const Polynomial& part, size_t at, Word* out) {
-  const Word weight = slice.weightOf({&part});
+  const Word weight = slice.prime.formOf(slice.weightOf({&part}));
   const Word* in = weight == 0 ? nullptr : &part[slice.tower][at];
-  context.kernels.combine(slice.prime, out, &in, &weight, weight == 0 ? 0 : 1, 0, slice.block);
+  context.kernels.combine(slice.prime, out, {&in, &weight, weight == 0 ? 0U : 1U, 0}, slice.block);
 }
 
 // For each giant step, the sum of its diagonals times the baby steps. No baby step outlives its block.
@@ -26,7 +26,7 @@ std::vector<Parts> innerSums(const Context& context, const Ciphertext& value, co
   for (int step = 1; step < matrix.babySteps; ++step) {
     keys.push_back(&context.key(KeyKind::Rotation, step * matrix.stride, value.level));
   }
-  const Digits digits(context, parts[1], value.level);
+  const Digits digits(context, parts[1], context.extensionAt(value.level));
   std::vector<Parts> sums(giantSteps.size());
   for (Parts& sum : sums) sum = blankParts(context, 2, digits.basis);
 
@@ -59,13 +59,15 @@ std::vector<Parts> innerSums(const Context& context, const Ciphertext& value, co
 }
 
 // Only the term's second part has to leave the extended basis.
-void addImage(const Context& context, Parts& total, const Parts& term, Basis basis, const EvaluationKey& key) {
-  const Parts second = divide(context, {&term[1]}, basis, Rescale::No);
-  Digits(context, second[0], basis.level).forEachSlice([&](RaisedSlice& slice) {
+void addImage(const Context& context, Parts& total, Parts term, Extension extension, const EvaluationKey& key) {
+  const Polynomial first = std::move(term[0]);
+  term.erase(term.begin());
+  const Parts second = divide(context, std::move(term), extension, Rescale::No);
+  Digits(context, second[0], extension).forEachSlice([&](RaisedSlice& slice) {
     const Tower image = context.tower();
     for (size_t at = slice.begin; at < slice.end; at += slice.block) {
       for (size_t part = 0; part < 2; ++part) {
-        slice.image(image.get(), at, key, part, {part == 0 ? &term[0] : nullptr, true});
+        slice.image(image.get(), at, key, part, {part == 0 ? &first : nullptr, true});
         Word* out = &total[part][slice.tower][at];
         context.kernels.add(slice.prime, out, out, image.get(), slice.block);
       }
@@ -83,17 +85,17 @@ Ciphertext multiply(const Context& context, const Ciphertext& value, const Encod
   std::vector<Parts> sums = innerSums(context, value, matrix, giantSteps);
 
   // Horner's rule from each end inwards needs one key for each direction.
-  const Basis basis = context.switchingBasis(value.level);
+  const Extension extension = context.extensionAt(value.level);
   const int middle = static_cast<int>(matrix.right.size()), giantStride = matrix.babySteps * matrix.stride;
   const auto foldInwards = [&](int from, int direction, int by) {
     for (int step = from; step != middle; step += direction) {
-      addImage(context, sums[step + direction], sums[step], basis, context.key(KeyKind::Rotation, by, value.level));
-      sums[step].clear();
+      addImage(context, sums[step + direction], std::move(sums[step]), extension,
+               context.key(KeyKind::Rotation, by, value.level));
     }
   };
   foldInwards(0, 1, context.parameters.slots() - giantStride);
   foldInwards(static_cast<int>(sums.size()) - 1, -1, giantStride);
-  return divide(context, sums[middle], basis, value.scale * matrix.scale, true, rescale);
+  return divide(context, std::move(sums[middle]), extension, value.scale * matrix.scale, true, rescale);
 }
 
 }  // namespace blindgrad

@@ -24,20 +24,22 @@ Parts switched(const Context& context, const Digits& digits, const SwitchingKey&
 Ciphertext relinearize(const Context& context, const Ciphertext& value, Rescale rescale) {
   const Parts& parts = *value.polynomials;
   const SwitchingKey& key = context.key(KeyKind::Relinearization, 0, value.level).key;
+  const Extension extension = context.extensionAt(value.level);
   // Two statements, so that the digits are freed before the division.
-  const Parts extended = switched(context, Digits(context, parts[2], value.level), key, {{{&parts[0]}, {&parts[1]}}});
-  return divide(context, extended, context.switchingBasis(value.level), value.scale, value.raw, rescale);
+  Parts extended = switched(context, Digits(context, parts[2], extension), key, {{{&parts[0]}, {&parts[1]}}});
+  return divide(context, std::move(extended), extension, value.scale, value.raw, rescale);
 }
 
 // The decomposition and the division are the dear steps of a key switch, and all images of one value share them.
 Ciphertext sumOfImages(const Context& context, const Ciphertext& value, const std::vector<const EvaluationKey*>& keys,
                        Word unmoved) {
   const Parts& parts = *value.polynomials;
-  const Basis basis = context.switchingBasis(value.level);
-  Parts total = blankParts(context, 2, basis);
-  Digits(context, parts[1], value.level, value.digits.get()).forEachSlice([&](RaisedSlice& slice) {
+  const Extension extension = context.extensionAt(value.level);
+  Parts total = blankParts(context, 2, extension.basis);
+  Digits(context, parts[1], extension, value.digits.get()).forEachSlice([&](RaisedSlice& slice) {
+    const Word unmovedWeight = slice.prime.times(unmoved, slice.weightOf({&parts[0]}));
     // A lone image is its own sum.
-    if (keys.size() == 1 && unmoved == 0) {
+    if (keys.size() == 1 && unmovedWeight == 0) {
       for (size_t at = slice.begin; at < slice.end; at += slice.block) {
         slice.image(&total[0][slice.tower][at], at, *keys[0], 0, {&parts[0]});
         slice.image(&total[1][slice.tower][at], at, *keys[0], 1, {});
@@ -45,9 +47,8 @@ Ciphertext sumOfImages(const Context& context, const Ciphertext& value, const st
       return;
     }
     const Blocks images(context, 2 * keys.size(), slice.block);
-    std::vector<Word> factors(keys.size(), 1);
-    const Word unmovedWeight = slice.prime.times(unmoved, slice.weightOf({&parts[0]}));
-    if (unmovedWeight != 0) factors.push_back(unmovedWeight);
+    std::vector<Word> factors(keys.size(), slice.prime.formOf(1));
+    if (unmovedWeight != 0) factors.push_back(slice.prime.formOf(unmovedWeight));
     std::vector<const Word*> in(factors.size());
 
     for (size_t at = slice.begin; at < slice.end; at += slice.block) {
@@ -57,19 +58,19 @@ Ciphertext sumOfImages(const Context& context, const Ciphertext& value, const st
       for (size_t part = 0; part < 2; ++part) {
         for (size_t key = 0; key < keys.size(); ++key) in[key] = images[2 * key + part];
         if (unmovedWeight != 0) in.back() = &parts[part][slice.tower][at];
-        context.kernels.combine(slice.prime, &total[part][slice.tower][at], in.data(), factors.data(), in.size(), 0,
+        context.kernels.combine(slice.prime, &total[part][slice.tower][at], {in.data(), factors.data(), in.size(), 0},
                                 slice.block);
       }
     }
   });
-  return divide(context, total, basis, value.scale, value.raw, Rescale::No);
+  return divide(context, std::move(total), extension, value.scale, value.raw, Rescale::No);
 }
 
 // The same whole numbers, from level 0 to the top.
 Parts raised(const Context& context, const Parts& low) {
   const Basis top{context.parameters.depth};
   std::array lifts{Lift(context, {&context.prime(0)}), Lift(context, {&context.prime(0)})};
-  parallelFor(2, [&](size_t part) { lifts[part].take(0, low[part][0].get()); });
+  parallelFor(2, [&](size_t part) { lifts[part].take(0, {low[part][0].get(), 1}); });
   Parts high = blankParts(context, 2, top);
   parallelFor(2 * top.towers(), [&](size_t job) {
     lifts[job % 2].evaluationsIn(context.prime(top, job / 2), high[job % 2][job / 2].get());
@@ -78,16 +79,15 @@ Parts raised(const Context& context, const Parts& low) {
 }
 
 Parts switchSecret(const Context& context, const Parts& parts, const SwitchingKey& key) {
-  const Parts extended =
-      switched(context, Digits(context, parts[1], key.basis, key.multiplier), key, {{{&parts[0]}, {}}});
-  return divide(context, {&extended[0], &extended[1]}, key.basis, Rescale::No);
+  const Extension extension{key.basis, key.multiplier};
+  Parts extended = switched(context, Digits(context, parts[1], extension), key, {{{&parts[0]}, {}}});
+  return divide(context, std::move(extended), extension, Rescale::No);
 }
 
 }  // namespace
 
 Ciphertext rescale(const Context& context, const Ciphertext& value) {
-  if (value.parts == 3) return relinearize(context, value, Rescale::Yes);
-  return divide(context, *value.polynomials, {value.level}, value.scale, value.raw, Rescale::Yes);
+  return value.parts == 3 ? relinearize(context, value, Rescale::Yes) : divideByLastPrime(context, value);
 }
 
 Ciphertext relinearize(const Context& context, const Ciphertext& value) {
@@ -96,7 +96,8 @@ Ciphertext relinearize(const Context& context, const Ciphertext& value) {
 
 Ciphertext decompose(const Context& context, Ciphertext value) {
   if (value.digits) return value;
-  value.digits = std::make_shared<const RaisedDigits>(Digits(context, (*value.polynomials)[1], value.level).raiseAll());
+  const Digits digits(context, (*value.polynomials)[1], context.extensionAt(value.level));
+  value.digits = std::make_shared<const RaisedDigits>(digits.raiseAll());
   return value;
 }
 

@@ -17,7 +17,7 @@ struct Case {
   struct Call {
     Kernel kernel;
     Word prime, root, ring;
-    Word widest;  // the bits of the widest prime among the operands
+    Word source;  // the prime of `left`
     Word factor, constant, runBits, exponent;
   } call{};
   std::vector<Words> left, right;

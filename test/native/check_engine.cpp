@@ -50,14 +50,16 @@ class Operations {
   }
 
  private:
-  // A quarter of the residues are 0 or q - 1.
+  // A quarter of the residues are extremes of one form or the other.
   Ciphertext draw(int count, int level) {
     Parts parts = blankParts(context_, count, {level});
     for (Polynomial& part : parts) {
       for (int tower = 0; tower <= level; ++tower) {
-        const Word prime = context_.prime(tower).prime;
-        std::generate_n(part[tower].get(), context_.ring,
-                        [&] { return random_() % 4 == 0 ? random_() % 2 * (prime - 1) : random_() % prime; });
+        const Prime& modulus = context_.prime(tower);
+        const std::array extremes{Word{0}, modulus.prime / 2, modulus.prime / 2 + 1, modulus.prime - 1};
+        std::generate_n(part[tower].get(), context_.ring, [&] {
+          return modulus.formOf(random_() % 4 == 0 ? extremes.at(random_() % 4) : random_() % modulus.prime);
+        });
       }
     }
     return makeCiphertext(std::move(parts), 1, false);
@@ -209,9 +211,11 @@ void checkKeys() {
   // Streams that were the same would agree in their low bytes even where the primes differ.
   std::set<Word> starts;
   size_t towers = 0;
+  LibraryPolynomial words;
   for (const EvaluationKey& each : sound.evaluationKeys(specs)) {
     for (const auto& [b, a] : each.key.digits) {
-      for (const Tower& tower : a) starts.insert(tower[0] % (Word{1} << 40)), ++towers;
+      for (const Word* tower : towersOf(words = toLibrary(context, a, each.key.basis)))
+        starts.insert(tower[0] % (Word{1} << 40)), ++towers;
     }
   }
   std::cout << starts.size() << " different streams in " << towers << " towers\n";
@@ -219,7 +223,7 @@ void checkKeys() {
   EvaluationKey known = context.blankKey(specs[0]);
   known.key.seed = {1, 2, 3, 4};
   expandSeed(context, known.key);
-  const Tower& tower = known.key.digits[1][1][0];
+  const Word* tower = towersOf(words = toLibrary(context, known.key.digits[1][1], {0}))[0];
   std::cout << "seed 1 2 3 4, digit 1, prime " << context.prime(0).prime << ": " << tower[0] << " " << tower[4095]
             << "\n";
 }

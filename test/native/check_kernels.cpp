@@ -22,6 +22,26 @@ std::vector<const Word*> pointersTo(const std::vector<Words>& lists) {
   return pointers;
 }
 
+// The file has words. Another prime's residues are centred in it, and a path that has no signs takes them shifted, as
+// `Lift` arranges.
+void giveForm(const Kernels& path, const Prime& prime, Case& each) {
+  auto& call = each.call;
+  for (size_t term = 0; term < each.left.size(); ++term) {
+    Words& list = each.left[term];
+    if (call.source == call.prime) {
+      path.fromWords(prime, list.data(), list.data(), list.size());
+      continue;
+    }
+    const Word shift = path.centred ? 0 : call.source / 2;
+    for (Word& word : list) word = path.formOf((word + shift) % call.source, call.source);
+    call.constant = prime.plus(call.constant, prime.negated(prime.times(shift, each.right[0][term])));
+  }
+  for (Words& list : each.right) {
+    for (Word& word : list) word = prime.formOf(word);
+  }
+  call.constant = prime.formOf(call.constant);
+}
+
 // `variant` 1 computes in place, and permutes in the shortest blocks.
 Words resultOf(const Kernels& path, const Prime& prime, const Case& each, int variant) {
   const auto& call = each.call;
@@ -31,16 +51,17 @@ Words resultOf(const Kernels& path, const Prime& prime, const Case& each, int va
   if (variant == 1 && call.kernel != Kernel::Permute && call.kernel != Kernel::Tensor) left[0] = out.data();
   switch (call.kernel) {
     case Kernel::Ntt:
-      path.ntt(prime, out.data(), call.ring);
+      path.ntt(prime, out.data(), {left.data(), right[0], left.size(), call.constant},
+               {right.size() > 1 ? right[1] : nullptr, call.factor}, call.ring);
       break;
     case Kernel::InverseNtt:
-      path.inverseNtt(prime, out.data(), left[0], call.factor, call.constant, call.ring);
+      path.inverseNtt(prime, out.data(), {left[0], call.factor}, call.constant, call.ring);
       break;
     case Kernel::Add:
       path.add(prime, out.data(), left[0], right[0], call.ring);
       break;
     case Kernel::Combine:
-      path.combine(prime, out.data(), left.data(), right[0], left.size(), call.constant, call.ring);
+      path.combine(prime, out.data(), {left.data(), right[0], left.size(), call.constant}, call.ring);
       break;
     case Kernel::Dot:
       path.dot(prime, out.data(), left.data(), right.data(), left.size(), static_cast<int>(call.runBits), call.ring);
@@ -58,6 +79,7 @@ Words resultOf(const Kernels& path, const Prime& prime, const Case& each, int va
         path.permute(&out[at], left[0] + permutation.sourceOfBlock(at, block), permutation.movesFrom(at), block);
       }
   }
+  path.toWords(prime, out.data(), out.data(), out.size());
   return out;
 }
 
@@ -68,10 +90,11 @@ bool check(const Kernels& path, const char* file) {
   size_t ring = 0;
   for (Case each; get(in, each);) {
     const auto& call = each.call;
-    if (call.widest > static_cast<Word>(path.primeBits)) continue;
+    if (bitsOf(std::max(call.prime, call.source)) > path.primeBits) continue;
     if (!prime || prime->prime != call.prime || ring != call.ring)
       prime.emplace(path, call.prime, call.root, call.ring);
     ring = call.ring;
+    giveForm(path, *prime, each);
     const auto kernel = static_cast<size_t>(call.kernel);
     for (const int variant : {0, 1}) {
       const Words found = resultOf(path, *prime, each, variant);

@@ -34,8 +34,7 @@ class Reference {
 
   Pair partsOf(const Ciphertext& value) const {
     Pair parts;
-    for (const Polynomial& part : *value.polynomials)
-      parts.push_back(toLibrary(part, moduliOf(context_, {value.level})));
+    for (const Polynomial& part : *value.polynomials) parts.push_back(toLibrary(context_, part, {value.level}));
     return parts;
   }
 
@@ -52,7 +51,8 @@ class Reference {
         const TowerList towers =
             towersOf(halves[half].emplace_back(moduliOf(context_, basis), Format::EVALUATION, true));
         for (size_t tower = 0; tower < towers.size(); ++tower) {
-          std::copy_n(key.digits[digit][half][placeIn(key.basis, basis, tower)].get(), context_.ring, towers[tower]);
+          const Tower& held = key.digits[digit][half][placeIn(key.basis, basis, tower)];
+          context_.kernels.toWords(context_.prime(basis, tower), towers[tower], held.get(), context_.ring);
         }
       }
     }

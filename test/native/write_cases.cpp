@@ -10,18 +10,18 @@ namespace {
 
 using lbcrypto::BigInteger;
 
-enum class Pattern { Random, Zeros, Largest, Extremes };
+enum class Pattern { Random, Zeros, Largest, Half, Extremes };
 
 class Writer {
  public:
   Writer(std::ostream& out, std::mt19937_64& random, size_t ring, int bits)
-      : out_(out), random_(random), ring_(ring), bits_(bits), modulus_(modulusOf(bits, 0)) {}
+      : out_(out), random_(random), ring_(ring), modulus_(modulusOf(bits, 0)) {}
 
   void ntts(Pattern pattern) {
     const LibraryTower operand = draw(modulus_, pattern, Format::COEFFICIENT);
     LibraryTower evaluations = operand;
     evaluations.SetFormat(Format::EVALUATION);
-    write(Kernel::Ntt, {}, {wordsIn(operand)}, {}, evaluations);
+    write(Kernel::Ntt, {}, {wordsIn(operand)}, {{1}}, evaluations);
 
     LibraryTower coefficients = draw(modulus_, pattern);
     const Words in = wordsIn(coefficients);
@@ -38,8 +38,8 @@ class Writer {
     write(Kernel::Add, {}, {wordsIn(left)}, {wordsIn(right)}, left + right);
   }
 
-  // From primes of `sourceBits` to this one, by OpenFHE's base conversion.
-  void combine(Pattern pattern, size_t terms, int sourceBits) {
+  // From primes of `sourceBits` to this one, by OpenFHE's base conversion: by itself, and within an NTT.
+  void convert(Pattern pattern, size_t terms, int sourceBits) {
     std::vector<std::shared_ptr<lbcrypto::ILNativeParams>> sources(terms, modulusOf(sourceBits, 1)), targets{modulus_};
     const auto from = std::make_shared<LibraryPolynomial::Params>(2 * ring_, sources);
     const auto to = std::make_shared<LibraryPolynomial::Params>(2 * ring_, targets);
@@ -47,10 +47,15 @@ class Writer {
     std::vector<Words> in;
     Words factors;
     std::vector<std::vector<NativeInteger>> weights;
+    // OpenFHE's conversion has no signs, so it is given each residue plus this, and the excess is taken off.
+    const Word half = sources[0]->GetModulus().ConvertToInt() / 2;
+    NativeInteger shifts(0);
     for (size_t term = 0; term < terms; ++term) {
-      operand.SetElementAtIndex(term, draw(sources[term], pattern, Format::COEFFICIENT));
-      in.push_back(wordsIn(operand.GetElementAtIndex(term)));
+      const LibraryTower source = draw(sources[term], pattern, Format::COEFFICIENT);
+      in.push_back(wordsIn(source));
+      operand.SetElementAtIndex(term, plus(source, half));
       factors.push_back(residue(prime(), pattern));
+      shifts.ModAddEq(NativeInteger(half).ModMul(factors.back(), prime()), prime());
       weights.push_back({factors.back()});
     }
     const std::vector<NativeInteger> ones(terms, 1);
@@ -59,8 +64,15 @@ class Writer {
     const LibraryPolynomial converted = operand.ApproxSwitchCRTBasis(from, to, ones, quotients, weights, {barrett});
     Case::Call call{};
     call.constant = residue(prime(), pattern);
-    call.widest = sourceBits;
-    write(Kernel::Combine, call, in, {factors}, plus(converted.GetElementAtIndex(0), call.constant));
+    call.source = sources[0]->GetModulus().ConvertToInt();
+    LibraryTower result =
+        plus(converted.GetElementAtIndex(0), NativeInteger(call.constant).ModSub(shifts, prime()).ConvertToInt());
+    write(Kernel::Combine, call, in, {factors}, result);
+
+    const LibraryTower addend = draw(modulus_, pattern);
+    call.factor = std::max<Word>(1, residue(prime(), pattern));
+    result.SetFormat(Format::EVALUATION);
+    write(Kernel::Ntt, call, in, {factors, wordsIn(addend)}, result + addend * NativeInteger(call.factor));
   }
 
   void dot(Pattern pattern, size_t terms, int runBits) {
@@ -119,6 +131,8 @@ class Writer {
   Word residue(Word prime, Pattern pattern) {
     if (pattern == Pattern::Random) return random_() % prime;
     if (pattern == Pattern::Extremes) return Words{0, 1, prime / 2, prime / 2 + 1, prime - 2, prime - 1}[random_() % 6];
+    // The largest of a path whose residues are centred.
+    if (pattern == Pattern::Half) return prime / 2;
     return pattern == Pattern::Zeros ? 0 : prime - 1;
   }
 
@@ -146,21 +160,20 @@ class Writer {
     call.prime = prime();
     call.root = modulus_->GetRootOfUnity().ConvertToInt();
     call.ring = ring_;
-    call.widest = std::max<Word>(call.widest, bits_);
+    if (call.source == 0) call.source = prime();
     put(out_, Case{call, std::move(left), std::move(right), std::move(expected)});
   }
 
   std::ostream& out_;
   std::mt19937_64& random_;
   const size_t ring_;
-  const int bits_;
   const Modulus modulus_;
 };
 
 void writeCases(std::ostream& out, std::mt19937_64& random) {
-  constexpr std::array kPatterns{Pattern::Random, Pattern::Zeros, Pattern::Largest, Pattern::Extremes};
+  constexpr std::array kPatterns{Pattern::Random, Pattern::Zeros, Pattern::Largest, Pattern::Half, Pattern::Extremes};
   // On either side of each path's longest unreduced sum, and of twice that. OpenFHE's own conversion holds 256.
-  constexpr std::array kTerms{1, 2, 3, 6, 7, 8, 14, 15, 16, 17, 32, 33, 254, 255, 256};
+  constexpr std::array kTerms{1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 32, 33, 254, 255, 256};
   for (int logRing = 6; logRing <= 17; ++logRing) {
     const size_t ring = size_t{1} << logRing;
     const auto widths = logRing <= 13 ? std::vector{24, 30, 39, 45, 49, 50, 51, 57, 60} : std::vector{39, 50, 60};
@@ -169,12 +182,13 @@ void writeCases(std::ostream& out, std::mt19937_64& random) {
       for (const Pattern pattern : kPatterns) {
         if (logRing <= 13 || pattern == Pattern::Random || pattern == Pattern::Largest) writer.ntts(pattern);
         if (logRing == 13 && bits == 50) writer.tensor(pattern, 4);
+        if (logRing > 6 && logRing <= 13 && bits == 50) writer.convert(pattern, 7, 50);
         if (logRing > 11) continue;
         writer.add(pattern);
         if (bits == 50 || bits == 60) writer.dot(pattern, 2, static_cast<int>(random() % logRing));
         if (logRing > 6) continue;
         for (const size_t terms : kTerms) {
-          for (const int sourceBits : {30, 50, 60}) writer.combine(pattern, terms, sourceBits);
+          for (const int sourceBits : {30, 50, 60}) writer.convert(pattern, terms, sourceBits);
           writer.dot(pattern, terms, 0);
         }
         writer.dot(pattern, 511, 0);
