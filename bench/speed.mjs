@@ -34,13 +34,13 @@ function modelOf(checkout, given, path) {
 }
 
 /** An earlier commit may refuse a wide model, and then says why. */
-function canPlan(checkout, each) {
+function baselineCanPlan(each) {
   return inScratch((at) => {
-    modelOf(checkout, each, at("bench.mlp"));
+    modelOf(baseline, each, at("bench.mlp"));
     try {
-      return blindgrad(checkout, ["plan", at("bench.mlp")]) !== "";
+      return blindgrad(baseline, ["plan", at("bench.mlp")]) !== "";
     } catch (error) {
-      if (checkout === baseline && error.status === 2) return false;
+      if (error.status === 2) return false;
       throw error;
     }
   });
@@ -59,7 +59,7 @@ function turnOf(checkout, each, data) {
   });
 }
 
-function figuresOf(all, unit, tolerance) {
+function figuresOf(all, unit, { tolerance = 2 ** -12, record }) {
   const [{ report }] = all;
   const { predicted } = report;
   const of = (key) => all.map(({ run }) => run[key]);
@@ -86,7 +86,8 @@ function figuresOf(all, unit, tolerance) {
     keys: formatBytes(predicted.keyBytes),
     "upload a row": formatBytes(predicted.uploadBytesPerRow),
     "weight bits": bits.toFixed(1),
-    "  predicted": predicted.precisionBits.toFixed(1),
+    // A record's prediction is for its whole training.
+    "  predicted": record ? "" : predicted.precisionBits.toFixed(1),
     "  within tolerance": 2 ** -bits > tolerance ? "NO" : move >= 30 * tolerance ? "yes" : "moved too little",
     "largest move": move.toFixed(3),
   };
@@ -96,13 +97,13 @@ const paces = {};
 for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) {
   const data = dataOf(name, flags.data);
   if (!data) continue;
-  const contenders = everyone.filter((checkout) => canPlan(checkout, CASES[name]));
+  const contenders = baseline && baselineCanPlan(CASES[name]) ? everyone : ours;
   const [taken, units] = [contenders.map(() => []), [await secondsOfUnit()]];
   for (const _ of range(turns)) {
     for (const [i, checkout] of contenders.entries()) taken[i].push(turnOf(checkout, CASES[name], data));
     units.push(await secondsOfUnit());
   }
-  const columns = taken.map((all) => figuresOf(all, mean(units), CASES[name].tolerance ?? 2 ** -12));
+  const columns = taken.map((all) => figuresOf(all, mean(units), CASES[name]));
   const seconds = taken.map((all) => mean(all.map(({ run }) => run.secondsPerStep)));
   paces[name] = seconds[0];
   const table = [

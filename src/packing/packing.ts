@@ -38,11 +38,8 @@ export interface Packing {
   sharedWithKeys(plan: Packed): unknown;
   /** Read from the plan's program, and not from its own figures. `keys` is the plan that the keys were made for. */
   refreshShape(plan: Packed, keys: Plan): RefreshShape;
-  /**
-   * The rms error that the rounding of gradients leaves in a weight at the end of the run, in units of the scale's last
-   * bit. Without it, the planner's usual allowance for arithmetic holds.
-   */
-  gradientNoise?(plan: Packed): number;
+  /** Without this, each cycle is taken to add the same error to a weight and to its velocity. */
+  runNoise?(plan: Packed): RunNoise;
 
   codec(plan: Packed): Codec;
 
@@ -108,6 +105,16 @@ export interface RefreshShape {
   readonly period: number;
   /** How many values each of those slots is a sum of. One, unless given. */
   readonly valuesPerSlot?: number;
+}
+
+/** What a whole run leaves in a weight, as an rms. */
+export interface RunNoise {
+  /** From the rounding of gradients, in units of the scale's last bit. */
+  readonly gradients: number;
+  /** From the bootstraps, in units of one bootstrap's error. */
+  readonly bootstraps: number;
+  /** How far a step moves a weight, over the planner's typical move. The rounding of the rate grows with it. */
+  readonly move: number;
 }
 
 export interface Refresh extends RefreshShape {

@@ -41,3 +41,8 @@ export interface Backend<C> {
 
   free(value: C): void;
 }
+
+/** An equal ciphertext with a life of its own. */
+export function copyOf<C>(backend: Backend<C>, value: C): Promise<C> {
+  return backend.add([value], [1], 0);
+}

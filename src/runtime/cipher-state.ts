@@ -5,7 +5,7 @@ import type { Matrices } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
 import { zeroState } from "../ir/tensor.js";
 import { codecOf } from "../packing/packings.js";
-import type { Backend } from "./backend.js";
+import { type Backend, copyOf } from "./backend.js";
 import { type Environment, execute, type Leveled, type Source } from "./execute.js";
 import type { ClearBatch } from "./schedule.js";
 
@@ -91,7 +91,7 @@ export class CipherState<C> {
     const { backend, plan } = this;
     const state = async (index: number): Promise<Leveled<C>> => {
       const { value, level } = this.at(index);
-      return { value: await backend.add([value], [1], 0), level };
+      return { value: await copyOf(backend, value), level };
     };
     const results = await execute(program, { ...batch, backend, codec: codecOf(plan), state, rate: 0, signal }, wanted);
     return results.map(({ value }) => value);

@@ -4,7 +4,7 @@ import type { Mask } from "../ir/ckks.js";
 import { type Instruction, maskCacheKey, type Program } from "../ir/ckks.js";
 import { type Id, neededNodes } from "../ir/graph.js";
 import type { Codec } from "../packing/packing.js";
-import type { Backend } from "./backend.js";
+import { type Backend, copyOf } from "./backend.js";
 
 /** A ciphertext that may lie above the level at which a program reads it. */
 export interface Leveled<C> {
@@ -56,7 +56,7 @@ export async function execute<C>(
     const results: Leveled<C>[] = [];
     const handed = new Set<Id>();
     for (const { value: id } of wanted) {
-      const value = handed.has(id) ? await backend.add([read(id)], [1], 0) : read(id);
+      const value = handed.has(id) ? await copyOf(backend, read(id)) : read(id);
       results.push({ value, level: program.nodes[id].level });
       handed.add(id);
     }

@@ -65,6 +65,15 @@ test.each(Object.keys(RECORDS))("the record %s needs no more than it did, and fi
   expect(report.predicted.peakBytes).toBeLessThan(8e9);
 });
 
+test.each([
+  ["mnist", [217, 325, 5, 21, 1]],
+  ["letter", [215, 327, 5, 21, 1]],
+  ["adult", [81, 129, 5, 20, 1]],
+  ["mnist-deep", [476, 796, 7, 25, 1]],
+])("the record %s needs no more than it did in tiles", (name, most) => {
+  expectAtMost(compile(inTiles(readModel(modelOf(name)))).report, most);
+});
+
 test("the baseline stays as it is, so that no ratio gains from a change to it", () => {
   expect(reportInTiles("paper")).toMatchObject({ keySwitchesPerStep: 918, levelsPerStep: 8, bootstrapsPerStep: 8 });
 });

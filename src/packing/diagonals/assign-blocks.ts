@@ -200,7 +200,8 @@ function cheapestMatrix(
       const masked = side.periodicSide === "inputs" ? !use.first : overruns;
       const state = use.states * diagonals * ((laneSlots / problem.slots) * COST.bootstrap);
       const refreshed = problem.refreshesFirstLayer && use.first && side.periodicSide === "units";
-      const switches = groups * least + diagonals * use.forward;
+      // Each share may go to a worker of its own, which expands all diagonals.
+      const switches = groups * least + diagonals * use.forward * shares;
       const together = 2 * Math.floor(laneSlots / side.periodic.length);
       const bootstraps = Math.ceil((groups * side.periodic.count) / together) * COST.bootstrap;
       return {

@@ -29,7 +29,7 @@ import { deferredWeights } from "./defer-updates.js";
 import { describeDiagonals, describeLaneMask } from "./describe.js";
 import { extractUpdates } from "./extract-updates.js";
 import { blocksIn, geometryOf } from "./geometry.js";
-import { gradientNoise } from "./gradient-noise.js";
+import { runNoise } from "./noise.js";
 import type { LaneChoice } from "./pipeline.js";
 import { depthsOf, lowerToDiagonals, problemOf, scoringGraph } from "./pipeline.js";
 import { refreshShapeOf } from "./place-bootstraps.js";
@@ -95,7 +95,7 @@ export const DIAGONALS: Packing = {
       asDiagonal(plan).layout,
       plan.refresh.nodes.some(({ op }) => op === "timesMonomial"),
     ),
-  gradientNoise: (plan) => gradientNoise(asDiagonal(plan)),
+  runNoise: (plan) => runNoise(asDiagonal(plan)),
 
   codec: (plan) => diagonalCodec(asDiagonal(plan)),
 
@@ -134,8 +134,12 @@ function choicesFor(computation: Computation, batch: number, settings: LayoutSet
   });
   const [{ assignment: best }] = choices.sort((a, b) => a.assignment.cost - b.assignment.cost);
   requireFewOperations(best.operations, "diagonals");
+  // The planner prices one process, which expands the state only once. So it has no say in the lanes of shared work.
   const promising = choices.filter(
-    ({ assignment: { cost, operations } }) => cost <= WORST_RATIO_KEPT * best.cost && operations <= LIMITS.operations,
+    ({ assignment: { cost, operations, laneSlots } }) =>
+      cost <= WORST_RATIO_KEPT * best.cost &&
+      operations <= LIMITS.operations &&
+      (!problem.shareRows || laneSlots === best.laneSlots),
   );
   // Where no first layer narrows, refreshing one changes nothing.
   return groupBy(promising, ({ assignment, defersUpdates }) => JSON.stringify([assignment, defersUpdates]))

@@ -6,6 +6,7 @@ import type { CkksGraph, CkksNode } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
 import { type Parameters, slotCount } from "../../ir/parameters.js";
 import type { Training } from "../../ir/plan.js";
+import type { RunNoise } from "../../packing/packing.js";
 import { FITTED } from "./fitted.js";
 
 /** The size (rms) of the slots that plans assume: small models have larger weights. These bend further with the sine. */
@@ -139,8 +140,7 @@ function lastingOfBootstrap(sources: NoiseSources, errorBits: number | null): nu
 export interface RunSize {
   readonly cycles: number;
   readonly weights: number;
-  /** As `Packing.gradientNoise` gives it, if the packing does. */
-  readonly gradientNoise?: number;
+  readonly noise?: RunNoise;
   /** The expected size (rms) of the state's slots. */
   readonly magnitude: number;
 }
@@ -149,14 +149,13 @@ export interface RunSize {
 export function runPrecision(sources: NoiseSources, errorBits: number | null, run: RunSize): number {
   const cycles = Math.max(1, run.cycles);
   // A velocity's noise reaches its weight too, at about the same size.
-  const [walks, { gradientNoise }] = [Math.sqrt(2 * cycles - 1), run];
-  const walk =
-    gradientNoise === undefined
-      ? lastingNoise(sources, errorBits) * walks
-      : Math.hypot(
-          lastingOfBootstrap(sources, errorBits) * walks,
-          Math.hypot(gradientNoise, sources.roundingGain * walks) / 2 ** sources.scaleBits,
-        );
+  const [walks, { noise }] = [Math.sqrt(2 * cycles - 1), run];
+  const walk = noise
+    ? Math.hypot(
+        lastingOfBootstrap(sources, errorBits) * noise.bootstraps,
+        Math.hypot(noise.gradients, sources.roundingGain * noise.move * walks) / 2 ** sources.scaleBits,
+      )
+    : lastingNoise(sources, errorBits) * walks;
   const pull = errorBits === null ? curvatureError(sources, run.magnitude * (sources.range ?? 1)) * cycles : 0;
   return -Math.log2(Math.hypot(walk, pull) * Math.sqrt(2 * Math.log(2 * run.weights)));
 }

@@ -58,7 +58,7 @@ export function noiseFigures(
   const run = {
     cycles: Math.ceil(training.steps / steps.length),
     weights: sum(counts),
-    gradientNoise: packingOf(plan).gradientNoise?.(plan),
+    noise: packingOf(plan).runNoise?.(plan),
     magnitude: Math.sqrt(energy / (Math.ceil(state.length / 2) * codecOf(plan).statePeriod)),
   };
   return {

@@ -1,6 +1,7 @@
 // Every checkpoint is scored on the same rows. As many of their ciphertexts as fit are read and unpacked only once.
 
 import { towerBytes } from "../../ir/parameters.js";
+import { copyOf } from "../../runtime/backend.js";
 import type { CipherBatch } from "../../runtime/cipher-state.js";
 import type { Leveled } from "../../runtime/execute.js";
 import type { Handle } from "../../runtime/openfhe/addon.js";
@@ -34,7 +35,7 @@ export class KeptBatches {
         this.#kept.set(key, kept);
       }
       // A program frees what it is given, so it gets a copy.
-      return { ...kept, value: await this.backend.add([kept.value], [1], 0) };
+      return { ...kept, value: await copyOf(this.backend, kept.value) };
     };
     return { samples: stored.samples, input };
   }
