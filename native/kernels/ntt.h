@@ -53,6 +53,8 @@ class Ntt {
   // The root takes a single layer if the number above the leaves is odd.
   static size_t rootChildren(size_t length) { return __builtin_ctzll(length / kLeaf) % 2 == 1 ? 2 : 4; }
 
+  Factor twiddleOf(const Lanes& lanes, size_t node) const { return lanes.template factors<1>(twiddles_ + node); }
+
   static Factor factorOf(const Modulus& modulus, Multiple multiple) {
     const Word prepared = Lanes::prepare(multiple.factor, modulus.prime);
     return Lanes(modulus).template factors<1>(&prepared);
@@ -98,7 +100,7 @@ class Ntt {
 
   void splitInTwo(Word* data, size_t span) const {
     const Lanes lanes(modulus_);
-    const Factor twiddle = lanes.template factors<1>(twiddles_ + 1);
+    const Factor twiddle = twiddleOf(lanes, 1);
     for (Word *at = data, *end = data + span / 2; at < end; at += kWidth) {
       Vector x = Lanes::load(at), y = Lanes::load(at + span / 2);
       lanes.split(x, y, twiddle);
@@ -109,7 +111,7 @@ class Ntt {
   template <typename Leave>
   void joinTwo(Word* data, size_t span, Leave leave) const {
     const Lanes lanes(modulus_);
-    const Factor twiddle = lanes.template factors<1>(twiddles_ + 1);
+    const Factor twiddle = twiddleOf(lanes, 1);
     for (Word *at = data, *end = data + span / 2; at < end; at += kWidth) {
       Vector x = Lanes::load(at), y = Lanes::load(at + span / 2);
       lanes.join(x, y, twiddle);
@@ -119,9 +121,8 @@ class Ntt {
 
   [[gnu::always_inline]] void splitInFour(Word* data, size_t span, size_t node) const {
     const Lanes lanes(modulus_);
-    const Factor top = lanes.template factors<1>(twiddles_ + node);
-    const Factor left = lanes.template factors<1>(twiddles_ + 2 * node);
-    const Factor right = lanes.template factors<1>(twiddles_ + 2 * node + 1);
+    const Factor top = twiddleOf(lanes, node), left = twiddleOf(lanes, 2 * node),
+                 right = twiddleOf(lanes, 2 * node + 1);
     const size_t step = span / 4;
     for (Word *at = data, *end = data + step; at < end; at += kWidth) {
       Vector a = lanes.tighten(Lanes::load(at)), b = Lanes::load(at + step);
@@ -135,9 +136,8 @@ class Ntt {
   template <typename Leave>
   [[gnu::always_inline]] void joinFour(Word* data, size_t span, size_t node, Leave leave) const {
     const Lanes lanes(modulus_);
-    const Factor top = lanes.template factors<1>(twiddles_ + node);
-    const Factor left = lanes.template factors<1>(twiddles_ + 2 * node);
-    const Factor right = lanes.template factors<1>(twiddles_ + 2 * node + 1);
+    const Factor top = twiddleOf(lanes, node), left = twiddleOf(lanes, 2 * node),
+                 right = twiddleOf(lanes, 2 * node + 1);
     const size_t step = span / 4;
     for (Word *at = data, *end = data + step; at < end; at += kWidth) {
       Vector a = Lanes::load(at), b = Lanes::load(at + step);

@@ -1,4 +1,4 @@
-// Between a Context and OpenFHE. Each file that includes this takes about 20 s to compile.
+// Between a Context and OpenFHE. It takes about 20 s to compile.
 #pragma once
 
 #include <cstring>

@@ -11,6 +11,8 @@ if(OPENFHE_PREFIX)
   foreach(program write_cases check_engine)
     add_executable(${program} ${program}.cpp)
     target_link_libraries(${program} PRIVATE engine)
+    # They only call the engine and OpenFHE, whose headers take long to optimise.
+    target_compile_options(${program} PRIVATE -O1)
   endforeach()
   # SCHEDULES holds NAME.cpp from `compile --emit cpp`, and each becomes a trainer for the fuzz run.
   if(SCHEDULES)
