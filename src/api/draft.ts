@@ -23,6 +23,7 @@ export async function draftModel(path: string, options: DraftOptions = {}): Prom
   checkOptions(options);
   const { output, force, calendar = "dmy" } = options;
   if (!["dmy", "mdy"].includes(calendar)) throw new InputError(`There is no calendar ${calendar}. Give dmy or mdy.`);
+  if (options.minutes !== undefined) requireMinutes(options.minutes);
   if (output !== undefined) await requireWritable(output);
   if (output !== undefined && !force) await requireAbsent(output);
   const text = await init(path, options);
@@ -40,12 +41,16 @@ export async function tuneModel(path: string, options: TuneOptions): Promise<str
   requirePath(path, "The model file");
   checkOptions(options, "data", "minutes");
   const { output, minutes, trials = 0 } = options;
-  if (!(Number.isFinite(minutes) && minutes > 0))
-    throw new InputError(`\`minutes\` is ${minutes}. Give a number above 0.`);
+  requireMinutes(minutes);
   if (!(Number.isInteger(trials) && trials >= 0)) throw new InputError(`\`trials\` is ${trials}. Give a whole number.`);
   if (output !== undefined) await requireWritable(output);
   const written = readSource(path);
   const text = rewriteModel(written, await tune(parseModel(written, path), options));
   if (output !== undefined) await writeWhole(output, text);
   return text;
+}
+
+function requireMinutes(minutes: number): void {
+  if (!(Number.isFinite(minutes) && minutes > 0))
+    throw new InputError(`\`minutes\` is ${minutes}. Give a number above 0.`);
 }

@@ -3,7 +3,7 @@
 import type { Drawing, EpochFigures, ExitFigures } from "../data/epochs.js";
 import { epochCells } from "../data/epochs.js";
 import type { Assessment, RocPoint, Score } from "../data/metrics.js";
-import { classCells, summaryOf, warningsAbout } from "../data/verdict.js";
+import { classCells, summaryOf } from "../data/verdict.js";
 import { formatCount, formatScore } from "../support/format.js";
 import { lineChart, type Point } from "./html/line-chart.js";
 import { html, type Markup } from "./html/markup.js";
@@ -15,7 +15,7 @@ export function curvesHtml(
   name: string,
   mode: string,
   epochs: readonly EpochFigures[],
-  { points, test: result, roc }: Drawing,
+  { points, test: result, warnings, roc }: Drawing,
 ): string {
   const heading = html`<h1>${name}</h1><p>Simulated in the clear (${mode} mode). Nothing here was encrypted.</p>`;
   if (epochs.length === 0) return page(name, html`${heading}<p>No step was run, so there is nothing to draw.</p>`);
@@ -39,7 +39,7 @@ export function curvesHtml(
   ];
   return page(
     name,
-    html`${heading}<div class="columns">${charts}</div>${result !== null && verdict(result)}<h2>Epochs</h2>${table(epochCells(epochs))}`,
+    html`${heading}<div class="columns">${charts}</div>${result !== null && verdict(result, warnings)}<h2>Epochs</h2>${table(epochCells(epochs))}`,
   );
 }
 
@@ -58,8 +58,8 @@ function rocChart(roc: readonly RocPoint[]): Markup {
   });
 }
 
-function verdict(test: Assessment): Markup {
-  const warnings = Array.from(warningsAbout(test), (line) => html`<p style="color: var(--alarm)">${line}</p>`);
+function verdict(test: Assessment, lines: readonly string[]): Markup {
+  const warnings = lines.map((line) => html`<p style="color: var(--alarm)">${line}</p>`);
   return html`<h2>On ${formatCount(test.rows, "test row")}</h2>
 <p>${"rmse" in test ? "RMSE" : "Accuracy"} ${formatScore(test)}. ${summaryOf(test)}</p>${warnings}
 ${"classes" in test && table(classCells(test, test.classes.length <= MOST_CLASSES_IN_MATRIX))}`;

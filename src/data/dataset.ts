@@ -8,7 +8,7 @@ import { checkAgreement, sizedBy } from "./encode/agreement.js";
 import type { Roles } from "./encode/columns.js";
 import { categoryColumns, checkSameColumns, rolesInSchema, rolesInTable } from "./encode/columns.js";
 import { encodeBalance, encodeFeatures, encodeTargets, trueClass } from "./encode/encode.js";
-import { fitSchema } from "./encode/fit.js";
+import { fitSchema, forAnswers } from "./encode/fit.js";
 import { checkSettings, readImages, storedSize } from "./encode/images.js";
 import { fitNotations, inPlainNumbers, notationsIn, withNotations } from "./encode/notation.js";
 import { refuseTotals, trainingFilters } from "./encode/row-filter.js";
@@ -116,6 +116,16 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
     test: test && encode(test, testFile === undefined ? "Held-out rows" : nameOf(testFile)),
     notes,
   };
+}
+
+/** The same rows, with the class weights taken from the loss to the answers. */
+export function weighingAnswers(data: LoadedData): LoadedData {
+  if (data.schema.task !== "classify" || !data.schema.label.weights) return data;
+  const { weights, ...label } = data.schema.label;
+  const schema = { ...data.schema, label: { ...label, answerWeights: forAnswers(weights) } };
+  const unweighted = ({ features, targets }: Dataset): Dataset => ({ features, targets });
+  const [owners, test] = [data.owners.map(unweighted), data.test && unweighted(data.test)];
+  return { ...data, schema, model: sizedBy(data.model, schema), owners, test };
 }
 
 /** Labelled rows to score a trained model on, read as --test reads them. */

@@ -41,5 +41,6 @@ export function epochCells(epochs: readonly EpochFigures[]): string[][] {
 export interface Drawing {
   readonly points: readonly EpochFigures[];
   readonly test: Assessment | null;
+  readonly warnings: readonly string[];
   readonly roc: readonly RocPoint[];
 }

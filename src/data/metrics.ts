@@ -1,12 +1,13 @@
 // How good a model's outputs are. Each figure is defined as scikit-learn defines it.
 
-import type { Matrix } from "../ir/matrix.js";
+import { type Matrix, toRows } from "../ir/matrix.js";
 import { largest, range, sum } from "../support/arrays.js";
 import type { Dataset } from "./dataset.js";
 import { trueClass } from "./encode/encode.js";
 import type { Schema, Target } from "./encode/schema.js";
-import { decodeTarget } from "./encode/targets.js";
+import { decodeTarget, predictedValue } from "./encode/targets.js";
 import { checkWidth, predictedClass } from "./predictions.js";
+import { probabilitiesOf } from "./probabilities.js";
 
 export type Score = { rows: number; accuracy: number } | { rows: number; rmse: number };
 
@@ -38,8 +39,8 @@ export interface ValueAssessment {
   r2: number | null;
 }
 
-/** Accuracy, or the root mean square error over all targets in their own units. */
-export function score(schema: Schema, outputs: Matrix, { targets }: Pick<Dataset, "targets">): Score {
+/** Accuracy, or the root mean square error over all targets in their own units. `emphasis` is that of the loss. */
+export function score(schema: Schema, outputs: Matrix, { targets }: Pick<Dataset, "targets">, emphasis = 0): Score {
   checkWidth(schema, outputs);
   const { rows, columns } = outputs;
   if (rows !== targets.rows || columns !== targets.columns) {
@@ -53,12 +54,14 @@ export function score(schema: Schema, outputs: Matrix, { targets }: Pick<Dataset
   }
   return {
     rows,
-    accuracy: range(rows).filter((row) => predictedClass(outputs, row) === trueClass(targets, row)).length / rows,
+    accuracy:
+      toRows(outputs).filter((scores, row) => predictedClass(schema, scores, emphasis) === trueClass(targets, row))
+        .length / rows,
   };
 }
 
-export function assess(schema: Schema, outputs: Matrix, data: Pick<Dataset, "targets">): Assessment {
-  const [plain, { targets }] = [score(schema, outputs, data), data];
+export function assess(schema: Schema, outputs: Matrix, data: Pick<Dataset, "targets">, emphasis = 0): Assessment {
+  const [plain, { targets }] = [score(schema, outputs, data, emphasis), data];
   if (schema.task === "regress") {
     const squares = squaresOf(schema.targets, outputs, targets);
     const baseline = Math.sqrt(sum(squares.map(({ spread }) => spread)) / targets.values.length);
@@ -68,18 +71,17 @@ export function assess(schema: Schema, outputs: Matrix, data: Pick<Dataset, "tar
   const { classes } = schema.label;
   const confusion = classes.map(() => classes.map(() => 0));
   const counts = classes.map(() => 0);
-  for (let row = 0; row < targets.rows; row++) {
-    const [actual, predicted] = [trueClass(targets, row), predictedClass(outputs, row)];
+  for (const [row, scores] of toRows(outputs).entries()) {
+    const [actual, predicted] = [trueClass(targets, row), predictedClass(schema, scores, emphasis)];
     if (actual >= 0) counts[actual]++;
     if (actual >= 0 && predicted !== null) confusion[actual][predicted]++;
   }
   const share = (part: number, whole: number): number | null => (whole === 0 ? null : part / whole);
   const recall = confusion.map((row, i) => share(row[i], counts[i]));
-  const positives = classes.length === 2 ? [1] : range(classes.length);
   return {
     ...(plain as { rows: number; accuracy: number }),
     baseline: largest(counts) / targets.rows,
-    auc: meanOf(positives.map((positive) => areaUnder(rocCurve(outputs, targets, positive)))),
+    auc: meanOf(rocCurves(schema, outputs, targets, emphasis).map(areaUnder)),
     balancedAccuracy: meanOf(recall),
     classes: [...classes],
     recall,
@@ -90,13 +92,18 @@ export function assess(schema: Schema, outputs: Matrix, data: Pick<Dataset, "tar
 
 export type RocPoint = readonly [falseAlarms: number, found: number];
 
-/** From the highest score down, with one point for each distinct score. Empty unless both sides have rows. */
-export function rocCurve({ rows, columns, values }: Matrix, targets: Matrix, positive: number): RocPoint[] {
-  const rank = (row: number): number =>
-    columns === 2 ? values[2 * row + 1] - values[2 * row] : values[row * columns + (columns === 1 ? 0 : positive)];
-  const ranked = range(rows)
-    .map((row) => ({ rank: rank(row), hit: trueClass(targets, row) === positive }))
-    .sort((a, b) => b.rank - a.rank);
+/** For each class against the rest, or of two for the second alone. */
+export function rocCurves(schema: Schema, outputs: Matrix, targets: Matrix, emphasis = 0): RocPoint[][] {
+  const probabilities = toRows(outputs).map((scores) => probabilitiesOf(schema, scores, emphasis));
+  const actual = range(targets.rows).map((row) => trueClass(targets, row));
+  return (outputs.columns > 2 ? range(outputs.columns) : [1]).map((positive) =>
+    rocCurve(probabilities.map((row, i) => ({ rank: row[positive], hit: actual[i] === positive }))),
+  );
+}
+
+/** From the highest rank down, with one point for each distinct one. Empty unless both sides have rows. */
+function rocCurve(cases: readonly { rank: number; hit: boolean }[]): RocPoint[] {
+  const [ranked, rows] = [cases.toSorted((a, b) => b.rank - a.rank), cases.length];
   const hits = ranked.filter(({ hit }) => hit).length;
   if (hits === 0 || hits === rows) return [];
   const points: RocPoint[] = [[0, 0]];
@@ -120,9 +127,8 @@ function squaresOf(
   targets: Matrix,
 ): { error: number; spread: number }[] {
   return described.map((target, column) => {
-    const [found, wanted] = [outputs, targets].map(({ rows, columns, values }) =>
-      range(rows).map((row) => decodeTarget(target, values[row * columns + column])),
-    );
+    const found = toRows(outputs).map((row) => predictedValue(target, row[column]));
+    const wanted = toRows(targets).map((row) => decodeTarget(target, row[column]));
     const mean = sum(wanted) / wanted.length;
     const constant = wanted.every((value) => value === wanted[0]);
     return {

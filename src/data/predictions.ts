@@ -1,11 +1,11 @@
 // From a network's raw outputs to labels, probabilities and values.
 
 import { type Matrix, toRows } from "../ir/matrix.js";
-import { sum } from "../support/arrays.js";
 import { InputError } from "../support/errors.js";
 import { SCORE_CUT } from "./encode/encode.js";
-import { classWeightsOf, fitsOutputs, type Schema } from "./encode/schema.js";
-import { decodeTarget } from "./encode/targets.js";
+import { answerWeightsOf, fitsOutputs, type Schema } from "./encode/schema.js";
+import { predictedValue } from "./encode/targets.js";
+import { probabilitiesOf } from "./probabilities.js";
 
 export type Predictions =
   /** A label is null where a score is not finite. `scores` are the raw outputs; `probabilities` come if asked for. */
@@ -47,41 +47,26 @@ export function decodeOutputs(schema: Schema, outputs: Matrix, answering: Decode
   if (schema.task === "regress") {
     return {
       task: "regress",
-      values: scores.map((row) => schema.targets.map((target, i) => decodeTarget(target, row[i]))),
+      values: scores.map((row) => schema.targets.map((target, i) => predictedValue(target, row[i]))),
     };
   }
   const { threshold, emphasis = 0 } = answering;
-  const chancesOf = (row: readonly number[]): number[] => probabilitiesOf(row, emphasis, classWeightsOf(schema));
-  const labels = scores.map((row, i) => {
-    const predicted = predictedClass(outputs, i);
+  const chancesOf = (row: readonly number[]): number[] => probabilitiesOf(schema, row, emphasis);
+  const labels = scores.map((row) => {
+    const predicted = predictedClass(schema, row, emphasis);
     if (predicted === null) return null;
     return schema.label.classes[threshold === undefined ? predicted : Number(chancesOf(row)[1] > threshold)];
   });
   return { task: "classify", labels, scores, ...(answering.probabilities && { probabilities: scores.map(chancesOf) }) };
 }
 
-/** Keeps a row whose scores are all below zero from having no probabilities. */
-export const LEAST_SHARE = 1e-6;
-
-/**
- * The square loss is least where a score is its class's probability. An emphasis k moves that point to
- * (1 + k)p / (1 + kp), and class weights multiply the odds. This undoes both.
- */
-function probabilitiesOf(scores: readonly number[], k: number, weights: readonly number[] = []): number[] {
-  const own = scores.map((score) => Math.max(0, Math.min(1, score))).map((score) => score / (1 + k - k * score));
-  const shares = (own.length === 1 ? [1 - own[0], own[0]] : own).map(
-    (p, i) => Math.max(LEAST_SHARE, p) / (weights[i] ?? 1),
-  );
-  const total = sum(shares);
-  return shares.map((share) => share / total);
-}
-
 /** A tie goes to the earlier class. */
-export function predictedClass({ columns, values }: Matrix, row: number): number | null {
-  const scores = values.subarray(row * columns, (row + 1) * columns);
+export function predictedClass(schema: Schema, scores: readonly number[], emphasis: number): number | null {
   if (!scores.every(Number.isFinite)) return null;
-  if (columns === 1) return scores[0] > SCORE_CUT ? 1 : 0;
-  return scores.reduce((best, value, i) => (value > scores[best] ? i : best), 0);
+  const weights = answerWeightsOf(schema);
+  if (!weights && scores.length === 1) return scores[0] > SCORE_CUT ? 1 : 0;
+  const merits = weights ? probabilitiesOf(schema, scores, emphasis).map((p, i) => p * weights[i]) : scores;
+  return merits.reduce((best, value, i) => (value > merits[best] ? i : best), 0);
 }
 
 export function checkWidth(schema: Schema, { columns }: Matrix): void {

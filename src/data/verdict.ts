@@ -3,25 +3,28 @@
 import { sum } from "../support/arrays.js";
 import { formatScore, formatTable } from "../support/format.js";
 import { list, printable, quote } from "../support/messages.js";
+import { answerWeightsOf, classWeightsOf, type Schema } from "./encode/schema.js";
 import type { Assessment, ClassAssessment } from "./metrics.js";
 
 /** With more classes, a confusion matrix is too wide for a terminal. */
 const MOST_CLASSES_IN_MATRIX = 12;
 
-export function* warningsAbout(assessment: Assessment): Generator<string> {
+export function* warningsAbout(assessment: Assessment, schema: Schema): Generator<string> {
   if ("rmse" in assessment) {
     if (assessment.rmse >= assessment.baseline)
       yield "Warning: the model is no better than always answering the mean. Try `tune`, or check the label and the columns.";
     return;
   }
   const { accuracy, baseline, classes, recall, precision } = assessment;
+  const balanced = !!(classWeightsOf(schema) ?? answerWeightsOf(schema));
   if (accuracy <= baseline) {
     yield `Warning: the model's accuracy does not beat the baseline of ${percent(baseline)}, from always answering the commonest class. Judge it by its AUC and recall, or try \`tune\`.`;
   }
   const unheard = classes.filter((_, i) => recall[i] !== null && precision[i] === null);
   if (unheard.length > 0) {
+    const remedy = balanced ? "It has too few rows to learn from: add more" : "Write `balance on` in the data block";
     const lower = classes.length === 2 ? ", or predict with another --threshold" : "";
-    yield `Warning: the model never predicts the class ${list(unheard, (name) => printable(quote(name)))}. Write \`balance on\` in the data block${lower}.`;
+    yield `Warning: the model never predicts the class ${list(unheard, (name) => printable(quote(name)))}. ${remedy}${lower}.`;
   }
 }
 

@@ -11,6 +11,15 @@ export interface Entry {
 /** Smaller rings have no room for a bootstrap within the 128-bit limit on the modulus. */
 const SMALLEST_SECURE_LOG_RING = 16;
 
+/** Settings that would do nothing without another. */
+const DEPENDENCIES = [
+  ["whiten", "scales principal components", "components", "N"],
+  ["damping", "scales principal components", "components", "N"],
+  ["sample", "counts the rows that principal components are fitted on", "components", "N"],
+  ["bend", "weighs a column's pieces", "pieces", "N"],
+  ["bend", "is measured against the damping", "damping", "0.1"],
+] as const;
+
 /** Settings that are each fine but do not go together. A rule is silent if a setting that it reads is in doubt. */
 export function* findConflicts(
   { network, data, train, crypto }: Model,
@@ -62,9 +71,11 @@ export function* findConflicts(
     }
   }
 
-  const whiten = entries.get("whiten");
-  if (whiten && known("components") && data.components === undefined) {
-    yield fault(whiten.keyword, "`whiten` scales principal components", "Add `components N`, or remove it.");
+  for (const [name, role, needed, example] of DEPENDENCIES) {
+    const entry = entries.get(name);
+    if (entry && known(needed) && data[needed] === undefined) {
+      yield fault(entry.keyword, `\`${name}\` ${role}`, `Add \`${needed} ${example}\`, or remove it.`);
+    }
   }
 
   const ignore = entries.get("ignore");

@@ -32,8 +32,13 @@ type AsInModel =
   | "rare"
   | "components"
   | "whiten"
+  | "damping"
+  | "bend"
+  | "sample"
+  | "length"
   | "transform"
-  | "balance";
+  | "balance"
+  | "weigh";
 
 export interface DataDefinition extends Pick<DataSettings, AsInModel> {
   readonly label?: ColumnRef | readonly ColumnRef[];
@@ -41,7 +46,7 @@ export interface DataDefinition extends Pick<DataSettings, AsInModel> {
   readonly task?: "classify" | "regress";
   readonly ignore?: readonly ColumnRef[];
   readonly categorical?: readonly ColumnRef[];
-  readonly scale?: "standard" | "none";
+  readonly scale?: "standard" | "robust" | "none";
   readonly clip?: number | "none";
   readonly missing?: "mean" | "drop" | "flag";
   readonly image?: { readonly width: number; readonly height: number };

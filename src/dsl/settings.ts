@@ -1,6 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import { LIMITS } from "../ir/limits.js";
-import { DEFAULT_CRYPTO, DEFAULT_DATA, DEFAULT_TRAIN, LEAST_PRECISION, type Model } from "../model/model.js";
+import {
+  DEFAULT_CRYPTO,
+  DEFAULT_DATA,
+  DEFAULT_TRAIN,
+  FEWEST_ROWS_TO_FIT,
+  LEAST_PRECISION,
+  type Model,
+} from "../model/model.js";
 import type { Arguments } from "./arguments.js";
 import { columns, imageSize, layer, memory, ring, schedule, text } from "./compounds.js";
 import { balance, initial, loss, positive, width } from "./learning.js";
@@ -109,7 +116,7 @@ const TABLE: Record<BlockName, readonly Row[]> = {
     ["units", '"income", 3', field("data", "units", columns), "currency"],
     ["dates", '"born", 3', field("data", "dates", columns)],
     ["calendar", "dmy", field("data", "calendar", choice("dmy", "mdy")), "dayfirst"],
-    ["scale", "none", field("data", "scale", choice("standard", "none")), "normalize", "standardize"],
+    ["scale", "none", field("data", "scale", choice("standard", "robust", "none")), "normalize", "standardize"],
     ["clip", "3", field("data", "clip", positiveOr("none", null))],
     ["missing", "drop", field("data", "missing", choice("mean", "drop", "flag")), "impute"],
     ["image", "14x14", field("data", "image", imageSize), "resize"],
@@ -125,8 +132,13 @@ const TABLE: Record<BlockName, readonly Row[]> = {
         real("a number from 0 to 1", (x) => x >= 0 && x <= 1),
       ),
     ],
+    ["damping", "0.1", field("data", "damping", positive)],
+    ["bend", "0.3", field("data", "bend", positive)],
+    ["sample", "4000", field("data", "sample", whole(FEWEST_ROWS_TO_FIT))],
+    ["length", "equal", field("data", "length", positiveOr("equal", "equal")), "norm"],
     ["transform", "log", field("data", "transform", choice("log"))],
     ["balance", "on", field("data", "balance", balance), "class_weight"],
+    ["weigh", "answers", field("data", "weigh", choice("loss", "answers"))],
   ],
   train: [
     ["learning", "backprop", field("train", "learning", choice("local", "backprop"))],

@@ -5,7 +5,7 @@ import { InputError } from "../support/errors.js";
 import { twoDigits } from "../support/format.js";
 import type { Activated } from "./activations.js";
 import { coefficientsOf } from "./activations.js";
-import type { Model } from "./model.js";
+import { type Model, weighsLoss } from "./model.js";
 
 /** `batches` is the number in an epoch, where the data is at hand. */
 export function resolveTraining(model: Model, batches?: number): Training {
@@ -49,7 +49,7 @@ export function automaticRate({ network: { inputs, hidden }, data, train }: Mode
   const carry = 3 + memory * Math.sqrt(Math.max(1, memory / 10));
   const steepness = hidden.reduce((product, layer) => product * steepnessOf(layer, reach), 1);
   // A weight on the loss is a weight on its curvature. The true class is one of many, but a far row has it in full.
-  const weighting = Math.sqrt(1 + (train.emphasis ?? 0)) * Math.max(1, train.boost ?? 1) * (data.balance ? 2 : 1);
+  const weighting = Math.sqrt(1 + (train.emphasis ?? 0)) * Math.max(1, train.boost ?? 1) * (weighsLoss(data) ? 2 : 1);
   return twoDigits(1 / (CAUTION * columns * rows * narrowness * coupling * carry * steepness * weighting));
 }
 

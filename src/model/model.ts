@@ -31,7 +31,8 @@ export interface DataSettings {
   readonly task: "classify" | "regress";
   readonly ignore: readonly ColumnRef[];
   readonly categorical: readonly ColumnRef[];
-  readonly scale: "standard" | "none";
+  /** `robust` is `standard`, fitted without the cells that lie far from all others. */
+  readonly scale: "standard" | "robust" | "none";
   readonly clip: number | null;
   readonly missing: "mean" | "drop" | "flag";
   readonly image: { readonly width: number; readonly height: number } | null;
@@ -50,9 +51,19 @@ export interface DataSettings {
   readonly components?: number;
   /** Each component is divided by its deviation to this power. `DEFAULT_WHITEN` unless given. */
   readonly whiten?: number;
+  /** The variance, in standardised columns, under which a component is no longer whitened. */
+  readonly damping?: number;
+  /** How much the bends between a column's pieces count, beside the straight line through them. */
+  readonly bend?: number;
+  /** The most rows that components are fitted on. `DEFAULT_SAMPLE` unless given. */
+  readonly sample?: number;
+  /** Gives every row the usual length, or shortens those over so many times that. */
+  readonly length?: number | "equal";
   readonly transform?: "log";
   /** How much a row counts, by its class. `on` makes all classes count alike in total. */
   readonly balance?: "on" | readonly (readonly [name: string, weight: number])[];
+  /** What `balance` acts on: the loss, unless given. Weighing the answers leaves training as it is. */
+  readonly weigh?: "loss" | "answers";
 }
 
 export interface TrainSettings {
@@ -93,6 +104,18 @@ export interface CryptoSettings {
 export const LEAST_PRECISION = 8;
 
 export const DEFAULT_WHITEN = 0.5;
+
+/**
+ * A schema's cuts and components reveal something of the rows that they were fitted on to every owner. The fewer the
+ * rows, the more they reveal.
+ */
+export const FEWEST_ROWS_TO_FIT = 40;
+export const DEFAULT_SAMPLE = 2000;
+
+/** Whether class weights enter the loss, and so the uploads and the plan. */
+export function weighsLoss({ balance, weigh }: DataSettings): boolean {
+  return !!balance && weigh !== "answers";
+}
 
 export const GB = 2 ** 30;
 

@@ -6,7 +6,7 @@ import type { Computation } from "../ir/tensor.js";
 import { forwardPass } from "../model/forward.js";
 import { layersOf } from "../model/layers.js";
 import { DEFAULT_LOSS, LOSSES } from "../model/losses.js";
-import type { Model } from "../model/model.js";
+import { type Model, weighsLoss } from "../model/model.js";
 import { nesterov, type Parameter } from "../model/nesterov.js";
 
 export function buildNetwork(model: Model): Computation {
@@ -15,7 +15,7 @@ export function buildNetwork(model: Model): Computation {
   return defineComputation((g) => {
     const parameters: Parameter[] = [];
     const targets = g.input("targets", network.outputs);
-    const balance = data.balance ? g.input("balance", network.outputs) : null;
+    const balance = weighsLoss(data) ? g.input("balance", network.outputs) : null;
     const goal = { targets, balance, emphasis: train.emphasis ?? 0 };
     const exits = forwardPass(g, layersOf(model), {
       features: g.input("features", network.inputs),

@@ -5,7 +5,7 @@ import type { Training } from "../ir/plan.js";
 import type { Computation } from "../ir/tensor.js";
 import { resolveTraining } from "../model/defaults.js";
 import { layersOf } from "../model/layers.js";
-import type { Model } from "../model/model.js";
+import { type Model, weighsLoss } from "../model/model.js";
 import { buildNetwork } from "../passes/build-network.js";
 import { type Compilation, checkedComputation, compile, settingsOf } from "../planner/compile.js";
 import { InputError } from "../support/errors.js";
@@ -18,6 +18,8 @@ export interface Trainee {
   readonly computation: Computation;
   /** Says how a table becomes inputs, and the state a weights file. Without it, both are plain arrays. */
   readonly model: Model | null;
+  /** Whether its plan is made already, and so cannot follow a change of the model. */
+  readonly planned: boolean;
   /** `batchesPerEpoch` turns a model's epochs into steps, unless it has been planned already. */
   training(batchesPerEpoch?: number): Training;
   /** `range` widens a model's own, unless it has been planned already. */
@@ -36,6 +38,7 @@ export function traineeOfModel(model: Model): Trainee {
     source,
     computation: checkedComputation(source, model.train.batch, model.crypto),
     model,
+    planned: false,
     training,
     compile: (batchesPerEpoch, range = model.crypto.range) =>
       compile(model.name, source, training(batchesPerEpoch), { ...settingsOf(model), range }),
@@ -55,10 +58,11 @@ export function traineeOfPlan(compilation: Compilation, source: Computation, mod
     source,
     computation,
     model,
+    planned: true,
     training: () => training,
     compile: () => compilation,
     sizedAs({ data }) {
-      if (!data.balance === !model?.data.balance) return trainee;
+      if (weighsLoss(data) === (!!model && weighsLoss(model.data))) return trainee;
       throw new InputError("The plan and the encoding disagree on `balance`. Compile the model with that `schema`.");
     },
   };

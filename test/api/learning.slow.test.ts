@@ -15,9 +15,17 @@ const random = seededRandom(5, "probe");
 const lines = range(45).map((i) => {
   const [x, z] = [random.normal(), random.normal()];
   const town = i < 2 ? `rare${i}` : ["a", "b", "a", "b", ""][i % 5];
-  return [i % 9 ? x : "", i % 7 ? 1e9 + z : "", town, `t${i}`, x + z / 2 > 0.5 ? "yes" : "no", Math.exp(2 * x)].join();
+  return [
+    i % 9 ? x : "",
+    i % 11 ? i % 4 : 9999,
+    i % 7 ? 1e9 + z : "",
+    town,
+    `t${i}`,
+    x + z / 2 > 0.5 ? "yes" : "no",
+    Math.exp(2 * x),
+  ].join();
 });
-const data = at("rows.csv", `x,z,town,tag,y,price\n${lines.join("\n")}\n`);
+const data = at("rows.csv", `x,children,z,town,tag,y,price\n${lines.join("\n")}\n`);
 const crypto = { security: "none", ring: 2 ** 10, precision: 20 };
 const classes = { label: "y", ignore: ["price"], rare: 3, missing: "flag" };
 
@@ -40,9 +48,20 @@ describe.each([
     },
   ],
   [
+    "damped components of capped length, with weights on the answers",
+    {
+      data: {
+        ...classes,
+        ...{ scale: "robust", pieces: 3, components: 6, whiten: 1, damping: 0.3, bend: 0.5, length: 1.1 },
+        ...{ balance: "on", weigh: "answers" },
+      },
+      train: { loss: { weighted: 1 } },
+    },
+  ],
+  [
     "pieces and a logarithm",
     {
-      data: { label: "price", task: "regress", ignore: ["y", "tag"], pieces: 3, transform: "log" },
+      data: { label: "price", task: "regress", ignore: ["y", "tag"], pieces: 3, transform: "log", length: "equal" },
       crypto: { ...crypto, range: 4 },
     },
   ],
@@ -83,11 +102,13 @@ describe.each([
 
   test("in onnxruntime", async () => {
     const weights = await weightsOf("exact");
-    expectSame(
-      await runOnnxOnCsv(await exportOnnx(weights, answering), data),
-      await predictInTheClear(weights, { data, ...answering }),
-      1e-4,
-    );
+    for (const options of [answering, {}]) {
+      expectSame(
+        await runOnnxOnCsv(await exportOnnx(weights, options), data),
+        await predictInTheClear(weights, { data, ...options }),
+        1e-4,
+      );
+    }
   });
 });
 

@@ -3,7 +3,15 @@ import { loadData } from "../../src/data/dataset.js";
 import { fitProjection, project } from "../../src/data/encode/components.js";
 import { cutsOf } from "../../src/data/encode/pieces.js";
 import { ownersOf } from "../../src/data/read/rows.js";
-import { compile, defineModel, parseModel, printModel, scoreInTheClear, simulate } from "../../src/index.js";
+import {
+  compile,
+  defineModel,
+  parseModel,
+  predictInTheClear,
+  printModel,
+  scoreInTheClear,
+  simulate,
+} from "../../src/index.js";
 import { fromRows, toRows } from "../../src/ir/matrix.js";
 import { range, sum } from "../../src/support/arrays.js";
 import { seededRandom } from "../../src/support/random.js";
@@ -28,7 +36,7 @@ describe.each([12, 400])("components of %i columns", (width) => {
   };
 
   test("are uncorrelated, the largest first, of mean square 1, and no more than the rows' rank", () => {
-    const projection = fitProjection(rows, 8, 0);
+    const projection = fitProjection(rows, { components: 8, whiten: 0 });
     const [[a, ab, ac], [, b, bc], [, , c]] = covariance(projection);
     expect(projection.axes).toHaveLength(3);
     expect(Math.max(...[ab, ac, bc].map(Math.abs))).toBeLessThan(0.002);
@@ -37,8 +45,88 @@ describe.each([12, 400])("components of %i columns", (width) => {
   });
 
   test("are of much the same size when whitened", () => {
-    const [[a], , [, , c]] = covariance(fitProjection(rows, 3, 1));
+    const [[a], , [, , c]] = covariance(fitProjection(rows, { components: 3, whiten: 1 }));
     expect(a / c).toBeLessThan(2.5);
+  });
+});
+
+test("under `damping` the largest component has a variance of 1, and those under it are whitened less", async () => {
+  const random = seededRandom(4, "probe");
+  const table = range(600).map((i) => {
+    const [a, b] = [random.normal(), random.normal()];
+    return { p: a + b / 10, q: a - b / 10, y: i % 2 };
+  });
+  const variances = async (damping) => {
+    const encoded = toRows((await load({ components: 2, whiten: 1, damping, clip: "none" }, table)).owners[0].features);
+    return encoded[0].map((_, k) => sum(encoded.map((row) => row[k] ** 2)) / encoded.length);
+  };
+  // The columns' own variances are about 2 and 0.02.
+  expect(await variances(0.02)).toEqual([expect.closeTo(1, 2), expect.closeTo(0.5, 1)]);
+  expect(await variances(5)).toEqual([expect.closeTo(1, 2), expect.closeTo(0.014, 2)]);
+});
+
+test("a small `bend` leaves the straight line through a column's pieces, and a large one the bends too", async () => {
+  const table = range(600).map((i) => ({ x: i, y: i % 2 }));
+  const inputs = async (bend) =>
+    toRows((await load({ pieces: 6, components: 6, whiten: 1, damping: 0.5, bend }, table)).owners[0].features);
+  expect((await inputs(0.01))[0].length).toBeLessThanOrEqual(2);
+  expect((await inputs(3))[0]).toHaveLength(6);
+});
+
+test.each([{}, { components: 3 }])("`length` makes rows equally long, or shortens the longest: %j", async (more) => {
+  const random = seededRandom(4, "probe");
+  const table = range(300).map((i) => ({ a: random.normal(), b: random.normal(), c: random.normal(), y: i % 2 }));
+  const lengths = async (length) =>
+    toRows((await load({ ...more, clip: "none", length }, table)).owners[0].features).map(
+      (row) => Math.hypot(...row) / Math.sqrt(3),
+    );
+  const [plain, equal, capped] = [await lengths(), await lengths("equal"), await lengths(1.2)];
+  expect(plain.filter((each) => each > 1.2).length).toBeGreaterThan(30);
+  expect(equal).toEqual(plain.map(() => expect.closeTo(1, 9)));
+  expect(capped).toEqual(plain.map((each) => expect.closeTo(Math.min(each, 1.2), 9)));
+});
+
+describe("`scale robust`", () => {
+  const people = (change) => range(400).map((i) => ({ age: change(i) ?? 20 + ((i * 37) % 60), y: i % 2 }));
+  const fit = async (table, more) => {
+    const { schema, notes, owners } = await load({ scale: "robust", missing: "flag", ...more }, table);
+    return { feature: schema.features[0], notes: notes.join("\n"), inputs: toRows(owners[0].features) };
+  };
+
+  test.each([4500, -4500])("keeps a typo of %i out of the scale, and names its cell", async (typo) => {
+    const { feature, notes } = await fit(people((i) => (i === 7 ? typo : null)));
+    expect(feature).toEqual({
+      kind: "number",
+      name: "age",
+      mean: expect.closeTo(49.5, 0),
+      deviation: expect.closeTo(17.3, 0),
+    });
+    expect(notes).toMatch(new RegExp(`row 8, column "age": "${typo}" lies far`));
+  });
+
+  test.each([[[999]], [[-9999, 9998, 9999]]])("takes the codes %j for missing cells", async (codes) => {
+    const { feature, notes, inputs } = await fit(people((i) => codes[i % 12]));
+    expect(feature).toMatchObject({ unknown: codes, flag: true, deviation: expect.closeTo(17.3, -0.5) });
+    expect(notes).toContain(`${codes.at(-1)}, in ${34 * codes.length} rows`);
+    expect(inputs[0]).toEqual([0, 1]);
+  });
+
+  test("leaves a long tail, a second group and a column of mostly zeros alone", async () => {
+    const columns = [(i) => 1.02 ** i, (i) => (i % 3 ? null : 5000 + i), (i) => (i % 50 ? 0 : 1000 + i)];
+    for (const column of columns) expect((await fit(people(column))).notes).toBe("");
+  });
+
+  test("keeps the cuts of a long tail apart", async () => {
+    const table = people((i) => 1.05 ** i);
+    expect((await fit(table, { pieces: 8 })).feature.cuts).toHaveLength(9);
+    expect((await fit(table, { pieces: 8, scale: "standard" })).feature.cuts.length).toBeLessThan(6);
+  });
+
+  test("only names a label that lies far out", async () => {
+    const table = range(100).map((i) => ({ x: i, y: i === 4 ? 99999 : i }));
+    const { notes, schema } = await load({ task: "regress", scale: "robust" }, table);
+    expect(notes).toEqual([expect.stringMatching(/^Warning: .*row 5, column "y": "99999" lies far/)]);
+    expect(schema.targets[0].deviation).toBeGreaterThan(9000);
   });
 });
 
@@ -105,6 +193,54 @@ test("`balance on` makes a model find the rare class", async () => {
   expect(await recall({ balance: "on" })).toBeGreaterThan(0.5);
 });
 
+test("`weigh answers` finds the rare class with the weights of a plain training", async () => {
+  const random = seededRandom(4, "probe");
+  const noisy = range(1000).map((i) => ({ x: random.normal() + (i % 20 ? 0 : 1.5), y: i % 20 ? "no" : "yes" }));
+  const [plain, weighed] = await Promise.all(
+    [{}, { balance: "on", weigh: "answers" }].map((data) =>
+      simulate(auto(data), { data: noisy, holdout: 0.4, mode: "exact" }),
+    ),
+  );
+  expect(weighed.weights.layers).toEqual(plain.weights.layers);
+  expect(weighed.weights).toMatchObject({ version: 3, schema: { label: { answerWeights: [0.53, 10] } } });
+  expect(weighed.test.auc).toBe(plain.test.auc);
+  expect(weighed.test.balancedAccuracy).toBeGreaterThan(plain.test.balancedAccuracy + 0.1);
+});
+
+test("class weights that would make a run diverge go to the answers, unless the model says otherwise", async () => {
+  const random = seededRandom(4, "probe");
+  const rare = range(1000).map((i) => ({
+    ...Object.fromEntries(range(6).map((k) => [`x${k}`, random.normal() + (i % 200 ? 0 : 3)])),
+    y: i % 200 ? "no" : "yes",
+  }));
+  const notes = [];
+  const train = (data) =>
+    simulate(auto({ balance: "on", ...data }, { batch: 8, rate: 0.004, steps: 1000 }), {
+      data: rare,
+      test: rare,
+      mode: "exact",
+      onNote: (line) => notes.push(line),
+    });
+  await expect(train({ weigh: "loss" })).rejects.toThrow(/diverged/);
+  const { weights, test: scored } = await train({});
+  expect(notes.join()).toContain("Write `weigh answers`");
+  expect(weights).toEqual((await train({ weigh: "answers" })).weights);
+  expect(scored.balancedAccuracy).toBeGreaterThan(0.9);
+});
+
+test("under a logarithm, predictions add up to the true total", async () => {
+  const random = seededRandom(4, "probe");
+  const data = range(3000)
+    .map(() => random.normal())
+    .map((x) => ({ x, cost: Math.floor(3 * Math.exp(x / 2 + random.normal())) }));
+  const model = auto({ task: "regress", transform: "log" }, { schedule: "cosine" });
+  const { weights } = await simulate(model, { data, mode: "exact" });
+  const { values } = await predictInTheClear(weights, { data });
+  expect(weights.schema.targets[0].smearing).toBeGreaterThan(1.5);
+  // Without the factor they would reach little over half.
+  expect(Math.abs(sum(values.flat()) / sum(data.map(({ cost }) => cost)) - 1)).toBeLessThan(0.1);
+});
+
 test("a logarithm is undone, and scores are in the target's own units", async () => {
   const skewed = range(200).map((i) => ({ x: i / 200, price: 100 * Math.exp(i / 40) }));
   const { weights, test: held } = await simulate(auto({ task: "regress", transform: "log" }), {
@@ -112,7 +248,7 @@ test("a logarithm is undone, and scores are in the target's own units", async ()
     test: skewed,
     mode: "exact",
   });
-  expect(weights).toMatchObject({ version: 2, schema: { targets: [{ logUnit: 100 }] } });
+  expect(weights).toMatchObject({ version: 3, schema: { targets: [{ logUnit: 100 }] } });
   expect(held.r2).toBeGreaterThan(0.97);
   expect(held.baseline).toBeGreaterThan(3000);
   expect(await scoreInTheClear(weights, { data: skewed })).toEqual(held);
@@ -144,6 +280,9 @@ test.each([
   ["data {\ntask regress\n}\ntrain {\nloss weighted 2\n}", /only for `task classify`/],
   ["data {\ntransform log\n}", /only for `task regress`/],
   ["data {\nwhiten 1\n}", /Add `components N`/],
+  ["data {\ndamping 1\n}", /Add `components N`/],
+  ["data {\ncomponents 4\npieces 4\nbend 1\n}", /Add `damping 0.1`/],
+  ["data {\nlength same\n}", /a number above 0 or `equal`/],
   ["train {\nloss weighted\n}", /needs a weight above 0/],
   ["data {\nbalance a 1, a 2\n}", /listed twice/],
 ])("%j is refused", (block, message) => {

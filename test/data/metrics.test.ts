@@ -26,7 +26,7 @@ test("three classes", () => {
     accuracy: near(0.625),
     baseline: near(0.375),
     balancedAccuracy: near(0.617094017094),
-    auc: near(0.778301655135),
+    auc: near(0.794288902456),
     recall: near([0.384615384615, 0.8, 0.666666666667]),
     precision: near([0.5, 0.857142857143, 0.5]),
     confusion: [
@@ -84,10 +84,11 @@ test("a model that always gives the common answer is called out, and rows of one
     balancedAccuracy: 0.5,
     precision: [0.95, null],
   });
-  expect([...warningsAbout(rare)].join("\n")).toMatch(
+  expect([...warningsAbout(rare, classes(2))].join("\n")).toMatch(
     /not beat the baseline of 95.0%.*\n.*never predicts the class "b"/,
   );
-  expect([...warningsAbout(assessed(classes(3), scores, oneHot(3, labels)))]).toEqual([]);
+  expect([...warningsAbout(assessed(classes(3), scores, oneHot(3, labels)), classes(3))]).toEqual([]);
+  expect([...warningsAbout(rare, classes(2, { weights: [1, 9] }))].join()).not.toContain("`balance on`");
   expect(assessed(classes(2), [[1, 0]], [[1, 0]])).toMatchObject({ auc: null, recall: [1, null] });
 });
 
@@ -105,4 +106,26 @@ test("probabilities undo the emphasis and the class weights, and a threshold act
   ]);
   expect(decoded(shifted)).not.toHaveProperty("probabilities");
   expect(decoded([-1, 1.4], { probabilities: true }).probabilities[0][1]).toBeCloseTo(1, 4);
+});
+
+test.each([0, 3])(
+  "probabilities keep the order of the scores' lead, also beyond 0 and 1, at an emphasis of %i",
+  (k) => {
+    // The sum of the two scores falls as the lead of the second grows.
+    const outputs = range(30).map((i) => [3 - i / 5, -0.1 - i / 100]);
+    const { probabilities } = decodeOutputs(classes(2), fromRows(outputs), { probabilities: true, emphasis: k });
+    const second = probabilities.map(([, p]) => p);
+    expect(second.slice(1).every((p, i) => p > second[i])).toBe(true);
+    expect([second[0] > 0, second[29] < 1]).toEqual([true, true]);
+    expect(second.map((p) => p > 0.5)).toEqual(outputs.map(([first, other]) => other > first));
+  },
+);
+
+test("with three classes too, the AUC is that of the probabilities", () => {
+  // The second row has the higher score for each class, and the first the higher probability of its own.
+  const outputs = [
+    [0.3, 0.1, 0.1],
+    [0.4, 0.9, 0.2],
+  ];
+  expect(assessed(classes(3), outputs, oneHot(3, [0, 1])).auc).toBe(1);
 });

@@ -83,7 +83,7 @@ test.each<[Partial<Network>, string]>([
 const withLayer = (layer: object) => ({ ...stored, layers: [{ name: "output", bias: null, ...layer }] });
 
 test.each([
-  ["version 3, and this blindgrad reads up to 2. Upgrade blindgrad.", { format: "blindgrad-weights", version: 3 }],
+  ["version 4, and this blindgrad reads up to 3. Upgrade blindgrad.", { format: "blindgrad-weights", version: 4 }],
   ["not a blindgrad weights file", null],
   ["classes differ", { ...stored, classes: null }],
   ["layers.0.weights.0.0", withLayer({ weights: [[null]] })],

@@ -1,7 +1,7 @@
 // Runs every fenced block of README.md and docs/*.md, and holds the reference pages to the code.
 //
 // A new page needs only a row in the README's table. Its samples run in order, in a folder of its own that has
-// `examples/` and a made-up `mnist/` and `telco.csv`. A model file that is given to `run` or `keygen` is shrunk to an insecure ring. In
+// `examples/` and a made-up `mnist/`, `telco.csv`, `train.jsonl` and `test.jsonl`. A model file that is given to `run` or `keygen` is shrunk to an insecure ring. In
 // a ```ts block, a first line `// NAME.ts` names the file for later blocks to import, and `// prints: TEXT` is checked.
 
 import { execFileSync } from "node:child_process";

@@ -76,7 +76,12 @@ describe("accepted files", () => {
   });
 
   it.each(SETTINGS)("accepts the example that remedies give for $name", ({ block, name, example }) => {
-    const line = `${{ whiten: "components 8\n", transform: "task regress\n" }[name] ?? ""}${name} ${example}`;
+    const components = "components 8\n";
+    const needed = {
+      ...{ whiten: components, damping: components, sample: components, transform: "task regress\n" },
+      bend: `${components}pieces 4\ndamping 1\n`,
+    };
+    const line = `${needed[name] ?? ""}${name} ${example}`;
     const network = { input: [line, "output 3"], output: ["input 4", line] }[name] ?? ["input 4", line, "output 3"];
     expect(() => parse(block === "model" ? layers(...network) : `${MINIMAL}${block} { ${line} }`)).not.toThrow();
   });

@@ -5,7 +5,7 @@ import { loadData } from "../../src/data/dataset.js";
 import { judgeFeature, judgeLabel } from "../../src/data/profile/column.js";
 import { profileData } from "../../src/data/profile/profile.js";
 import { parseModel } from "../../src/dsl/index.js";
-import { automaticRate } from "../../src/model/defaults.js";
+import { compile } from "../../src/index.js";
 import { init } from "../../src/roles/owner/init.js";
 import { range } from "../../src/support/arrays.js";
 import { seededRandom } from "../../src/support/random.js";
@@ -108,15 +108,21 @@ describe("the model file", () => {
     const model = parseModel(text, "model");
     expect(model).toMatchObject({ data: { ignore: [odd], labels: [`${odd}y`] }, crypto: { security: 128 } });
     for (const seed of range(20)) {
-      const { test } = await loadData({ ...model, train: { ...model.train, seed } }, { data: [path], holdout: 0.2 });
-      expect(test.features.columns).toBe(3);
+      const loaded = await loadData({ ...model, train: { ...model.train, seed } }, { data: [path], holdout: 0.2 });
+      expect(loaded.schema.features[1]).toMatchObject({ categories: ["blue", "red"], pooled: true });
+      expect(loaded.test.features.columns).toBe(loaded.model.network.inputs);
     }
   });
 
   test("lowers the rate for a far target", async () => {
-    const model = parseModel(await init(table("far.csv", { sizes, price: sizes.with(0, "40") })), "model");
-    expect(model.data.task).toBe("regress");
-    expect(model.train.rate).toBeLessThan(automaticRate(model) / 3);
+    const rateFor = async (price) => parseModel(await init(table("far.csv", { sizes, price })), "model").train.rate;
+    expect(await rateFor(sizes.with(0, "40"))).toBeLessThan(0.7 * (await rateFor(sizes)));
+  });
+
+  test("fits the minutes allowed", async () => {
+    const model = parseModel(await init(PENGUINS, { label: ["species"], minutes: 1.5 }), "model");
+    const { totalSeconds } = compile(model).report.predicted;
+    expect([totalSeconds > 75, totalSeconds <= 90]).toEqual([true, true]);
   });
 
   test("shrinks images, and refuses columns for them", async () => {
@@ -145,6 +151,73 @@ describe("the model file", () => {
     expect((await blindgrad(["init", IRIS, "--label", "x", "-o", file("new.mlp")])).code).toBe(2);
     expect(existsSync(file("new.mlp"))).toBe(false);
   }, 60_000);
+});
+
+describe("the recipes", () => {
+  /** Of `init`'s model, on a holdout. */
+  async function outcomeOf(columns) {
+    const [path, notes] = [table("recipe.csv", columns), []];
+    const model = parseModel(await init(path, { onNote: (line) => notes.push(line) }), "model");
+    return {
+      model,
+      notes: notes.join("\n"),
+      ...(await simulate(model, { data: [path], holdout: 0.3, mode: "exact" })),
+    };
+  }
+
+  test.each([
+    ["a typo", (i) => (i === 9 ? 1e6 : null), /row 11, column "dose": "1000000" lies far/],
+    ["a code for unknown", (i) => (i % 30 ? null : -99999), /column "dose": -99999, in 20 rows/],
+  ])("learn from a column with %s, and name it", async (_, change, note) => {
+    const doses = range(600).map((i) => 50 + ((i * 37) % 101) / 2);
+    const { test, notes } = await outcomeOf({
+      dose: doses.map((dose, i) => `${change(i) ?? dose}`),
+      cured: doses.map((dose) => (dose > 70 ? "yes" : "no")),
+    });
+    expect(test.accuracy).toBeGreaterThan(0.93);
+    expect(notes).toMatch(note);
+  });
+
+  test("keep a rare category that decides the label, among many columns that do not", async () => {
+    const own = seededRandom(2, "init");
+    const others = range(12).map((k) => [`x${k}`, column(() => own.normal().toFixed(3), 3000)]);
+    const shop = column((i) => `s${(i * 7) % 100}`, 3000);
+    const { test } = await outcomeOf({
+      ...Object.fromEntries(others),
+      shop,
+      fraud: shop.map((name) => (/^s[1-5]3$/.test(name) ? "yes" : "no")),
+    });
+    expect(test.auc).toBeGreaterThan(0.99);
+  });
+
+  test("take a logarithm of amounts that multiply, and none of a count that adds", async () => {
+    const own = seededRandom(3, "init");
+    const [a, b, c] = range(3).map(() => range(1500).map(own.normal));
+    const settingsFor = async (label) => {
+      const columns = { a, b, c, y: a.map((_, i) => label(i)) };
+      const cells = Object.entries(columns).map(([name, values]) => [name, values.map((value) => value.toFixed(2))]);
+      return parseModel(await init(table("skewed.csv", Object.fromEntries(cells)), { task: "regress" }), "model").data;
+    };
+    const amounts = await settingsFor((i) => 100 * Math.exp(0.6 * (a[i] + b[i] + c[i]) + own.normal() / 10));
+    const counts = await settingsFor((i) => Math.floor(Math.max(0, 4 + a[i]) * Math.exp(own.normal())));
+    expect([amounts.transform, counts.transform]).toEqual(["log", undefined]);
+  });
+
+  test("do not take an embedding for a table, nor columns of marks for an embedding", async () => {
+    const own = seededRandom(4, "init");
+    const centres = range(7).map(() => range(120).map(own.normal));
+    const columnsOf = (cell) => Object.fromEntries(range(120).map((k) => [`e${k}`, column((i) => cell(i, k), 700)]));
+    const y = column((i) => `kind${i % 7}`, 700);
+    const { model, test } = await outcomeOf({
+      ...columnsOf((i, k) => (centres[i % 7][k] + 2 * own.normal()).toFixed(3)),
+      y,
+    });
+    expect(model.data).toMatchObject({ length: "equal", components: 96 });
+    expect(model.data.pieces).toBeUndefined();
+    expect(test.accuracy).toBeGreaterThan(0.9);
+    const marks = table("marks.csv", { ...columnsOf(() => Number(own.uniform() < 0.3)), y });
+    expect((await profileData(marks, {})).facts.kind).toBe("table");
+  });
 });
 
 describe("rate auto learns from columns that are all nearly one, the sharpest case", () => {

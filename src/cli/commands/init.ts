@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { DraftOptions } from "../../index.js";
-import { once, repeated } from "../options.js";
+import { once, positiveNumber, repeated } from "../options.js";
 import { requireDistinct } from "../output.js";
 import { terminal } from "../terminal.js";
 
@@ -20,12 +20,17 @@ export function initCommand(program: Command): void {
     .addOption(
       new Option("--calendar <order>", "whether 01/02/2024 has the day or the month first").choices(["dmy", "mdy"]),
     )
+    .option(
+      "--minutes <number>",
+      "the predicted time that the encrypted training may take (default: 5)",
+      positiveNumber,
+    )
     .option("-o, --output <model>", "the file to write (default: standard output)")
     .option("--force", "replace that file if it exists")
     .action(async (path: string, flags: DraftOptions) => {
       const { draftModel } = await import("../../api/draft.js");
       await requireDistinct(flags.output, path, flags.labels);
-      const text = await draftModel(path, { ...flags, onNote: terminal.onNote });
+      const text = await draftModel(path, { ...flags, onNote: terminal.onNote, onProgress: terminal.onProgress });
       if (flags.output === undefined) process.stdout.write(text);
       else terminal.onNote(`Wrote ${flags.output}. Its first lines say what to do next.`);
     });

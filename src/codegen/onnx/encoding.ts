@@ -1,12 +1,14 @@
 // From raw columns or pixels to the network's inputs: the graph's counterpart of data/encode.ts.
 
-import type { CategoryFeature, NumberFeature } from "../../data/encode/schema.js";
+import { componentBound } from "../../data/encode/encode.js";
+import type { CategoryFeature, Length, NumberFeature, Projection } from "../../data/encode/schema.js";
 import { columnsOf, type ImageFeature, imageOf, type Schema } from "../../data/encode/schema.js";
 import { range } from "../../support/arrays.js";
 import { DataType, type OnnxGraph, ROWS, type Value } from "./graph.js";
 
 const PIXELS = "pixels";
 const WHITE = 255;
+const LEAST_FLOAT = 1e-37;
 
 export function inputNames({ features }: Schema): string[] {
   return imageOf(features) ? [PIXELS] : columnsOf(features).map(({ name }) => name);
@@ -15,11 +17,21 @@ export function inputNames({ features }: Schema): string[] {
 /** Declares the inputs, and gives the features as float32 of rows × inputs. */
 export function encodeInputs(graph: OnnxGraph, schema: Schema): Value {
   const spread = spreadInputs(graph, schema);
-  if (!schema.projection) return spread;
-  const { centre, axes } = schema.projection;
+  const inputs = schema.projection ? projected(graph, spread, schema.projection, componentBound(schema)) : spread;
+  return schema.length ? withLength(graph, inputs, schema.length) : inputs;
+}
+
+function projected(graph: OnnxGraph, spread: Value, { centre, axes }: Projection, clip: number | null): Value {
   const centred = graph.op("Sub", [spread, graph.floats("centre", centre)]);
   const across = graph.op("Transpose", [graph.floats("axes", axes.flat(), [axes.length, centre.length])]);
-  return clipped(graph, schema, graph.op("MatMul", [centred, across]));
+  return clipped(graph, { clip }, graph.op("MatMul", [centred, across]));
+}
+
+/** A row of zeros stays so. */
+function withLength(graph: OnnxGraph, inputs: Value, { rms, equal }: Length): Value {
+  const own = graph.op("Sqrt", [graph.op("ReduceMean", [graph.op("Mul", [inputs, inputs])], { axes: [1] })]);
+  const divisor = graph.op("Max", [own, graph.scalar("shortest", equal ? LEAST_FLOAT : rms)]);
+  return graph.op("Mul", [graph.op("Div", [inputs, divisor]), graph.scalar("length", rms)]);
 }
 
 function spreadInputs(graph: OnnxGraph, schema: Schema): Value {
@@ -46,8 +58,13 @@ function spreadInputs(graph: OnnxGraph, schema: Schema): Value {
   return graph.op("Concat", parts, { axis: 1 });
 }
 
-function numberInput(graph: OnnxGraph, { name }: NumberFeature): Value {
-  return graph.input(name, DataType.DOUBLE, [ROWS, 1], "A number; NaN if missing.");
+function numberInput(graph: OnnxGraph, { name, unknown = [] }: NumberFeature): Value {
+  const column = graph.input(name, DataType.DOUBLE, [ROWS, 1], "A number; NaN if missing.");
+  // Runtimes have no Equal for float64. A gap over itself is 1, unless it is 0: then it is NaN.
+  return unknown.reduce((value, code) => {
+    const gap = graph.op("Sub", [column, graph.doubles("unknown", [code])]);
+    return graph.op("Mul", [value, graph.op("Div", [gap, gap])]);
+  }, column);
 }
 
 /** A number with cuts, a flag or both. */
@@ -135,6 +152,6 @@ function areaShares(graph: OnnxGraph, sources: Value, targets: number): Value {
   return graph.op("Div", [graph.op("Relu", [overlap]), sources]);
 }
 
-function clipped(graph: OnnxGraph, { clip }: Schema, value: Value): Value {
+function clipped(graph: OnnxGraph, { clip }: Pick<Schema, "clip">, value: Value): Value {
   return clip === null ? value : graph.op("Clip", [value, graph.scalar("clip", -clip), graph.scalar("clip", clip)]);
 }

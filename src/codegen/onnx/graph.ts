@@ -17,7 +17,7 @@ export type Value = string;
 /** A dimension is a size, or the name of a size that the caller chooses. */
 type Shape = readonly (number | string)[];
 /** A number is a whole one. */
-type Attributes = Readonly<Record<string, number | readonly string[]>>;
+type Attributes = Readonly<Record<string, number | readonly number[] | readonly string[]>>;
 
 export const ROWS = "rows";
 /** Those of ONNX 1.8, from 2020: old enough for any runtime in use. */
@@ -122,9 +122,10 @@ function tensorType(elemType: DataType, shape: Shape): MessageInitShape<typeof V
 }
 
 function attributeOf([name, value]: [string, Attributes[string]]): MessageInitShape<typeof AttributeProtoSchema> {
-  return typeof value === "number"
-    ? { name, type: AttributeType.INT, i: BigInt(value) }
-    : { name, type: AttributeType.STRINGS, strings: value.map(utf8) };
+  if (typeof value === "number") return { name, type: AttributeType.INT, i: BigInt(value) };
+  return typeof value[0] === "number"
+    ? { name, type: AttributeType.INTS, ints: value.map(BigInt) }
+    : { name, type: AttributeType.STRINGS, strings: value.map(String).map(utf8) };
 }
 
 function utf8(text: string): Uint8Array<ArrayBuffer> {

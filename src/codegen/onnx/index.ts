@@ -7,7 +7,7 @@ import type { WeightsFile } from "../../data/weights/format.js";
 import type { Predictor } from "../../data/weights/forward.js";
 import { outputWidth, predictorOf, throughExit } from "../../data/weights/forward.js";
 import type { Matrices } from "../../ir/matrix.js";
-import { decodeValues, predictedClass, probabilities, secondAbove } from "./answers.js";
+import { decodeValues, predictedClass, probabilities, secondAbove, weightedClass } from "./answers.js";
 import { encodeInputs, inputNames } from "./encoding.js";
 import { DataType, OnnxGraph, ROWS, type Value } from "./graph.js";
 import { emitOperations } from "./operations.js";
@@ -31,11 +31,13 @@ export function toOnnx(weights: WeightsFile, options: AnswerOptions & { exit?: n
     graph.output(outputs[0], values, DataType.DOUBLE, [ROWS, targets.length], "Each target in its own units.");
     return graph.serialise({ targets: JSON.stringify(targets.map(({ name }) => name)) });
   }
-  const { classes } = schema.label;
+  const { classes, answerWeights } = schema.label;
   const width = outputWidth(forward);
   const { threshold } = options;
   const chances = (): Value => probabilities(graph, raw, width, weights.emphasis ?? 0, schema.label.weights);
-  const chosen = threshold === undefined ? predictedClass(graph, raw, width) : secondAbove(graph, chances(), threshold);
+  const likeliest = (): Value =>
+    answerWeights ? weightedClass(graph, chances(), answerWeights) : predictedClass(graph, raw, width);
+  const chosen = threshold === undefined ? likeliest() : secondAbove(graph, chances(), threshold);
   const label = graph.op("Gather", [graph.strings("classes", classes), chosen]);
   graph.output(outputs[0], label, DataType.STRING, [ROWS], "The predicted class.");
   graph.output(outputs[1], raw, DataType.FLOAT, [ROWS, width], "The raw outputs, which are not probabilities.");

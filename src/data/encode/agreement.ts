@@ -4,7 +4,16 @@ import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import { list, quote } from "../../support/messages.js";
 import { formatSize } from "../read/resize.js";
-import { classWeightsOf, fitsOutputs, imageOf, inputCount, outputCount, type Schema, schemaVersion } from "./schema.js";
+import {
+  answerWeightsOf,
+  classWeightsOf,
+  fitsOutputs,
+  imageOf,
+  inputCount,
+  outputCount,
+  type Schema,
+  schemaVersion,
+} from "./schema.js";
 
 /** The model with the schema's widths where it says `auto`, and with its class weights, since it replaces the data block. */
 export function sizedBy(model: Model, schema: Schema): Model {
@@ -17,8 +26,10 @@ export function sizedBy(model: Model, schema: Schema): Model {
       `The data makes ${inputs} inputs, and a model takes 1 to ${LIMITS.units}. Change \`ignore\`, or add \`components 64\`.`,
     );
   }
-  const balance = classWeightsOf(schema) && (model.data.balance ?? "on");
-  return { ...model, network: { ...network, inputs, outputs }, data: { ...model.data, balance } };
+  const { data } = model;
+  const balance = (classWeightsOf(schema) ?? answerWeightsOf(schema)) && (data.balance ?? "on");
+  const weigh = answerWeightsOf(schema) ? "answers" : classWeightsOf(schema) ? data.weigh && "loss" : data.weigh;
+  return { ...model, network: { ...network, inputs, outputs }, data: { ...data, balance, ...(weigh && { weigh }) } };
 }
 
 /** For planning with no data at hand. */

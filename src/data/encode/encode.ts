@@ -3,7 +3,8 @@ import { chunks } from "../../support/arrays.js";
 import { isMissing, nameFinder } from "../read/cells.js";
 import { project } from "./components.js";
 import { forEachImage } from "./images.js";
-import type { NumberFeature } from "./schema.js";
+import { applyLength } from "./length.js";
+import type { NumberFeature, Projection } from "./schema.js";
 import { classWeightsOf, featureCount, featureWidth, inputCount, type Schema } from "./schema.js";
 import { joinedCells, joinedNumbers, Selection } from "./selection.js";
 import { encodeTarget } from "./targets.js";
@@ -17,10 +18,21 @@ const NUMBERS_AT_ONCE = 2 ** 22;
 
 /** Reads no label, and each row's result depends on that row alone. */
 export function encodeFeatures(schema: Schema, parts: readonly Selection[], warnings: EncodingWarnings): Matrix {
-  const { projection } = schema;
-  if (!projection) return encodeUnprojected(schema, parts, warnings);
+  const { projection, length } = schema;
+  const inputs = projection
+    ? encodeComponents(schema, projection, parts, warnings)
+    : encodeUnprojected(schema, parts, warnings);
+  return length ? applyLength(inputs, length) : inputs;
+}
+
+function encodeComponents(
+  schema: Schema,
+  projection: Projection,
+  parts: readonly Selection[],
+  warnings: EncodingWarnings,
+): Matrix {
   const matrix = zeros(rowCount(parts), inputCount(schema));
-  const bound = schema.clip ?? Number.POSITIVE_INFINITY;
+  const bound = componentBound(schema) ?? Number.POSITIVE_INFINITY;
   let filled = 0;
   for (const { table, rows } of parts) {
     for (const some of chunks(rows, Math.ceil(NUMBERS_AT_ONCE / projection.centre.length))) {
@@ -29,6 +41,11 @@ export function encodeFeatures(schema: Schema, parts: readonly Selection[], warn
     }
   }
   return matrix;
+}
+
+/** A rare category is a component that is nearly always 0, and clipping would flatten it. A length keeps its direction. */
+export function componentBound({ clip, length }: Schema): number | null {
+  return length ? null : clip;
 }
 
 /** The rows' encoded features, before any projection onto principal components. */
@@ -67,10 +84,11 @@ function setNumbers(
   feature: NumberFeature,
   cells: Float64Array,
 ): number {
-  const [{ mean, deviation, cuts, flag }, bound] = [feature, schema.clip ?? Number.POSITIVE_INFINITY];
+  const [{ mean, deviation, cuts, flag, unknown }, bound] = [feature, schema.clip ?? Number.POSITIVE_INFINITY];
   let clipped = 0;
   cells.forEach((cell, row) => {
-    const filled = Number.isNaN(cell) ? mean : cell;
+    const missing = Number.isNaN(cell) || unknown?.includes(cell);
+    const filled = missing ? mean : cell;
     let at = row * columns + offset;
     if (cuts) {
       for (let i = 1; i < cuts.length; i++) {
@@ -81,7 +99,7 @@ function setNumbers(
       if (Math.abs(scaled) > bound) clipped++;
       values[at++] = clip(scaled, bound);
     }
-    if (flag && Number.isNaN(cell)) values[at] = 1;
+    if (flag && missing) values[at] = 1;
   });
   return clipped;
 }

@@ -1,28 +1,25 @@
 import type { DataSettings } from "../../model/model.js";
-import { DEFAULT_WHITEN } from "../../model/model.js";
+import { DEFAULT_SAMPLE, FEWEST_ROWS_TO_FIT } from "../../model/model.js";
 import { sum } from "../../support/arrays.js";
-import { twoDigits } from "../../support/format.js";
-import { errorAt, list, type Place, quote } from "../../support/messages.js";
+import { formatCount, twoDigits } from "../../support/format.js";
+import { errorAt, list, quote } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
-import { seededRandom } from "../../support/random.js";
 import { nameFinder, nameKey } from "../read/cells.js";
 import { namesIn } from "./categories.js";
 import type { Roles } from "./columns.js";
-import { fitProjection } from "./components.js";
+import { fitProjection, project } from "./components.js";
 import { encodeUnprojected } from "./encode.js";
+import { fitNumber, fitTarget } from "./fit-number.js";
 import { fitImage } from "./images.js";
-import { cutsOf } from "./pieces.js";
-import type { CategoryFeature, Feature, Label, NumberFeature, Schema, Target } from "./schema.js";
-import { joinedKeys, joinedNumbers, type Selection } from "./selection.js";
-import { encodeTarget, logUnitFor } from "./targets.js";
+import { fitLength } from "./length.js";
+import type { CategoryFeature, Feature, Label, Schema } from "./schema.js";
+import { joinedKeys, placeOf, type Selection, sampleOf } from "./selection.js";
+import { withSmearing } from "./smearing.js";
 import { EncodingWarnings } from "./warnings.js";
 
-/**
- * A schema's cuts and components reveal something of the rows that they were fitted on to every owner. The fewer the
- * rows, the more they reveal.
- */
-export const FEWEST_ROWS_TO_FIT = 40;
-const MOST_ROWS_FOR_COMPONENTS = 2000;
+/** The noise in the score of a very rare class would otherwise win in most rows. */
+const MOST_ANSWER_RATIO = 20;
+const STRAYS_NAMED = 5;
 
 /** The encoding of these rows. They must be training rows only, each with its label. Images need `image`. */
 export function fitSchema(
@@ -32,16 +29,26 @@ export function fitSchema(
   settings: DataSettings,
   note: Note = () => {},
 ): Schema {
-  const { task, scale, clip, missing, sheet, encoding, image, components, whiten = DEFAULT_WHITEN } = settings;
+  const { task, scale, clip, missing, sheet, encoding, image } = settings;
   requireEnoughRows(training, settings);
+  const strays: string[] = [];
   const features = roles.features.map(
     (name): Feature =>
-      categorical.has(name) ? fitCategory(training, name, settings, note) : fitNumber(training, name, settings),
+      categorical.has(name)
+        ? fitCategory(training, name, settings, note)
+        : fitNumber(training, name, settings, note, (line) => strays.push(line)),
   );
+  // Columns with long tails would fill the screen.
+  for (const line of strays.slice(0, STRAYS_NAMED)) note(line);
+  if (strays.length > STRAYS_NAMED) {
+    note(
+      `${placeOf(training).file}: such cells are in ${formatCount(strays.length - STRAYS_NAMED, "more column")} too.`,
+    );
+  }
   if (image) features.push(fitImage(training, image));
   const inputs = {
     features,
-    scale,
+    scale: scale === "robust" ? ("standard" as const) : scale,
     clip,
     missing: missing === "flag" ? ("mean" as const) : missing,
     ...(sheet && { sheet }),
@@ -49,17 +56,26 @@ export function fitSchema(
   };
   const schema: Schema =
     task === "regress"
-      ? { task, ...inputs, targets: roles.labels.map((name) => fitTarget(training, name, settings)) }
+      ? { task, ...inputs, targets: roles.labels.map((name) => fitTarget(training, name, settings, note)) }
       : { task, ...inputs, label: fitLabel(training, roles.labels[0], settings, note) };
-  if (components === undefined) return schema;
+  return withSmearing(withRowEncoding(schema, training, settings), training);
+}
 
-  const projection = fitProjection(
-    encodeUnprojected(schema, sampleOf(training), new EncodingWarnings()),
-    components,
-    whiten,
-  );
-  if (projection) return { ...schema, projection };
-  throw errorAt(placeOf(training), "all rows have the same features", "Check `ignore`, or give other rows");
+/** Adds what acts on a row as a whole: its components, and its length. */
+function withRowEncoding(schema: Schema, training: readonly Selection[], settings: DataSettings): Schema {
+  const { components, length, sample: rows = DEFAULT_SAMPLE } = settings;
+  if (components === undefined && length === undefined) return schema;
+  const sample = encodeUnprojected(schema, sampleOf(training, rows), new EncodingWarnings());
+  const projection =
+    components === undefined ? undefined : fitProjection(sample, { ...settings, components }, schema.features);
+  if (projection === null) {
+    throw errorAt(placeOf(training), "all rows have the same features", "Check `ignore`, or give other rows");
+  }
+  return {
+    ...schema,
+    ...(projection && { projection }),
+    ...(length && { length: fitLength(projection ? project(projection, sample) : sample, length) }),
+  };
 }
 
 function requireEnoughRows(training: readonly Selection[], { pieces, components }: DataSettings): void {
@@ -71,15 +87,6 @@ function requireEnoughRows(training: readonly Selection[], { pieces, components 
     `${wanted.join(" and ")} would give so few rows away to whoever sees the encoding (${rows}, where ${FEWEST_ROWS_TO_FIT} are needed)`,
     "Give more rows, or take that out of the data block",
   );
-}
-
-function sampleOf(training: readonly Selection[]): Selection[] {
-  const order = seededRandom(0, "sample").permutation(sum(training.map(({ size }) => size)));
-  let offset = 0;
-  return training.map((part) => {
-    offset += part.size;
-    return part.filter((i) => order[offset - part.size + i] < MOST_ROWS_FOR_COMPONENTS);
-  });
 }
 
 function fitCategory(
@@ -97,37 +104,32 @@ function fitCategory(
   return { kind: "category", name, categories, ...(pooled && { pooled }) };
 }
 
-function fitNumber(training: readonly Selection[], name: string, { pieces, missing }: DataSettings): NumberFeature {
-  const cells = joinedNumbers(training, name);
-  const values = cells.filter((value) => !Number.isNaN(value));
-  const cuts = pieces === undefined ? undefined : cutsOf(values, pieces);
-  const flag = missing === "flag" && values.length < cells.length;
-  return { kind: "number", ...statisticsOf(training, name, values), ...(cuts && { cuts }), ...(flag && { flag }) };
-}
-
-function fitTarget(training: readonly Selection[], name: string, { transform }: DataSettings): Target {
-  const values = joinedNumbers(training, name);
-  if (!transform) return statisticsOf(training, name, values);
-  const logUnit = logUnitFor(values);
-  const logs = values.map((value) => encodeTarget({ name, mean: 0, deviation: 1, logUnit }, value));
-  return { ...statisticsOf(training, name, logs), logUnit };
-}
-
-function fitLabel(training: readonly Selection[], name: string, { balance }: DataSettings, note: Note): Label {
+function fitLabel(training: readonly Selection[], name: string, { balance, weigh }: DataSettings, note: Note): Label {
   const classes = namesIn(training, name, "classes", "Check `label`, or write `task regress` for a quantity", note);
   if (classes.length < 2) {
     const remedy = "Check `label`, or add rows of another class";
     throw errorAt(placeOf(training, name), `every training row has the class ${list(classes)}`, remedy);
   }
   if (!balance) return { name, classes };
+  const weights = classWeights(training, name, classes, balance);
+  return weigh === "answers" ? { name, classes, answerWeights: forAnswers(weights) } : { name, classes, weights };
+}
+
+export function forAnswers(weights: readonly number[]): number[] {
+  const most = twoDigits(MOST_ANSWER_RATIO * Math.min(...weights));
+  return weights.map((weight) => Math.min(weight, most));
+}
+
+function classWeights(
+  training: readonly Selection[],
+  name: string,
+  classes: readonly string[],
+  balance: NonNullable<DataSettings["balance"]>,
+): number[] {
   if (balance === "on") {
     const counts = countsIn(training, name);
     const even = sum(counts.values()) / classes.length;
-    return {
-      name,
-      classes,
-      weights: classes.map((each) => twoDigits(even / (counts.get(nameKey(each)) ?? 1))),
-    };
+    return classes.map((each) => twoDigits(even / (counts.get(nameKey(each)) ?? 1)));
   }
   const [weights, find] = [classes.map(() => 1), nameFinder(classes)];
   for (const [each, weight] of balance) {
@@ -140,7 +142,7 @@ function fitLabel(training: readonly Selection[], name: string, { balance }: Dat
     }
     weights[find(each)] = weight;
   }
-  return { name, classes, weights };
+  return weights;
 }
 
 /** Rows by the key of their cell, which is empty for a missing one. */
@@ -148,21 +150,4 @@ function countsIn(training: readonly Selection[], column: string): Map<string, n
   const counts = new Map<string, number>();
   for (const key of joinedKeys(training, column)) counts.set(key, (counts.get(key) ?? 0) + 1);
   return counts;
-}
-
-/** The mean and population deviation. */
-function statisticsOf(training: readonly Selection[], name: string, values: Float64Array): Target {
-  // Rounding in the sums would give a constant such as 0.1 a tiny deviation, and scaling would blow that up.
-  if (values.every((value) => value === values[0])) return { name, mean: values[0] ?? 0, deviation: 1 };
-  const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
-  const deviation = Math.sqrt(values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / values.length);
-  if (!Number.isFinite(deviation) || deviation === 0) {
-    const cause = `the numbers are too ${deviation === 0 ? "small" : "large"} to scale`;
-    throw errorAt(placeOf(training, name), cause, "Give them in other units");
-  }
-  return { name, mean, deviation };
-}
-
-function placeOf(training: readonly Selection[], column?: string): Place {
-  return { file: training.map(({ table }) => table.file).join(" and "), column };
 }

@@ -8,10 +8,13 @@ import { range } from "../../support/arrays.js";
  * them, lie beyond each outer cut, and all cuts are rounded.
  */
 const TAIL = { rows: 5, share: 0.005 };
-const STEPS_OF_ROUNDING = 50;
+const STEPS_OF_ROUNDING = { all: 50, each: 4 };
 
-/** Undefined if the values allow only one ramp, which the plain number does better. */
-export function cutsOf(values: Float64Array, pieces: number): number[] | undefined {
+/**
+ * Undefined if the values allow only one ramp, which the plain number does better. The cuts are rounded `all` alike, or
+ * `each` by its distance from its neighbours, which a long tail cannot blur.
+ */
+export function cutsOf(values: Float64Array, pieces: number, rounding: "all" | "each" = "all"): number[] | undefined {
   const sorted = values.slice().sort();
   // Quantiles would all fall on a value that most rows share, as zero often is. It gets one cut, and the others the rest.
   const median = sorted[sorted.length >> 1];
@@ -20,8 +23,13 @@ export function cutsOf(values: Float64Array, pieces: number): number[] | undefin
     others.length * 2 < sorted.length ? [median, ...quantiles(others, pieces - 1)] : quantiles(sorted, pieces);
   const spread = Math.max(...cuts) - Math.min(...cuts);
   if (!(spread > 0)) return undefined;
-  const step = 10 ** Math.floor(Math.log10(spread / STEPS_OF_ROUNDING));
-  const rounded = new Set(cuts.map((cut) => Number((Math.round(cut / step) * step).toPrecision(15)) + 0));
+  const rounded = new Set(
+    cuts.map((cut) => {
+      const room = rounding === "all" ? spread : Math.min(...cuts.map((other) => Math.abs(other - cut) || spread));
+      const step = 10 ** Math.floor(Math.log10(room / STEPS_OF_ROUNDING[rounding]));
+      return Number((Math.round(cut / step) * step).toPrecision(15)) + 0;
+    }),
+  );
   return rounded.size > 2 ? [...rounded].sort((a, b) => a - b) : undefined;
 }
 

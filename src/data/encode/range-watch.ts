@@ -2,7 +2,7 @@
 
 import type { Matrices } from "../../ir/matrix.js";
 import { list } from "../../support/messages.js";
-import { columnsOf, type Schema, type Target } from "./schema.js";
+import { columnsOf, type NumberFeature, type Schema, type Target } from "./schema.js";
 import type { Selection } from "./selection.js";
 import { encodeTarget } from "./targets.js";
 
@@ -15,7 +15,7 @@ const ROWS_NAMED = 10;
 
 /** Sees a file in any number of slices, in bounded memory. */
 export class RangeWatch {
-  readonly #columns: { readonly column: Target; cells: number; far: number }[];
+  readonly #columns: { readonly column: Target & Pick<NumberFeature, "unknown">; cells: number; far: number }[];
   readonly #named: number[] = [];
   #outside = 0;
 
@@ -33,7 +33,8 @@ export class RangeWatch {
   see(rows: Selection, encoded: Matrices): void {
     for (const tally of this.#columns) {
       for (const value of rows.numbers(tally.column.name)) {
-        if (!Number.isNaN(value)) tally.cells++;
+        if (Number.isNaN(value) || tally.column.unknown?.includes(value)) continue;
+        tally.cells++;
         if (Math.abs(encodeTarget(tally.column, value)) > FARTHEST_COLUMN) tally.far++;
       }
     }

@@ -24,6 +24,8 @@ const NumberFeature = z.strictObject({
   cuts: z.array(z.number()).min(2).max(LIMITS.categories).refine(rising, "the cuts must rise").optional(),
   /** One more input, which is 1 where the cell is missing. */
   flag: z.literal(true).optional(),
+  /** Codes such as 99999, which count as missing. */
+  unknown: z.array(z.number()).min(1).max(LIMITS.categories).optional(),
 });
 /** One 0/1 input a category, in this order, never scaled or clipped. A missing or unlisted one is all zeros. */
 const CategoryFeature = z.strictObject({
@@ -48,12 +50,17 @@ const Target = z.strictObject({
   notation: Notation.optional(),
   /** The value is first replaced by asinh(value / logUnit), a logarithm that also takes zero and what lies below. */
   logUnit: z.number().positive().optional(),
+  /** Undoing a logarithm gives a typical value. This factor makes it a mean (after Duan, 1983). */
+  smearing: z.number().positive().optional(),
 });
-/** Input k is Σ (x[i] - centre[i]) · axes[k][i] over what the features make, clipped. */
+/** Input k is Σ (x[i] - centre[i]) · axes[k][i] over what the features make, clipped unless rows have a `length`. */
 const Projection = z.strictObject({
   centre: z.array(z.number()),
   axes: z.array(z.array(z.number())).min(1).max(LIMITS.components),
 });
+
+/** A row of inputs whose root mean square is over `rms` is scaled to that. With `equal`, so is any other but zero. */
+const Length = z.strictObject({ rms: z.number().positive(), equal: z.literal(true).optional() });
 
 const inputEncoding = {
   features: z.array(Feature).min(1).max(LIMITS.columns),
@@ -64,6 +71,7 @@ const inputEncoding = {
   /** `mean` fills a missing number with its mean. `drop` leaves out a row that lacks any feature. */
   missing: z.enum(["mean", "drop"]),
   projection: Projection.optional(),
+  length: Length.optional(),
   sheet: z.string().optional(),
   encoding: z.string().optional(),
 };
@@ -83,9 +91,12 @@ export const Schema = z
           classes: Names.min(2),
           /** How much a row of each class counts in training. */
           weights: z.array(z.number().positive()).optional(),
+          /** The answer is the class whose probability, times this, is the highest. */
+          answerWeights: z.array(z.number().positive()).optional(),
         })
         .refine(
-          ({ classes, weights }) => !weights || weights.length === classes.length,
+          ({ classes, weights, answerWeights }) =>
+            [weights, answerWeights].every((each) => !each || each.length === classes.length),
           "give one weight for each class",
         ),
     }),
@@ -97,6 +108,10 @@ export const Schema = z
       return distinct([...columnsOf(schema.features), ...labels].map(({ name }) => name));
     },
     { message: "a column is named twice" },
+  )
+  .refine(
+    (schema) => schema.task === "classify" || schema.targets.every(({ smearing, logUnit }) => !smearing || logUnit),
+    "a target with a smearing needs a logUnit",
   )
   .refine(({ features }) => features.length === 1 || !imageOf(features), "an image must be the only feature")
   .refine(({ features, projection }) => {
@@ -111,6 +126,7 @@ export type NumberFeature = z.infer<typeof NumberFeature>;
 export type CategoryFeature = z.infer<typeof CategoryFeature>;
 export type Notation = z.infer<typeof Notation>;
 export type Projection = z.infer<typeof Projection>;
+export type Length = z.infer<typeof Length>;
 export type Label = Extract<Schema, { task: "classify" }>["label"];
 export type Target = z.infer<typeof Target>;
 
@@ -146,11 +162,19 @@ export function classWeightsOf(schema: Schema): readonly number[] | undefined {
   return schema.task === "classify" ? schema.label.weights : undefined;
 }
 
+export function answerWeightsOf(schema: Schema): readonly number[] | undefined {
+  return schema.task === "classify" ? schema.label.answerWeights : undefined;
+}
+
+const KEYS_BY_VERSION = [
+  ["projection", "cuts", "flag", "pooled", "logUnit", "weights", "notation", "sheet", "encoding"],
+  ["length", "unknown", "smearing", "answerWeights"],
+];
+
 /** The first version of the stored formats that has all its keys. */
 export function schemaVersion(schema: Schema): number {
   const entries = [schema, ...schema.features, ...(schema.task === "regress" ? schema.targets : [schema.label])];
-  const later = ["projection", "cuts", "flag", "pooled", "logUnit", "weights", "notation", "sheet", "encoding"];
-  return entries.some((entry) => later.some((key) => key in entry)) ? 2 : 1;
+  return 2 + KEYS_BY_VERSION.findLastIndex((keys) => entries.some((entry) => keys.some((key) => key in entry)));
 }
 
 /** One output a class or target. Two classes may also share one score, which is 1 for the second class. */

@@ -1,5 +1,7 @@
 import { closest } from "fastest-levenshtein";
+import { sum } from "../../support/arrays.js";
 import { errorAt, list, type Place, quote } from "../../support/messages.js";
+import { seededRandom } from "../../support/random.js";
 import { isMissing, nameFinder, nameKey, parseNumber } from "../read/cells.js";
 import { parseQuantity } from "../read/quantities.js";
 import { columnAt, type Table, type TableHead } from "../read/table.js";
@@ -81,4 +83,18 @@ export function joinedNumbers(parts: readonly Selection[], column: string): Floa
     offset += part.size;
   }
   return joined;
+}
+
+export function placeOf(training: readonly Selection[], column?: string): Place {
+  return { file: training.map(({ table }) => table.file).join(" and "), column };
+}
+
+/** At most so many of the rows, and always the same ones. */
+export function sampleOf(training: readonly Selection[], most: number): Selection[] {
+  const order = seededRandom(0, "sample").permutation(sum(training.map(({ size }) => size)));
+  let offset = 0;
+  return training.map((part) => {
+    offset += part.size;
+    return part.filter((i) => order[offset - part.size + i] < most);
+  });
 }

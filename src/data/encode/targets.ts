@@ -6,6 +6,11 @@ export function encodeTarget({ mean, deviation, logUnit }: Target, value: number
   return ((logUnit ? Math.asinh(value / logUnit) : value) - mean) / deviation;
 }
 
+/** What an output predicts: a mean, where `decodeTarget` only undoes the encoding. */
+export function predictedValue(target: Target, output: number): number {
+  return decodeTarget(target, output) * (target.smearing ?? 1);
+}
+
 export function decodeTarget({ mean, deviation, logUnit }: Target, output: number): number {
   const value = output * deviation + mean;
   return logUnit ? logUnit * Math.sinh(value) : value;

@@ -13,11 +13,13 @@ import {
   VECTOR_ELEMENT,
 } from "../encode/columns.js";
 import { fitSchema } from "../encode/fit.js";
+import { fitTarget } from "../encode/fit-number.js";
 import { readImages } from "../encode/images.js";
 import { calendarOf, fitNotations, inPlainNumbers, writtenCells } from "../encode/notation.js";
 import { dropIncomplete, refuseTotals } from "../encode/row-filter.js";
 import type { Schema } from "../encode/schema.js";
 import { Selection } from "../encode/selection.js";
+import { Ridge } from "../encode/smearing.js";
 import { encodeTarget } from "../encode/targets.js";
 import { isMissing, isNumber, nameFinder } from "../read/cells.js";
 import type { Calendar } from "../read/dates.js";
@@ -27,6 +29,7 @@ import type { Reading } from "../read/records.js";
 import type { Size } from "../read/resize.js";
 import { columnAt, describeColumn, type Table } from "../read/table.js";
 import { judgeFeature, judgeLabel, judgeNotation, type Useless, type Verdict } from "./column.js";
+import { type Facts, kindOf } from "./facts.js";
 import { leakTest } from "./leaks.js";
 
 /** What the user has decided. Each entry is a column's name or number, or several with commas between. */
@@ -46,15 +49,18 @@ export interface Profile {
   readonly settings: DataSettings & { readonly rows: number };
   readonly schema: Schema;
   readonly leftOut: readonly { readonly column: ColumnRef; readonly reason: Useless | "named in --ignore" }[];
-  /** How many deviations the farthest regression target lies from its mean; 0 for classes. */
-  readonly farthestTarget: number;
+  readonly facts: Facts;
   readonly notes: readonly string[];
   /** The same rows and columns under another encoding. */
   refit(settings: Profile["settings"]): Profile;
+  /** The same with `transform log`, if a linear model then predicts the labels better in their own units. */
+  withLogIfItHelps(): Profile;
 }
 
 /** Digits and garments are still recognisable at this size, with a quarter of the weights that 28 × 28 takes. */
 const LONGEST_SIDE = 14;
+/** Only a label with a long tail is tried, and a smaller gain in R² is taken for luck. */
+const LOG = { farthestTarget: 4, leastGain: 0.03 };
 
 export async function profileData(path: string, choices: Choices): Promise<Profile> {
   const images = await holdsImages(path);
@@ -183,8 +189,33 @@ function profileOf(
     const roles = rolesInTable(rows.table, settings);
     return fitSchema([rows], roles, categoryColumns([rows], roles, settings), settings, (line) => notes.push(line));
   });
-  const refit: Profile["refit"] = (other) => profileOf(rows, other, leftOut, earlier);
-  return { settings, schema, leftOut, farthestTarget: farthestTarget(schema, rows), notes, refit };
+  const profile: Profile = {
+    settings,
+    schema,
+    leftOut,
+    facts: {
+      rows: settings.rows,
+      columns: schema.features.length,
+      kind: kindOf(schema),
+      farthestTarget: farthestTarget(schema, rows),
+    },
+    notes,
+    refit: (other) => profileOf(rows, other, leftOut, earlier),
+    withLogIfItHelps: () =>
+      profile.facts.farthestTarget > LOG.farthestTarget && logHelps(schema, rows, settings)
+        ? profile.refit({ ...settings, transform: "log" })
+        : profile,
+  };
+  return profile;
+}
+
+function logHelps(schema: Schema, rows: Selection, settings: DataSettings): boolean {
+  if (schema.task !== "regress") return false;
+  const ridge = new Ridge(schema, [rows]);
+  return schema.targets.every((plain) => {
+    const logged = fitTarget([rows], plain.name, { ...settings, transform: "log" }, () => {});
+    return ridge.try(logged).r2 > Math.max(0, ridge.try(plain).r2) + LOG.leastGain;
+  });
 }
 
 /** A name comes first, since it may hold commas or look like a number. */

@@ -5,7 +5,7 @@ import { ActivationFields, activationFault, activationOf } from "../../model/act
 import { fitsOutputs, inputCount, Schema } from "../encode/schema.js";
 
 export const WEIGHTS_FORMAT = "blindgrad-weights";
-export const WEIGHTS_VERSION = 2;
+export const WEIGHTS_VERSION = 3;
 
 /** zod's numbers are finite, so nothing that passes is written as null. */
 const StoredLayer = z.object({
@@ -35,7 +35,7 @@ const StoredGraph = z.object({
 const Fields = z.object({
   format: z.literal(WEIGHTS_FORMAT),
   /** A file has the lowest version that can hold it, so that earlier releases read all that they can. */
-  version: z.literal([1, WEIGHTS_VERSION]),
+  version: z.literal([1, 2, WEIGHTS_VERSION]),
   /** The schema's classes again, for scripts. Null for regression. */
   classes: z.array(z.string()).nullable(),
   schema: Schema,

@@ -43,14 +43,14 @@ export function toWeightsFile(
     }),
   );
   const { emphasis } = model.train;
-  const isNew =
-    graph ||
-    emphasis ||
-    schemaVersion(schema) > 1 ||
-    planned.some(({ hidden }) => hidden && activationVersion(hidden) > 1);
+  const version = Math.max(
+    schemaVersion(schema),
+    graph || emphasis ? 2 : 1,
+    ...planned.map(({ hidden }) => (hidden ? activationVersion(hidden) : 1)),
+  ) as WeightsFile["version"];
   return {
     format: WEIGHTS_FORMAT,
-    version: isNew ? WEIGHTS_VERSION : 1,
+    version,
     classes: classesOf(schema),
     schema,
     ...(noiseBits && { noiseBits }),

@@ -61,7 +61,7 @@ export async function decryptScores(
       const about = { run, step, rate, emphasis, rows };
       if (!totals || !arePlausible(totals, rows)) checkpoints.push({ ...about, loss: null, diverged: true });
       else {
-        const test = pairs && assess(schema, pairs[0], { targets: pairs[1] });
+        const test = pairs && assess(schema, pairs[0], { targets: pairs[1] }, emphasis);
         const figures = rounded({ ...figuresOf(totals, rows, schema, emphasis), ...(test && { test }) });
         checkpoints.push({ ...about, ...figures, diverged: false });
       }

@@ -5,14 +5,14 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { loadData } from "../../data/dataset.js";
 import { checkAgreement, sizedBy } from "../../data/encode/agreement.js";
-import type { Schema } from "../../data/encode/schema.js";
+import { type Schema, schemaVersion } from "../../data/encode/schema.js";
 import type { Arrays } from "../../data/named-arrays.js";
 import { parametersFrom } from "../../data/named-arrays.js";
 import { type Data, ownersOf } from "../../data/read/rows.js";
 import { loadWeights, parametersOf, sizedFor, type WeightsFile } from "../../data/weights/weights.js";
 import type { Matrices } from "../../ir/matrix.js";
 import type { Plan } from "../../ir/plan.js";
-import type { Model } from "../../model/model.js";
+import { type Model, weighsLoss } from "../../model/model.js";
 import { CipherState } from "../../runtime/cipher-state.js";
 import { survivesRefresh } from "../../runtime/divergence.js";
 import { OpenFheBackend } from "../../runtime/openfhe/backend.js";
@@ -30,6 +30,7 @@ import { sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import { type Observer, progressReporter } from "../../support/observer.js";
+import { experimentOn, withBalanceThatTrains } from "../local/experiment.js";
 import { keysAtOnce } from "../machine.js";
 import { schemaFrom } from "../schema-source.js";
 import type { Trainee } from "../trainee.js";
@@ -84,6 +85,7 @@ async function forTables(unsized: Trainee, written: Model, options: KeygenOption
   const init = options.init === undefined ? undefined : await loadWeights(options.init);
   const given = init && parametersOf(sizedFor(written, init), init);
   const { schema, batches, model } = await settleEncoding(
+    unsized,
     init ? sizedFor(written, init) : written,
     init?.schema,
     options,
@@ -103,9 +105,10 @@ async function forTables(unsized: Trainee, written: Model, options: KeygenOption
 }
 
 async function settleEncoding(
+  unsized: Trainee,
   model: Model,
   ofWeights: Schema | undefined,
-  { data: sources = [], schema: file, onNote }: KeygenOptions,
+  { data: sources = [], schema: file, onNote, signal }: KeygenOptions,
 ): Promise<{ schema: Schema; model: Model; batches?: number }> {
   const agreed = file === undefined ? undefined : await schemaFrom(file);
   if (agreed && ofWeights && !isDeepStrictEqual(agreed, ofWeights)) {
@@ -113,8 +116,12 @@ async function settleEncoding(
   }
   const [schema, data] = [ofWeights ?? agreed, ownersOf(sources)];
   if (data.length > 0) {
-    const loaded = await loadData(model, { data, schema });
+    let loaded = await loadData(model, { data, schema });
     for (const note of loaded.notes) onNote?.(note);
+    if (!schema && weighsLoss(model.data)) {
+      const written = experimentOn(unsized.sizedAs(loaded.model), loaded);
+      loaded = (await withBalanceThatTrains(written, { onNote, signal })).table?.data ?? loaded;
+    }
     const batches = sum(loaded.owners.map(({ features }) => Math.ceil(features.rows / model.train.batch)));
     return { schema: loaded.schema, model: loaded.model, batches };
   }
@@ -183,10 +190,15 @@ async function fillFolders(
   const fingerprints = { plan: fingerprint(planText), key: fingerprint(pair.public) };
   const identity = { ...fingerprints, version: planVersion(plan) };
 
+  const ofEncoding = {
+    ...identity,
+    version: Math.max(identity.version, encoding ? schemaVersion(encoding.schema) : 1),
+  };
+
   for (const role of ROLES) await writeSingle(folders[role], "plan", identity, planText);
   for (const role of ["secret", "public"] as const) {
     await writeSingle(folders[role], `${role}-key`, identity, pair[role]);
-    await writeSingle(folders[role], "encoding", identity, Buffer.from(JSON.stringify(encoding)));
+    await writeSingle(folders[role], "encoding", ofEncoding, Buffer.from(JSON.stringify(encoding)));
   }
   const records = stateRecords(await CipherState.encrypt(plan, backend, start), backend, new Scratch());
   await writeCheckpoint(fileIn(folders.server, "checkpoint"), { plan, identity }, { step: 0, uploads: [] }, records);

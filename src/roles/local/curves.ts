@@ -27,7 +27,7 @@ export function recordFigures(
     const losses = evaluate(lossGraph, new Map([...results, ...inputs]), 0);
     for (const total of totals) {
       const outputs = named(results, total.name);
-      const scored = score(schema, outputs, batch);
+      const scored = score(schema, outputs, batch, experiment.table?.model.train.emphasis);
       total.rows += scored.rows;
       total.loss += named(losses, total.name).values[0];
       total.merit += scored.rows * ("accuracy" in scored ? scored.accuracy : scored.rmse ** 2);

@@ -1,6 +1,6 @@
 // What `simulate` and `run` share: the data in batches, the starting weights, and the scoring at the end.
 
-import { type Dataset, type LoadedData, loadData } from "../../data/dataset.js";
+import { type Dataset, type LoadedData, loadData, weighingAnswers } from "../../data/dataset.js";
 import type { Assessment } from "../../data/metrics.js";
 import { assess, type Score, score } from "../../data/metrics.js";
 import type { Arrays } from "../../data/named-arrays.js";
@@ -12,7 +12,7 @@ import { select } from "../../ir/graph.js";
 import type { Matrices, Matrix } from "../../ir/matrix.js";
 import { isVelocity } from "../../ir/plan.js";
 import type { Computation } from "../../ir/tensor.js";
-import type { Model } from "../../model/model.js";
+import { type Model, weighsLoss } from "../../model/model.js";
 import { batchOrder, initialState, shuffleIntoBatches } from "../../runtime/schedule.js";
 import { evaluate } from "../../runtime/tensors.js";
 import { range, sum } from "../../support/arrays.js";
@@ -20,7 +20,7 @@ import { InputError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import type { Trainee } from "../trainee.js";
 import { requireStorable } from "../trainee.js";
-import type { ClearRun } from "./clear-training.js";
+import { type ClearRun, tryTraining } from "./clear-training.js";
 
 export interface TableOptions extends Observer {
   /** The training rows; or a list of those, one for each owner. */
@@ -108,7 +108,27 @@ export async function prepareExperiment(trainee: Trainee, options: ExperimentOpt
     schema: init?.schema,
   });
   for (const note of data.notes) onNote?.(note);
-  return experimentOn(trainee.sizedAs(data.model), data, given, steps);
+  const experiment = experimentOn(trainee.sizedAs(data.model), data, given, steps);
+  return init ? experiment : withBalanceThatTrains(experiment, options);
+}
+
+/**
+ * A heavy class can make a run diverge that trains well without weights. Its weights then go to the answers. Only a
+ * rehearsal can tell, and a run that passes it stays as it was written.
+ */
+export async function withBalanceThatTrains(experiment: Experiment, observer: Observer): Promise<Experiment> {
+  const { trainee, table, steps } = experiment;
+  const { signal, onNote } = observer;
+  if (!table || trainee.planned || table.model.data.weigh || !weighsLoss(table.model.data)) return experiment;
+  if (await tryTraining(experiment, null, { signal })) return experiment;
+  const data = weighingAnswers(table.data);
+  const unweighted = experimentOn(trainee.sizedAs(data.model), data, undefined, steps);
+  if (!(await tryTraining(unweighted, null, { signal }))) return experiment;
+  onNote?.(
+    "With `balance` in the loss, training diverges, so its weights act on the answers instead. " +
+      "Write `weigh answers` in the data block, for `plan` to agree.",
+  );
+  return unweighted;
 }
 
 /** `trainee` must have the widths of the data. `given` are parameters to start from. */
@@ -136,12 +156,16 @@ export function outputsOf({ graph }: Computation, state: Matrices, features: Mat
 
 export function testScore({ table, computation }: Experiment, state: Matrices, exit?: string): Score | null {
   const test = table?.data.test;
-  return test ? score(table.data.schema, outputsOf(computation, state, test.features, exit), test) : null;
+  return test
+    ? score(table.data.schema, outputsOf(computation, state, test.features, exit), test, table.model.train.emphasis)
+    : null;
 }
 
 export function testAssessment({ table, computation }: Experiment, state: Matrices): Assessment | null {
   const test = table?.data.test;
-  return test ? assess(table.data.schema, outputsOf(computation, state, test.features), test) : null;
+  return test
+    ? assess(table.data.schema, outputsOf(computation, state, test.features), test, table.model.train.emphasis)
+    : null;
 }
 
 /** The state without its velocities. */
@@ -170,7 +194,7 @@ export function conclude(
   const [figures, { table, computation }] = [figuresOf(experiment, trained), experiment];
   if (!table) return { ...figures, parameters: toArrays(trained.state) };
   const test = testAssessment(experiment, trained.state);
-  if (test) for (const line of warningsAbout(test)) onNote?.(line);
+  if (test) for (const line of warningsAbout(test, table.data.schema)) onNote?.(line);
   return {
     ...figures,
     features: table.model.network.inputs,

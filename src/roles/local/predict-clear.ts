@@ -46,7 +46,7 @@ export async function assessInTheClear(
   const { onNote = () => {} } = options;
   const rows = await loadTestRows(weights.schema, outputWidth(graph), data, onNote);
   const [outputs] = evaluate(graph, new Map([...parameters, ["features", rows.features]]), 0).values();
-  const assessment = assess(weights.schema, outputs, rows);
-  for (const line of warningsAbout(assessment)) onNote(line);
+  const assessment = assess(weights.schema, outputs, rows, weights.emphasis);
+  for (const line of warningsAbout(assessment, weights.schema)) onNote(line);
   return assessment;
 }

@@ -2,7 +2,8 @@
 
 import type { Drawing, EpochFigures } from "../../data/epochs.js";
 import type { RocPoint } from "../../data/metrics.js";
-import { rocCurve } from "../../data/metrics.js";
+import { rocCurves } from "../../data/metrics.js";
+import { warningsAbout } from "../../data/verdict.js";
 import { largestDifference, type Matrices } from "../../ir/matrix.js";
 import type { Plan } from "../../ir/plan.js";
 import { verifyRules } from "../../packing/verify-layout.js";
@@ -76,7 +77,9 @@ export async function simulateTraining(
     options,
   );
   if ("parameters" in outcome) return { outcome, drawing: null };
-  const drawing = points && { points: points.figures, test: outcome.test, roc: rocOf(experiment, state) };
+  const { test, weights } = outcome;
+  const warnings = test ? [...warningsAbout(test, weights.schema)] : [];
+  const drawing = points && { points: points.figures, test, warnings, roc: rocOf(experiment, state) };
   return { outcome: { ...outcome, mode, epochs: epochs?.figures ?? [] }, drawing };
 }
 
@@ -84,7 +87,7 @@ export async function simulateTraining(
 function rocOf({ table, computation }: Experiment, state: Matrices): RocPoint[] {
   const { schema, test } = table?.data ?? {};
   if (!test || schema?.task !== "classify" || schema.label.classes.length > 2) return [];
-  return rocCurve(outputsOf(computation, state, test.features), test.targets, 1);
+  return rocCurves(schema, outputsOf(computation, state, test.features), test.targets)[0];
 }
 
 async function trainOnSlots(plan: Plan, { batches, start, steps }: ClearRun, observer: Observer): Promise<Matrices> {

@@ -2,10 +2,11 @@
 
 import { stat } from "node:fs/promises";
 import { basename } from "node:path";
-import { imageOf, inputCount, outputCount } from "../../data/encode/schema.js";
+import { inputCount, outputCount } from "../../data/encode/schema.js";
+import type { Facts } from "../../data/profile/facts.js";
 import { type Choices, type Profile, profileData } from "../../data/profile/profile.js";
 import { formatSize } from "../../data/read/resize.js";
-import { printColumn } from "../../dsl/compounds.js";
+import { layer, printColumn } from "../../dsl/compounds.js";
 import { settingNamed } from "../../dsl/settings.js";
 import { quote } from "../../dsl/strings.js";
 import { LIMITS } from "../../ir/limits.js";
@@ -14,31 +15,39 @@ import { DEFAULT_CRYPTO, DEFAULT_TRAIN, type Model } from "../../model/model.js"
 import { InputError } from "../../support/errors.js";
 import { formatSeconds } from "../../support/format.js";
 import { errorAt, list, printable } from "../../support/messages.js";
-import type { Observer } from "../../support/observer.js";
-import type { Facts } from "./recipe.js";
-import { batchFor, encodingFor, trainingFor, unitsFor } from "./recipe.js";
+import { type Observer, progressReporter } from "../../support/observer.js";
+import { encodingFor, sizeFor, trainingFor } from "./recipe.js";
 import { PlanCache, withSteps } from "./tune/budget.js";
 
-export interface InitOptions extends Choices, Observer {}
+export interface InitOptions extends Choices, Observer {
+  /** The time that the encrypted training may take, as predicted for the reference machine. */
+  readonly minutes?: number;
+}
 
-/**
- * The training time to aim at, as predicted for the reference machine. A slower one should still end in five minutes.
- */
-const BUDGET_SECONDS = 210;
-/** With fewer steps than this share of the recipe's, a smaller batch does better. */
-const SHORTEST_RUN = 0.8;
+const DEFAULT_MINUTES = 5;
+/** With fewer steps than this, a smaller network or batch does better. */
+const FEWEST_STEPS = 70;
+/** Another owner's rows, or a holdout, may give a slightly dearer plan. */
+const MARGIN = 0.97;
 const SMALLEST = { batch: 64, units: 8 };
 
 /** The text of a model file for the table or images at `path`. */
 export async function init(path: string, options: InitOptions = {}): Promise<string> {
+  const report = progressReporter(options, "Studying the data");
+  report(0, 3);
   const plain = await profileData(path, options);
-  const profile = plain.refit({ ...encodingFor(plain.settings, factsOf(plain)), rows: plain.settings.rows });
-  for (const note of plain.notes) options.onNote?.(note);
+  report(1, 3);
+  const { settings, facts, schema } = plain;
+  const encoded = plain.refit({ ...encodingFor(settings, facts, outputCount(schema)), rows: facts.rows });
+  const profile = encoded.withLogIfItHelps();
+  report(2, 3);
+  for (const note of new Set([...plain.notes, ...profile.notes])) options.onNote?.(note);
   if (profile.leftOut.length > 0) {
     const columns = profile.leftOut.map(({ column }) => `column ${printColumn(column)}`);
     options.onNote?.(`${path}: left out ${list(columns, String)}. The model file says why.`);
   }
-  const { model, plan } = design(path, profile, options);
+  const { model, plan } = design(path, profile, { ...profile.facts, kind: facts.kind }, options);
+  report(3, 3);
   const lines = [
     "# A first model for your data. Lines that start with # are comments. What to do next:",
     "#   blindgrad simulate MODEL --data DATA --holdout 0.2      rehearse without encryption, and score on a fifth of the rows",
@@ -60,9 +69,14 @@ export async function requireAbsent(path: string): Promise<void> {
   }
 }
 
-/** One hidden layer, with the largest batch whose steps fit the budget. If nothing has a plan, the user is told why. */
-function design(path: string, profile: Profile, { onNote }: Observer): { model: Model; plan: Plan | null } {
-  const { schema, settings } = profile;
+/** One hidden layer, as large as the time allows. If nothing has a plan, the user is told why. */
+function design(
+  path: string,
+  profile: Profile,
+  facts: Facts,
+  options: InitOptions,
+): { model: Model; plan: Plan | null } {
+  const [{ schema, settings }, { onNote, minutes = DEFAULT_MINUTES }] = [profile, options];
   const edges = {
     inputs: inputCount(schema),
     outputs: outputCount(schema),
@@ -73,32 +87,31 @@ function design(path: string, profile: Profile, { onNote }: Observer): { model: 
     const cause = `the columns make ${edges.inputs} inputs, over the limit of ${LIMITS.units}`;
     throw errorAt({ file: path }, cause, "Leave some out with --ignore");
   }
-  const [facts, plans] = [factsOf(profile), new PlanCache()];
-  let [units, batch] = [unitsFor({ ...edges, hidden: [], bias: true }), batchFor(facts)];
+  const bare: Model = {
+    name: basename(path).split(".")[0] || "model",
+    network: { ...edges, hidden: [], bias: true },
+    data: settings,
+    train: DEFAULT_TRAIN,
+    crypto: DEFAULT_CRYPTO,
+  };
+  const plans = new PlanCache();
+  let { units, batch } = sizeFor(bare, facts);
   for (;;) {
-    const bare: Model = {
-      name: basename(path).split(".")[0] || "model",
-      network: { ...edges, hidden: [{ units, activation: "polyrelu" }], bias: true },
-      data: settings,
-      train: DEFAULT_TRAIN,
-      crypto: DEFAULT_CRYPTO,
-    };
-    const model = { ...bare, train: trainingFor(bare, facts, batch) };
-    const [wanted, plan] = [model.train.length.count, plans.of(model)?.plan];
-    const steps = plan ? Math.min(wanted, Math.ceil(BUDGET_SECONDS / plan.predicted.secondsPerStep)) : 0;
-    if (plan && (steps >= SHORTEST_RUN * wanted || batch <= SMALLEST.batch))
-      return { model: withSteps(model, steps), plan };
-    if (batch > SMALLEST.batch) batch /= 2;
-    else if (units > SMALLEST.units) units /= 2;
+    const model = trainingFor(bare, schema, facts, { units, batch });
+    // More time than the default buys more steps than the recipe's.
+    const wanted = Math.ceil(model.train.length.count * Math.max(1, minutes / DEFAULT_MINUTES));
+    const plan = plans.exactly(withSteps(model, wanted))?.plan;
+    const steps = plan ? Math.min(wanted, Math.floor((MARGIN * 60 * minutes) / plan.predicted.secondsPerStep)) : 0;
+    const shrinks = plan && steps < FEWEST_STEPS && (batch > SMALLEST.batch || units > 2 * Math.max(16, edges.outputs));
+    if (plan && !shrinks) return { model: withSteps(model, Math.max(1, steps)), plan };
+    if (units > 2 * Math.max(16, edges.outputs)) units = Math.ceil(units / 2);
+    else if (batch > SMALLEST.batch) batch = Math.ceil(batch / 2);
+    else if (units > SMALLEST.units) units = Math.ceil(units / 2);
     else {
       onNote?.(`Warning: the model needs an edit before it can be planned. ${plans.refusal?.message}`);
       return { model, plan: null };
     }
   }
-}
-
-function factsOf({ settings, schema, farthestTarget }: Profile): Facts {
-  return { rows: settings.rows, images: imageOf(schema.features) !== undefined, farthestTarget };
 }
 
 function block(head: string, lines: readonly string[]): string[] {
@@ -123,7 +136,7 @@ function networkLines({ network }: Model, { schema }: Profile): string[] {
     comment("`auto` takes a width from the data. The number after it is what this file gave, for `plan`."),
     `input auto ${network.inputs}`,
     comment("A hidden layer. More units or more such lines can learn finer patterns, but each step takes longer."),
-    ...network.hidden.map(({ units }) => `dense ${units}`),
+    ...network.hidden.map((hidden) => `dense ${layer.print(hidden)}`),
     comment(
       schema.task === "classify"
         ? `One score for each class, of which the highest wins: ${list(schema.label.classes)}.`
@@ -155,16 +168,22 @@ const ENCODING = {
   units: "These are read as numbers, without their currency, percent sign or unit.",
   dates: "These are read as days since 1970.",
   calendar: "Whether 01/02/2024 has the day (dmy) or the month (mdy) first.",
+  scale: "Numbers are standardised without the cells that lie far from all others, such as typos.",
   missing: "A missing number becomes the mean, and one more input says that it was missing.",
   rare: "Categories with fewer rows than this share one input.",
   pieces: "Cuts each column of numbers into ramps, so that its effect need not be a straight line.",
   components: "Keeps at most this many mixtures of the columns: those that vary most. Fewer make a step faster.",
   whiten: "From 0 to 1, how far those mixtures are brought to one size. That lets training take fewer steps.",
-  transform: "The label has a long tail, so its logarithm is learnt. Predictions are in its own units.",
+  damping: "Mixtures that vary less than this stay small. More of it keeps the model nearer a linear one.",
+  sample: "The most rows that the mixtures are found from.",
+  length: "Keeps any row from being far larger than the others, so that a bold rate is safe.",
+  transform: "The label has a long tail, so its logarithm is learnt. Predictions are means, in its own units.",
+  weigh: "If you add `balance on` for a rare class, it changes the answers and leaves the training as it is.",
 };
 
 const TRAINING = {
   schedule: "The rate rises over the first tenth of the steps, and then falls to zero.",
+  momentum: "How much of its last move a weight keeps.",
   loss: "With many classes, the error at a row's true class counts this many times more.",
   boost: "The hidden layer learns at this many times the rate.",
   initial: "Scales the first weights: the hidden layer's, then the output's.",

@@ -1,82 +1,165 @@
-// Settings that suit data of a given size and kind. No row is scored for them, so a holdout stays a fair test.
-// docs/learning/init.md gives the reasons.
+// Settings that suit data of a given size and kind. The kind chooses the encoding, and the number of outputs the network.
+// docs/learning/init.md gives the reasons, and says how the constants were set.
 
-import { FEWEST_ROWS_TO_FIT } from "../../data/encode/fit.js";
+import type { Schema } from "../../data/encode/schema.js";
+import type { Facts } from "../../data/profile/facts.js";
 import { automaticRate } from "../../model/defaults.js";
-import { type DataSettings, DEFAULT_TRAIN, type Model, type TrainSettings } from "../../model/model.js";
+import type { DataSettings, Model, TrainSettings } from "../../model/model.js";
+import { DEFAULT_TRAIN, FEWEST_ROWS_TO_FIT } from "../../model/model.js";
 import { nextPowerOfTwo } from "../../support/arrays.js";
 import { twoDigits } from "../../support/format.js";
 
-/** What is known of the data. */
-export interface Facts {
-  readonly rows: number;
-  readonly images: boolean;
-  /** How many deviations the farthest regression target lies from its mean; 0 for classes. */
-  readonly farthestTarget: number;
-}
-
 /** With fewer rows, a holdout or one owner's share might be too few to fit components on. */
 const FEWEST_ROWS = 2.5 * FEWEST_ROWS_TO_FIT;
-/** From this many rows on, there are enough to learn a piecewise-linear encoding of each column. */
-const MANY_ROWS = 2000;
-/** A rate allows for targets this many deviations out. Unlike features, they are not clipped. */
-const ORDINARY_TARGET = 4;
-const SKEWED_TARGET = 12;
+/** The constants are those for a table of so many rows, and are scaled from there. */
+const USUAL_ROWS = 5000;
 const FEW_CLASSES = 5;
+/** A rate allows for targets this many deviations out. Unlike features, they are not clipped. */
+const ORDINARY_TARGET = { plain: 4, withComponents: 8 };
+const MOST_STEPS = 200;
 
-export function encodingFor(settings: DataSettings, { rows, images, farthestTarget }: Facts): DataSettings {
+/** What makes a step cheap or dear. */
+export interface Size {
+  readonly units: number;
+  readonly batch: number;
+}
+
+/** Inputs and units share a step's time. Many classes need many units, and few do better with many inputs. */
+const WIDE = {
+  table: { components: 100, units: 128 },
+  images: { components: 52, units: 400 },
+  embedding: { components: 96, units: 128 },
+};
+const NARROW = { components: 254, units: 24 };
+
+function isWide({ task }: DataSettings, outputs: number): boolean {
+  return task === "classify" && outputs > FEW_CLASSES;
+}
+
+export function encodingFor(given: DataSettings, { rows, columns, kind }: Facts, outputs: number): DataSettings {
+  const settings: DataSettings = {
+    ...given,
+    ...(kind === "table" && given.scale === "standard" && { scale: "robust" }),
+    ...(given.task === "classify" && { weigh: given.weigh ?? "answers" }),
+  };
   if (rows < FEWEST_ROWS) return settings;
-  const components = { ...settings, components: 64, whiten: 0.5 };
-  if (images) return components;
-  const { pieces, whiten } = rows < MANY_ROWS ? { pieces: undefined, whiten: 0.5 } : { pieces: 6, whiten: 1 };
+  const { components } = isWide(given, outputs) || kind !== "table" ? WIDE[kind] : NARROW;
+  if (kind !== "table") {
+    return {
+      ...settings,
+      components,
+      whiten: kind === "images" ? 0.75 : 0.5,
+      damping: 0.3,
+      sample: 4000,
+      length: "equal",
+    };
+  }
   return {
-    ...components,
+    ...settings,
     missing: settings.missing === "drop" ? "drop" : "flag",
-    rare: Math.max(3, Math.round(rows / 500)),
-    whiten,
-    ...(pieces && { pieces }),
-    ...(farthestTarget > SKEWED_TARGET && { transform: "log" }),
+    rare: Math.max(3, Math.min(20, Math.round(rows / 500))),
+    pieces: Math.min(32, Math.round(16 * (rows / USUAL_ROWS) ** 0.3)),
+    components,
+    whiten: 1,
+    damping: twoDigits(Math.max(0.01, Math.min(2, 0.36 * (USUAL_ROWS / rows) ** 2 * Math.max(1, columns / 40)))),
+    // Among many columns, most bends are noise.
+    bend: twoDigits(Math.min(1, Math.sqrt(16 / columns))),
+    sample: 5000,
+    // With few columns, rows differ in length by chance. A pure square bears long ones worst.
+    length: isWide(given, outputs) ? 1.1 : twoDigits(Math.max(1.3, 3 / Math.sqrt(columns))),
   };
 }
 
-/** The hidden layer must be wide enough to tell all classes apart. */
-export function unitsFor({ inputs, outputs }: Model["network"]): number {
-  return outputs > FEW_CLASSES ? Math.min(128, nextPowerOfTwo(Math.max(2 * outputs, Math.min(64, inputs)))) : 32;
+/** The largest that is worth trying. It may then be halved to fit the time allowed. */
+export function sizeFor({ network: { outputs }, data }: Model, { rows, kind }: Facts): Size {
+  return {
+    units: isWide(data, outputs) ? Math.max(WIDE[kind].units, 2 * outputs) : NARROW.units,
+    batch: Math.min(rows, Math.max(32, Math.min(256, nextPowerOfTwo(rows / 6)))),
+  };
 }
 
-/** The largest batch worth trying. It may then be halved to fit the time budget. */
-export function batchFor({ rows }: Facts): number {
-  return Math.min(rows, Math.max(32, Math.min(256, nextPowerOfTwo(rows / 16))));
-}
-
-/** `model` has its encoding and widths. */
-export function trainingFor(model: Model, { rows, farthestTarget }: Facts, batch: number): TrainSettings {
-  const {
-    network: { inputs, outputs },
-    data,
-  } = model;
-  const manyClasses = data.task === "classify" && outputs > FEW_CLASSES;
+/** `model` has its encoding and outer widths, and `schema` is that encoding, fitted. It gets one hidden layer. */
+export function trainingFor(model: Model, schema: Schema, facts: Facts, { units, batch }: Size): Model {
+  const { network, data } = model;
   const train: TrainSettings = {
     ...DEFAULT_TRAIN,
     learning: model.train.learning,
     seed: model.train.seed,
     batch,
-    length: { unit: "steps", count: manyClasses ? 300 : 150 },
+    length: { unit: "steps", count: MOST_STEPS },
     schedule: { kind: "warmup" },
-    decay: twoDigits(batch * Math.min(0.1, ((data.task === "classify" ? 2 : 1) * inputs) / rows)),
   };
-  const caution = Math.min(1, ORDINARY_TARGET / farthestTarget);
-  if (data.components === undefined) {
-    return caution === 1 ? train : { ...train, rate: twoDigits(automaticRate({ ...model, train }) * caution) };
-  }
-  if (manyClasses) {
-    const weighted = { loss: "weighted", emphasis: Math.min(8, Math.round(outputs / 3)) } as const;
-    return { ...train, ...weighted, rate: twoDigits(0.01 / batch), boost: 4, initial: [0.7, 0.25] };
-  }
+  const plain: Model = { ...model, network: { ...network, hidden: [{ units, activation: "polyrelu" }] }, train };
+  if (!schema.length) return withoutComponents(plain, facts);
+
+  const rowLength =
+    (schema.length.rms / (data.length === "equal" ? 1 : (data.length ?? 1))) * Math.sqrt(network.inputs);
+  const { coefficients, rate, decay, boost, firstSums, firstOutputs, ...rest } = isWide(data, network.outputs)
+    ? wideTraining(network.outputs, units, facts)
+    : narrowTraining(model, facts, rowLength);
+  // Weights are drawn evenly within ±factor / √(inputs + units).
+  const initial = [
+    twoDigits((firstSums / rowLength) * Math.sqrt(3 * (network.inputs + units))),
+    twoDigits(firstOutputs * Math.sqrt((3 * (units + network.outputs)) / units / network.outputs)),
+  ] as const;
+  const hidden = coefficients ? [{ units, activation: "polynomial", coefficients } as const] : plain.network.hidden;
+  // A gradient is a sum over the batch.
+  const perRow = { rate: twoDigits(rate / batch), decay: twoDigits(decay * batch) };
   return {
-    ...train,
-    rate: twoDigits((0.03 * caution) / batch),
-    boost: data.task === "regress" ? 1 : rows < MANY_ROWS ? 2 : 5,
-    initial: [0.5, 0.5],
+    ...plain,
+    network: { ...network, hidden },
+    train: { ...train, ...rest, ...perRow, boost: twoDigits(boost), initial },
+  };
+}
+
+/** For inputs whose largest component has a variance of 1, and for the mean gradient of a batch. */
+interface Training extends Pick<TrainSettings, "momentum" | "loss" | "emphasis"> {
+  readonly rate: number;
+  readonly decay: number;
+  readonly boost: number;
+  /** The first size of a unit's weighted sum, and the first length of all the output layer's weights together. */
+  readonly firstSums: number;
+  readonly firstOutputs: number;
+  readonly coefficients?: readonly number[];
+}
+
+/** Sums start so small that z² + z is nearly z. The network starts as a linear model, and bends where the rows insist. */
+function narrowTraining({ network, data }: Model, { rows, farthestTarget }: Facts, rowLength: number): Training {
+  const caution = Math.min(1, ORDINARY_TARGET.withComponents / farthestTarget);
+  const [fullBoost, fromRows] = network.outputs > 2 ? [12, 3000] : [5.5 * Math.min(1, 6 / rowLength), USUAL_ROWS];
+  const boost = data.task === "regress" ? 1.2 * caution : fullBoost * Math.max(0.1, Math.min(1, rows / fromRows));
+  return {
+    rate: 0.095 * caution,
+    momentum: 0.83,
+    decay: 0.014 * (USUAL_ROWS / Math.max(1000, rows)) ** 0.35,
+    boost,
+    firstSums: 0.08,
+    firstOutputs: data.task === "regress" ? 1 : 0.5,
+  };
+}
+
+/** The square does the work from the start. Its constant takes off most of its mean, which would set the rate. */
+function wideTraining(outputs: number, units: number, { rows, kind }: Facts): Training {
+  const firstSums = 0.43 * (128 / units) ** 0.25;
+  return {
+    loss: "weighted",
+    emphasis: twoDigits(Math.min(11, 0.42 * outputs)),
+    rate: kind === "table" ? 0.05 : 0.13,
+    momentum: 0.9,
+    decay: 5 / Math.min(rows, 10_000),
+    boost: kind === "images" ? 4 : 2.5,
+    firstSums,
+    firstOutputs: kind === "table" ? 3 : 4.4,
+    coefficients: [-0.65 * firstSums ** 2, 0.34 * firstSums, 1].map(twoDigits),
+  };
+}
+
+function withoutComponents(model: Model, { rows, farthestTarget }: Facts): Model {
+  const { network, data, train } = model;
+  const decay = twoDigits(train.batch * Math.min(0.1, ((data.task === "classify" ? 2 : 1) * network.inputs) / rows));
+  const caution = Math.min(1, ORDINARY_TARGET.plain / farthestTarget);
+  return {
+    ...model,
+    train: { ...train, decay, ...(caution < 1 && { rate: twoDigits(automaticRate(model) * caution) }) },
   };
 }

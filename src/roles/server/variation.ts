@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Plan } from "../../ir/plan.js";
 import { inputWidth, isScorable } from "../../ir/totals.js";
 import { defaultPrecision, resolveTraining } from "../../model/defaults.js";
-import type { Model } from "../../model/model.js";
+import { type Model, weighsLoss } from "../../model/model.js";
 import { buildNetwork } from "../../passes/build-network.js";
 import { doesNotFit, refit, retrained } from "../../planner/refit.js";
 import { verify } from "../../runtime/verify.js";
@@ -54,7 +54,7 @@ async function ofModel(keys: Plan, given: Model | string, batches: number, { onN
   const training = { ...resolveTraining(model, batches), seed: keys.training.seed };
   const plan = refit(keys, model.name, buildNetwork(model), training, model.crypto);
   await verify(plan);
-  if (Array.isArray(model.data.balance)) {
+  if (Array.isArray(model.data.balance) && weighsLoss(model.data)) {
     onNote?.(
       "Warning: each row's class weight is encrypted in its upload, so the numbers after `balance` are not read.",
     );
@@ -88,6 +88,8 @@ function sizedByKeys(model: Model, { computation, training }: Plan): Model {
       throw doesNotFit(`it has \`${setting} ${written}\`, and the uploads have \`${setting} ${held}\``);
   }
   // Scores are weighted as the uploads are, so every run on them must be too.
-  const balance = model.data.balance ?? (inputWidth(computation, "balance") ? "on" : undefined);
-  return { ...model, network: { ...network, inputs, outputs }, data: { ...model.data, balance } };
+  const weighing = inputWidth(computation, "balance")
+    ? ({ balance: model.data.balance ?? "on", weigh: "loss" } as const)
+    : {};
+  return { ...model, network: { ...network, inputs, outputs }, data: { ...model.data, ...weighing } };
 }

@@ -31,6 +31,9 @@ export function folderOf(page) {
       i % 3 ? "No" : "Yes",
     ]);
     writeFileSync(join(folder, "telco.csv"), `${["Months,Service,Churn", ...customers].join("\n")}\n`);
+    const embedded = Array.from({ length: 40 }, (_, i) => ({ embedding: [i % 2, Math.sin(i)], intent: `ask${i % 2}` }));
+    for (const name of ["train", "test"])
+      writeFileSync(join(folder, `${name}.jsonl`), embedded.map((row) => `${JSON.stringify(row)}\n`).join(""));
   }
   return folder;
 }

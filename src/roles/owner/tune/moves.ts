@@ -1,10 +1,11 @@
 // The moves of the search: each makes a random small change to a model.
 
+import type { Facts } from "../../../data/profile/facts.js";
+import { LIMITS } from "../../../ir/limits.js";
 import { automaticRate } from "../../../model/defaults.js";
 import { DEFAULT_WHITEN, type Model, type TrainSettings } from "../../../model/model.js";
 import { twoDigits } from "../../../support/format.js";
 import type { Random } from "../../../support/random.js";
-import type { Facts } from "../recipe.js";
 
 export function rateOf(model: Model): number {
   return model.train.rate === "auto" ? automaticRate(model) : model.train.rate;
@@ -50,23 +51,33 @@ export function reshaped(model: Model, { rows }: Facts, random: Random): Model {
   });
 }
 
-export function reencoded(model: Model, { images }: Facts, random: Random): Model {
+export function reencoded(model: Model, { kind }: Facts, random: Random): Model {
   const { data, network } = model;
   if (data.components === undefined) return model;
+  const { damping, pieces, bend = 1, length } = data;
+  const factor = pick([1 / 3, 3], random);
   const changes = [
+    ...(damping ? [{ damping: twoDigits(damping * factor) }] : []),
+    ...(damping && pieces ? [{ bend: twoDigits(bend * Math.sqrt(factor)) }] : []),
+    {
+      length: pick(
+        (["equal", 1.1, 1.3, 2] as const).filter((other) => other !== length),
+        random,
+      ),
+    },
     { whiten: (data.whiten ?? DEFAULT_WHITEN) < 1 ? 1 : 0.5 },
     {
       components:
         network.inputs >= data.components && random.uniform() < 0.4
-          ? Math.min(256, 2 * data.components)
+          ? Math.min(LIMITS.components, 2 * data.components)
           : Math.max(8, 2 ** Math.ceil(Math.log2(network.inputs) - 1)),
     },
-    ...(images
+    ...(kind !== "table"
       ? []
       : [
           {
             pieces: pick(
-              [undefined, 3, 6, 10].filter((pieces) => pieces !== data.pieces),
+              [3, 6, 12, 24].filter((other) => other !== pieces),
               random,
             ),
           },

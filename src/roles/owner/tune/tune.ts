@@ -1,7 +1,7 @@
 // Searches for the settings that score best within a predicted time. It climbs from the user's model or from `init`'s
 // recipe, whichever is better, and distrusts its winner until that has passed with other seeds and a higher rate.
 
-import { imageOf } from "../../../data/encode/schema.js";
+import { type Facts, kindOf } from "../../../data/profile/facts.js";
 import { type Data, ownersOf } from "../../../data/read/rows.js";
 import type { Model } from "../../../model/model.js";
 import { largest, range, sum } from "../../../support/arrays.js";
@@ -9,7 +9,7 @@ import { InputError } from "../../../support/errors.js";
 import { formatCount, formatSeconds, formatTable, twoDigits } from "../../../support/format.js";
 import { type Observer, progressReporter } from "../../../support/observer.js";
 import { seededRandom } from "../../../support/random.js";
-import { batchFor, encodingFor, type Facts, trainingFor, unitsFor } from "../recipe.js";
+import { encodingFor, sizeFor, trainingFor } from "../recipe.js";
 import { PlanCache, trainingSeconds, withSteps, withStepsThatFit } from "./budget.js";
 import { nudged, rateOf, reencoded, reshaped, withTraining } from "./moves.js";
 import { Trials } from "./trials.js";
@@ -24,7 +24,7 @@ export interface SearchOptions extends Observer {
 }
 
 /** These keep a search to a few minutes, whatever the budget. */
-const MOST = { trials: 150, work: 1.2e11, plans: 24, encodings: 5, steps: 3000, epochs: 100 };
+const MOST = { trials: 150, work: 1.2e11, plans: 24, encodings: 8, steps: 3000, epochs: 100 };
 const MARGIN = { rate: 1.5, seeds: 3, finalists: 3, shortfall: 0.05 };
 /** A smaller gain is taken for luck. */
 const LEAST_GAIN = 3e-4;
@@ -64,22 +64,22 @@ class Search {
     const rows = sum([...owners, test].map((part) => part?.features.rows ?? 0));
     const farthestTarget =
       schema.task === "regress" ? largest(owners.map(({ targets }) => largest(targets.values.map(Math.abs)))) : 0;
-    return { trials, facts: { rows, farthestTarget, images: imageOf(schema.features) !== undefined } };
+    return { trials, facts: { rows, farthestTarget, columns: schema.features.length, kind: kindOf(schema) } };
   }
 
   /** The models to start from: the user's and the recipe's, the best first. */
   async starts(given: Model): Promise<Scored[]> {
     const { trials, facts } = this.known;
-    const encoded = await trials.sized({ ...given, data: encodingFor(given.data, facts) });
-    const hidden = given.network.hidden.map((layer, _, { length }) =>
-      length === 1 ? { ...layer, units: unitsFor(encoded.network) } : layer,
-    );
+    const own = await trials.sized(given);
+    const encoded = await trials.sized({ ...given, data: encodingFor(given.data, facts, own.network.outputs) });
+    const [[{ schema }], { units, batch }] = [await trials.splitsFor(encoded), sizeFor(encoded, facts)];
+    // A recipe is for one hidden layer. Any other network keeps its layers, and takes only the training.
     const recipes = [1, 2].map((part): Model => {
-      const model = { ...encoded, network: { ...encoded.network, hidden } };
-      return { ...model, train: trainingFor(model, facts, Math.ceil(batchFor(facts) / part)) };
+      const model = trainingFor(encoded, schema, facts, { units, batch: Math.ceil(batch / part) });
+      return given.network.hidden.length === 1 ? model : { ...model, network: encoded.network };
     });
     const starts: Scored[] = [];
-    for (const model of [await trials.sized(given), ...recipes]) {
+    for (const model of [own, ...recipes]) {
       const fitted = this.#fitToBudget(model);
       const safe = fitted && (await this.#lowerRateUntilStable(fitted));
       if (safe) starts.push(safe);
@@ -135,7 +135,7 @@ class Search {
       const model = withStepsThatFit(each.model, 60 * this.options.minutes, each.model.train.length.count, (own) =>
         this.#plans.exactly(own),
       );
-      if (model && (await this.#hasMargin({ ...each, model }, 2))) return { ...each, model };
+      if (model && (await this.#hasMargin({ ...each, model }, 2, 3, 4))) return { ...each, model };
     }
     throw new InputError(
       "No settings survived other seeds and a higher rate. Lower `clip`, or use fewer hidden layers.",
@@ -174,8 +174,11 @@ class Search {
     return null;
   }
 
-  async #hasMargin({ model, merit }: Scored, round: number): Promise<boolean> {
+  async #hasMargin({ model, merit }: Scored, ...rounds: number[]): Promise<boolean> {
     const higherRate = withTraining(model, { rate: MARGIN.rate * rateOf(model) });
-    return (await this.known.trials.merit(higherRate, round, this.#planOf)) > merit - MARGIN.shortfall;
+    for (const round of rounds) {
+      if (!((await this.known.trials.merit(higherRate, round, this.#planOf)) > merit - MARGIN.shortfall)) return false;
+    }
+    return true;
   }
 }
