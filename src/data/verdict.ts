@@ -3,7 +3,7 @@
 import { sum } from "../support/arrays.js";
 import { formatScore, formatTable } from "../support/format.js";
 import { list, printable, quote } from "../support/messages.js";
-import { answerWeightsOf, classWeightsOf, type Schema } from "./encode/schema.js";
+import type { Schema } from "./encode/schema.js";
 import type { Assessment, ClassAssessment } from "./metrics.js";
 
 /** With more classes, a confusion matrix is too wide for a terminal. */
@@ -16,7 +16,7 @@ export function* warningsAbout(assessment: Assessment, schema: Schema): Generato
     return;
   }
   const { accuracy, baseline, classes, recall, precision } = assessment;
-  const balanced = !!(classWeightsOf(schema) ?? answerWeightsOf(schema));
+  const balanced = schema.task === "classify" && !!(schema.label.weights ?? schema.label.answerWeights);
   if (accuracy <= baseline) {
     yield `Warning: the model's accuracy does not beat the baseline of ${percent(baseline)}, from always answering the commonest class. Judge it by its AUC and recall, or try \`tune\`.`;
   }

@@ -7,6 +7,7 @@ import { profileData } from "../../src/data/profile/profile.js";
 import { parseModel } from "../../src/dsl/index.js";
 import { compile } from "../../src/index.js";
 import { init } from "../../src/roles/owner/init.js";
+import { encodingFor } from "../../src/roles/owner/recipe.js";
 import { range } from "../../src/support/arrays.js";
 import { seededRandom } from "../../src/support/random.js";
 import { blindgrad, IRIS, PENGUINS, scratchFolder } from "../support/cli.js";
@@ -117,6 +118,13 @@ describe("the model file", () => {
   test("lowers the rate for a far target", async () => {
     const rateFor = async (price) => parseModel(await init(table("far.csv", { sizes, price })), "model").train.rate;
     expect(await rateFor(sizes.with(0, "40"))).toBeLessThan(0.7 * (await rateFor(sizes)));
+  });
+
+  test("has every setting of the recipe's encoding", async () => {
+    const others = range(20).map((k) => [`x${k}`, column((i) => Math.sin(i * (k + 1)).toFixed(3))]);
+    const path = table("wide.csv", { ...Object.fromEntries(others), kinds });
+    const { settings, facts } = await profileData(path, {});
+    expect(parseModel(await init(path), "model").data).toEqual(encodingFor(settings, facts, 2));
   });
 
   test("fits the minutes allowed", async () => {

@@ -175,6 +175,7 @@ const ENCODING = {
   components: "Keeps at most this many mixtures of the columns: those that vary most. Fewer make a step faster.",
   whiten: "From 0 to 1, how far those mixtures are brought to one size. That lets training take fewer steps.",
   damping: "Mixtures that vary less than this stay small. More of it keeps the model nearer a linear one.",
+  bend: "How much a column may bend between its ramps. Less keeps its effect nearer a straight line.",
   sample: "The most rows that the mixtures are found from.",
   length: "Keeps any row from being far larger than the others, so that a bold rate is safe.",
   transform: "The label has a long tail, so its logarithm is learnt. Predictions are means, in its own units.",

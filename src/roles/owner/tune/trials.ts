@@ -50,14 +50,16 @@ export class Trials {
     );
     const known = this.#splits.get(key);
     if (known) return known;
-    const load = (split: number): Promise<LoadedData> =>
+    const load = (split: number, data = model.data): Promise<LoadedData> =>
       loadData(
-        { ...model, network: { ...model.network, autoInputs: true }, train: { ...model.train, seed: split + 1 } },
+        { ...model, data, network: { ...model.network, autoInputs: true }, train: { ...model.train, seed: split + 1 } },
         { data: this.sources, holdout: HOLDOUT },
       );
     const splits = [await load(0)];
     const count = Math.min(SPLITS.most, Math.ceil(SPLITS.validationRows / (splits[0].test?.features.rows ?? 1)));
-    for (const split of range(count).slice(1)) splits.push(await load(split));
+    // Each width of input needs a plan, so no split gets more components than the first.
+    const data = { ...model.data, components: splits[0].schema.projection?.axes.length };
+    for (const split of range(count).slice(1)) splits.push(await load(split, data));
     this.#splits.set(key, splits);
     return splits;
   }
