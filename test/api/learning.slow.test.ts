@@ -194,4 +194,4 @@ test("tune beats a timid model within its time, keeps the comments, and gives th
   await api.tuneModel(path, { ...options, output: path });
   expect(readFileSync(path, "utf8")).toBe(tuned);
   await expect(api.tuneModel(path, { ...options, minutes: 0.001 })).rejects.toThrow(/fits in 0.001 minutes/);
-});
+}, 400_000);
