@@ -44,7 +44,7 @@ const LABELS = {
 };
 /** These are scored on their standard test rows, and have no baselines. examples/text/embed.mjs makes the second. */
 const TEST_ROWS = { mnist: "mnist", "snips/train.jsonl": "snips/test.jsonl" };
-/** The seeds beyond those that are scored run at this many times the rate. */
+/** Of the seeds beyond those that are scored, every third has `balance on`. The others have this many times the rate. */
 const BOLDER = 1.3;
 const USAGE =
   "Usage: node bench/defaults.mjs --data DIR [--seeds 20] [--scored 5] [--first-seed 0] [--only PATTERN] [--ours]";
@@ -127,9 +127,11 @@ for (const file of files) {
   const [plans, splits, runs] = [new PlanCache(), [], []];
   for (const [i, { train }] of models.entries()) {
     // The later seeds only look for divergence, and take the earlier ones' splits.
-    const split = test ? 0 : i % scored;
-    splits[split] ??= await loadData(models[i], options);
-    const rate = i < scored || train.rate === "auto" ? train.rate : BOLDER * train.rate;
+    const balanced = i >= scored && i % 3 === 0 && written.data.task === "classify";
+    const split = balanced ? scored : test ? 0 : i % scored;
+    const data = { ...written.data, ...(balanced && { balance: "on" }) };
+    splits[split] ??= await loadData({ ...models[i], data }, options);
+    const rate = i < scored || balanced || train.rate === "auto" ? train.rate : BOLDER * train.rate;
     const model = { ...splits[split].model, train: { ...train, rate } };
     const experiment = experimentOn(traineeOfModel(model), splits[split]);
     const state = await tryTraining(experiment, plans.of(model), {});

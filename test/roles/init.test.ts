@@ -211,6 +211,33 @@ describe("the recipes", () => {
     expect([amounts.transform, counts.transform]).toEqual(["log", undefined]);
   });
 
+  test("cut a column into pieces where its effect bends, and leave straight ones whole", async () => {
+    const own = seededRandom(5, "init");
+    const [a, b] = range(2).map(() => range(1200).map(own.normal));
+    const outcomeFor = (effect) => {
+      const columns = { a, b, y: a.map((_, i) => effect(a[i]) + b[i] / 2 + own.normal()) };
+      return outcomeOf(
+        Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values.map((x) => x.toFixed(3))])),
+      );
+    };
+    const [straight, wavy] = [await outcomeFor((x) => x / 2), await outcomeFor((x) => 2 * Math.sin(2 * x))];
+    expect(straight.model.data.pieces).toBeUndefined();
+    expect(straight.test.r2).toBeGreaterThan(0.25);
+    expect(wavy.model.data.pieces).toBeGreaterThan(8);
+    expect(wavy.test.r2).toBeGreaterThan(0.6);
+  });
+
+  test("slow the hidden layer where the labels are mostly noise", async () => {
+    const own = seededRandom(6, "init");
+    const x = range(2000).map(own.normal);
+    const boostFor = async (noise) => {
+      const y = x.map((value) => (value + noise * own.normal() > 0 ? "yes" : "no"));
+      return parseModel(await init(table("noisy.csv", { x: x.map((value) => value.toFixed(3)), y })), "model").train
+        .boost;
+    };
+    expect(await boostFor(8)).toBeLessThan((await boostFor(0.5)) / 3);
+  });
+
   test("do not take an embedding for a table, nor columns of marks for an embedding", async () => {
     const own = seededRandom(4, "init");
     const centres = range(7).map(() => range(120).map(own.normal));
@@ -220,7 +247,7 @@ describe("the recipes", () => {
       ...columnsOf((i, k) => (centres[i % 7][k] + 2 * own.normal()).toFixed(3)),
       y,
     });
-    expect(model.data).toMatchObject({ length: "equal", components: 96 });
+    expect(model.data).toMatchObject({ length: "equal", components: 190 });
     expect(model.data.pieces).toBeUndefined();
     expect(test.accuracy).toBeGreaterThan(0.9);
     const marks = table("marks.csv", { ...columnsOf(() => Number(own.uniform() < 0.3)), y });

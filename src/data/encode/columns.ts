@@ -85,6 +85,7 @@ const MOST_CODES = 10;
 
 /** Text among numbers is an error, so that a typo never turns a number column into categories. */
 function holdsText(parts: readonly Selection[], column: string): boolean {
+  if (parts.every((part) => part.isNumeric(column))) return false;
   let numbersOverTexts = 0;
   let severalTexts = false;
   const numbers = new Set<string>();

@@ -7,7 +7,7 @@ import { range } from "../../support/arrays.js";
 import { type Feature, featureWidth } from "./schema.js";
 
 /** Beside a standardised number's 1. A mark is 0 or 1, and a cut column has two straight lines. Set by experiment. */
-const SIZE = { mark: 3, lineThroughValues: 0.75, lineThroughRanks: 2 };
+const SIZE = { mark: 3, lineThroughValues: 0.6, lineThroughRanks: 3 };
 
 /** A weighted sum of neighbouring inputs. */
 interface Effect {

@@ -42,7 +42,9 @@ export class Selection {
 
   /** NaN stands for a missing cell. Any other cell that is not a number is an error. */
   numbers(column: string): Float64Array {
+    const known = this.#wholeColumn(column);
     const numbers = new Float64Array(this.size);
+    if (known) return numbers.map((_, i) => known[this.rows[i]]);
     this.cells(column).forEach((cell, i) => {
       numbers[i] = parseNumber(cell);
       if (Number.isNaN(numbers[i]) && !isMissing(cell)) {
@@ -54,6 +56,32 @@ export class Selection {
     });
     return numbers;
   }
+
+  /** Whether the column has only numbers and missing cells, in the table's other rows too. */
+  isNumeric(column: string): boolean {
+    return this.#wholeColumn(column) !== null;
+  }
+
+  #wholeColumn(column: string): Float64Array | null {
+    const [{ table }, position] = [this, this.find(column)];
+    if (position < 0) return null;
+    const columns = parsedColumns.get(table) ?? [];
+    parsedColumns.set(table, columns);
+    if (columns[position] === undefined) columns[position] = parsed(table.cells(position));
+    return columns[position];
+  }
+}
+
+/** Fitting and encoding read each column many times. Null stands for one with text in it. */
+const parsedColumns = new WeakMap<Table, (Float64Array | null)[]>();
+
+function parsed(cells: readonly string[]): Float64Array | null {
+  const numbers = new Float64Array(cells.length);
+  for (const [i, cell] of cells.entries()) {
+    numbers[i] = parseNumber(cell);
+    if (Number.isNaN(numbers[i]) && !isMissing(cell)) return null;
+  }
+  return numbers;
 }
 
 export function noSuchColumn({ file, columns, hasHeader }: TableHead, name: string): Error {

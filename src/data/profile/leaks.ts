@@ -2,17 +2,17 @@
 
 import { range, sum } from "../../support/arrays.js";
 import { seededRandom } from "../../support/random.js";
-import { isMissing, isNumber, nameKey } from "../read/cells.js";
+import { nameKey } from "../read/cells.js";
 
 const ROWS = { fewest: 30, most: 5000 };
 /** A column leaks if neighbouring rows' labels differ by less than this share of what random rows' labels do. */
 const LEAST_DIFFERENCE = 0.01;
 
-/** A test for each column: whether rows that are neighbours in it nearly always agree in their label. */
+/** A test for each column, of numbers or of text: whether rows that are neighbours in it nearly always agree in their label. */
 export function leakTest(
   labels: readonly string[],
   task: "classify" | "regress",
-): (cells: readonly string[]) => boolean {
+): (cells: Float64Array | readonly string[]) => boolean {
   // Shuffled, since in a file that is sorted by its label, rows that tie would agree anyway.
   const rows = seededRandom(0, "sample").permutation(labels.length).slice(0, ROWS.most);
   const keys = new Map(rows.map((row) => [row, nameKey(labels[row])]));
@@ -25,14 +25,11 @@ export function leakTest(
 
   return (cells) => {
     if (rows.length < ROWS.fewest || byChance < 4 * borders) return false;
-    const numeric = rows.every((row) => isMissing(cells[row]) || isNumber(cells[row]));
-    const rank = (row: number): number | string =>
-      numeric ? (isMissing(cells[row]) ? -Infinity : Number(cells[row])) : cells[row];
     const ranked = rows
-      .map((row) => ({ row, at: rank(row) }))
+      .map((row) => ({ row, at: Number.isNaN(cells[row]) ? -Infinity : cells[row] }))
       .sort((a, b) => Number(a.at > b.at) - Number(a.at < b.at));
     const steps = gaps(ranked.map(({ row }) => row));
-    if (numeric) return sum(steps) - borders < LEAST_DIFFERENCE * byChance;
+    if (cells instanceof Float64Array) return sum(steps) - borders < LEAST_DIFFERENCE * byChance;
     const within = steps.filter((_, i) => ranked[i].at === ranked[i + 1].at);
     return within.length * 2 > steps.length && sum(within) < LEAST_DIFFERENCE * byChance;
   };

@@ -1,7 +1,7 @@
 // From a file alone, the data block that suits it and the encoding that follows.
 
 import { type ColumnRef, type DataSettings, DEFAULT_DATA } from "../../model/model.js";
-import { largest, range } from "../../support/arrays.js";
+import { range } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { errorAt, list, quote } from "../../support/messages.js";
 import {
@@ -13,14 +13,11 @@ import {
   VECTOR_ELEMENT,
 } from "../encode/columns.js";
 import { fitSchema } from "../encode/fit.js";
-import { fitTarget } from "../encode/fit-number.js";
 import { readImages } from "../encode/images.js";
 import { calendarOf, fitNotations, inPlainNumbers, writtenCells } from "../encode/notation.js";
 import { dropIncomplete, refuseTotals } from "../encode/row-filter.js";
 import type { Schema } from "../encode/schema.js";
 import { Selection } from "../encode/selection.js";
-import { Ridge } from "../encode/smearing.js";
-import { encodeTarget } from "../encode/targets.js";
 import { isMissing, isNumber, nameFinder } from "../read/cells.js";
 import type { Calendar } from "../read/dates.js";
 import { holdsImages } from "../read/idx-files.js";
@@ -30,6 +27,7 @@ import type { Size } from "../read/resize.js";
 import { columnAt, describeColumn, type Table } from "../read/table.js";
 import { judgeFeature, judgeLabel, judgeNotation, type Useless, type Verdict } from "./column.js";
 import { type Facts, kindOf } from "./facts.js";
+import { explainedByLines, explainedByParabolas, farthestTarget, logHelps } from "./labels.js";
 import { leakTest } from "./leaks.js";
 
 /** What the user has decided. Each entry is a column's name or number, or several with commas between. */
@@ -53,14 +51,16 @@ export interface Profile {
   readonly notes: readonly string[];
   /** The same rows and columns under another encoding. */
   refit(settings: Profile["settings"]): Profile;
+  /** The same without pieces, if a parabola through each column predicts quantities as well as they do. */
+  withPiecesIfTheyHelp(): Profile;
   /** The same with `transform log`, if a linear model then predicts the labels better in their own units. */
   withLogIfItHelps(): Profile;
+  /** The share of the labels' variance that a linear model explains under this encoding. */
+  explained(): number;
 }
 
 /** Digits and garments are still recognisable at this size, with a quarter of the weights that 28 × 28 takes. */
 const LONGEST_SIDE = 14;
-/** Only a label with a long tail is tried, and a smaller gain in R² is taken for luck. */
-const LOG = { farthestTarget: 4, leastGain: 0.03 };
 
 export async function profileData(path: string, choices: Choices): Promise<Profile> {
   const images = await holdsImages(path);
@@ -173,7 +173,7 @@ function profileTable(table: Table, choices: Choices): Profile {
 function* leaksIn(rows: Selection, schema: Schema): Generator<string> {
   const { labels, features } = rolesInSchema(schema);
   const givesAway = leakTest(rows.cells(labels[0]), schema.task);
-  const leaks = features.filter((name) => givesAway(rows.cells(name)));
+  const leaks = features.filter((name) => givesAway(rows.isNumeric(name) ? rows.numbers(name) : rows.cells(name)));
   if (leaks.length === 0) return;
   yield `Warning: column ${list(leaks)} gives the label away on its own. If it is not known when you predict, name it in --ignore.`;
 }
@@ -189,6 +189,7 @@ function profileOf(
     const roles = rolesInTable(rows.table, settings);
     return fitSchema([rows], roles, categoryColumns([rows], roles, settings), settings, (line) => notes.push(line));
   });
+  let explained: number | undefined;
   const profile: Profile = {
     settings,
     schema,
@@ -201,21 +202,17 @@ function profileOf(
     },
     notes,
     refit: (other) => profileOf(rows, other, leftOut, earlier),
+    withPiecesIfTheyHelp() {
+      const { pieces, bend: _, ...rest } = settings;
+      if (pieces === undefined || settings.task !== "regress") return profile;
+      const whole = profile.refit(rest);
+      return explainedByParabolas(whole.schema, rows) >= profile.explained() ? whole : profile;
+    },
     withLogIfItHelps: () =>
-      profile.facts.farthestTarget > LOG.farthestTarget && logHelps(schema, rows, settings)
-        ? profile.refit({ ...settings, transform: "log" })
-        : profile,
+      logHelps(schema, rows, settings) ? profile.refit({ ...settings, transform: "log" }) : profile,
+    explained: () => (explained ??= explainedByLines(schema, rows)),
   };
   return profile;
-}
-
-function logHelps(schema: Schema, rows: Selection, settings: DataSettings): boolean {
-  if (schema.task !== "regress") return false;
-  const ridge = new Ridge(schema, [rows]);
-  return schema.targets.every((plain) => {
-    const logged = fitTarget([rows], plain.name, { ...settings, transform: "log" }, () => {});
-    return ridge.try(logged).r2 > Math.max(0, ridge.try(plain).r2) + LOG.leastGain;
-  });
 }
 
 /** A name comes first, since it may hold commas or look like a number. */
@@ -254,13 +251,4 @@ function withInitRemedy<T>(fit: () => T): T {
     if (!(error instanceof InputError && error.message.includes("`"))) throw error;
     throw new InputError(`${error.message} For init, these settings are --label, --task, --ignore and --categorical.`);
   }
-}
-
-function farthestTarget(schema: Schema, rows: Selection): number {
-  if (schema.task === "classify") return 0;
-  return largest(
-    schema.targets.map((target) =>
-      largest(rows.numbers(target.name).map((value) => Math.abs(encodeTarget(target, value)))),
-    ),
-  );
 }

@@ -39,7 +39,7 @@ export async function init(path: string, options: InitOptions = {}): Promise<str
   report(1, 3);
   const { settings, facts, schema } = plain;
   const encoded = plain.refit({ ...encodingFor(settings, facts, outputCount(schema)), rows: facts.rows });
-  const profile = encoded.withLogIfItHelps();
+  const profile = encoded.withLogIfItHelps().withPiecesIfTheyHelp();
   report(2, 3);
   for (const note of new Set([...plain.notes, ...profile.notes])) options.onNote?.(note);
   if (profile.leftOut.length > 0) {
@@ -94,10 +94,10 @@ function design(
     train: DEFAULT_TRAIN,
     crypto: DEFAULT_CRYPTO,
   };
-  const plans = new PlanCache();
+  const [plans, encoded] = [new PlanCache(), { schema, explained: profile.explained() }];
   let { units, batch } = sizeFor(bare, facts);
   for (;;) {
-    const model = trainingFor(bare, schema, facts, { units, batch });
+    const model = trainingFor(bare, encoded, facts, { units, batch });
     // More time than the default buys more steps than the recipe's.
     const wanted = Math.ceil(model.train.length.count * Math.max(1, minutes / DEFAULT_MINUTES));
     const plan = plans.exactly(withSteps(model, wanted))?.plan;

@@ -28,7 +28,7 @@ export interface Size {
 const WIDE = {
   table: { components: 100, units: 128 },
   images: { components: 52, units: 400 },
-  embedding: { components: 96, units: 128 },
+  embedding: { components: 190, units: 64 },
 };
 const NARROW = { components: 254, units: 24 };
 
@@ -48,7 +48,7 @@ export function encodingFor(given: DataSettings, { rows, columns, kind }: Facts,
     return {
       ...settings,
       components,
-      whiten: kind === "images" ? 0.75 : 0.5,
+      whiten: kind === "images" ? 0.75 : 0.4,
       damping: 0.3,
       sample: 4000,
       length: "equal",
@@ -58,10 +58,10 @@ export function encodingFor(given: DataSettings, { rows, columns, kind }: Facts,
     ...settings,
     missing: settings.missing === "drop" ? "drop" : "flag",
     rare: Math.max(3, Math.min(20, Math.round(rows / 500))),
-    pieces: Math.min(32, Math.round(16 * (rows / USUAL_ROWS) ** 0.3)),
+    pieces: Math.min(32, Math.round(20 * (rows / USUAL_ROWS) ** 0.3)),
     components,
     whiten: 1,
-    damping: twoDigits(Math.max(0.01, Math.min(2, 0.36 * (USUAL_ROWS / rows) ** 2 * Math.max(1, columns / 40)))),
+    damping: twoDigits(Math.max(0.01, Math.min(2.5, 0.45 * (USUAL_ROWS / rows) ** 2 * Math.max(1, columns / 40)))),
     // Among many columns, most bends are noise.
     bend: twoDigits(Math.min(1, Math.sqrt(16 / columns))),
     sample: 5000,
@@ -78,8 +78,15 @@ export function sizeFor({ network: { outputs }, data }: Model, { rows, kind }: F
   };
 }
 
-/** `model` has its encoding and outer widths, and `schema` is that encoding, fitted. It gets one hidden layer. */
-export function trainingFor(model: Model, schema: Schema, facts: Facts, { units, batch }: Size): Model {
+/** A model's encoding, fitted. */
+export interface Encoded {
+  readonly schema: Schema;
+  /** The share of the labels' variance that a linear model explains. */
+  readonly explained: number;
+}
+
+/** `model` has its encoding and outer widths. It gets one hidden layer. */
+export function trainingFor(model: Model, { schema, explained }: Encoded, facts: Facts, { units, batch }: Size): Model {
   const { network, data } = model;
   const train: TrainSettings = {
     ...DEFAULT_TRAIN,
@@ -96,7 +103,7 @@ export function trainingFor(model: Model, schema: Schema, facts: Facts, { units,
     (schema.length.rms / (data.length === "equal" ? 1 : (data.length ?? 1))) * Math.sqrt(network.inputs);
   const { coefficients, rate, decay, boost, firstSums, firstOutputs, ...rest } = isWide(data, network.outputs)
     ? wideTraining(network.outputs, units, facts)
-    : narrowTraining(model, facts, rowLength);
+    : narrowTraining(model, facts, rowLength, explained);
   // Weights are drawn evenly within ±factor / √(inputs + units).
   const initial = [
     twoDigits((firstSums / rowLength) * Math.sqrt(3 * (network.inputs + units))),
@@ -123,33 +130,47 @@ interface Training extends Pick<TrainSettings, "momentum" | "loss" | "emphasis">
   readonly coefficients?: readonly number[];
 }
 
-/** Sums start so small that z² + z is nearly z. The network starts as a linear model, and bends where the rows insist. */
-function narrowTraining({ network, data }: Model, { rows, farthestTarget }: Facts, rowLength: number): Training {
+/**
+ * Sums start so small that z² + z is nearly z. The network starts as a linear model, and bends where the rows insist. The
+ * fewer they are, and the noisier their labels, the more slowly it does so.
+ */
+function narrowTraining({ network, data }: Model, facts: Facts, rowLength: number, explained: number): Training {
+  const { rows, farthestTarget } = facts;
   const caution = Math.min(1, ORDINARY_TARGET.withComponents / farthestTarget);
-  const [fullBoost, fromRows] = network.outputs > 2 ? [12, 3000] : [5.5 * Math.min(1, 6 / rowLength), USUAL_ROWS];
-  const boost = data.task === "regress" ? 1.2 * caution : fullBoost * Math.max(0.1, Math.min(1, rows / fromRows));
-  return {
-    rate: 0.095 * caution,
-    momentum: 0.83,
-    decay: 0.014 * (USUAL_ROWS / Math.max(1000, rows)) ** 0.35,
-    boost,
-    firstSums: 0.08,
-    firstOutputs: data.task === "regress" ? 1 : 0.5,
-  };
+  const common = { rate: 0.095 * caution, momentum: 0.83, firstSums: 0.08 };
+  const decay = 0.014 * (USUAL_ROWS / Math.max(1000, rows)) ** 0.35;
+  if (data.task === "regress") {
+    // Without pieces, only the square can bend a column's effect.
+    const [leastBoost, firstSums] = data.pieces ? [0.3, common.firstSums] : [1.2, 0.3];
+    const boost = (leastBoost + 3.5 * explained ** 2) * caution;
+    return { ...common, boost, decay: decay * (1.6 - 1.4 * explained), firstSums, firstOutputs: 1 };
+  }
+  const share = (enoughRows: number): number => Math.max(0.1, Math.min(1, rows / enoughRows));
+  const boost =
+    network.outputs > 2
+      ? 12 * share(3000)
+      : 8 * share(USUAL_ROWS) * Math.min(1, 6 / rowLength) * Math.min(1, 0.2 + 3.7 * explained);
+  return { ...common, boost, decay, firstOutputs: 0.5 };
 }
+
+/** `sums` is the first size of a weighted sum among 128 units, and `decay` holds from 10,000 rows on. */
+const WIDE_TRAINING = {
+  table: { rate: 0.05, boost: 2.5, decay: 5e-4, sums: 0.43, firstOutputs: 3, emphasisAClass: 0.42 },
+  images: { rate: 0.13, boost: 4, decay: 5e-4, sums: 0.43, firstOutputs: 4.4, emphasisAClass: 0.42 },
+  embedding: { rate: 0.1, boost: 6, decay: 2e-3, sums: 0.15, firstOutputs: 1.7, emphasisAClass: 0.21 },
+};
 
 /** The square does the work from the start. Its constant takes off most of its mean, which would set the rate. */
 function wideTraining(outputs: number, units: number, { rows, kind }: Facts): Training {
-  const firstSums = 0.43 * (128 / units) ** 0.25;
+  const { sums, emphasisAClass, decay, ...rest } = WIDE_TRAINING[kind];
+  const firstSums = sums * (128 / units) ** 0.25;
   return {
+    ...rest,
     loss: "weighted",
-    emphasis: twoDigits(Math.min(11, 0.42 * outputs)),
-    rate: kind === "table" ? 0.05 : 0.13,
+    emphasis: twoDigits(Math.min(11, emphasisAClass * outputs)),
     momentum: 0.9,
-    decay: 5 / Math.min(rows, 10_000),
-    boost: kind === "images" ? 4 : 2.5,
+    decay: decay * Math.max(1, 10_000 / rows),
     firstSums,
-    firstOutputs: kind === "table" ? 3 : 4.4,
     coefficients: [-0.65 * firstSums ** 2, 0.34 * firstSums, 1].map(twoDigits),
   };
 }

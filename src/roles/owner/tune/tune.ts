@@ -3,6 +3,8 @@
 
 import { type Facts, kindOf } from "../../../data/profile/facts.js";
 import { type Data, ownersOf } from "../../../data/read/rows.js";
+import { RIDGE_ROWS, Ridge } from "../../../data/ridge.js";
+import { selectRows } from "../../../ir/matrix.js";
 import type { Model } from "../../../model/model.js";
 import { largest, range, sum } from "../../../support/arrays.js";
 import { InputError } from "../../../support/errors.js";
@@ -72,10 +74,13 @@ class Search {
     const { trials, facts } = this.known;
     const own = await trials.sized(given);
     const encoded = await trials.sized({ ...given, data: encodingFor(given.data, facts, own.network.outputs) });
-    const [[{ schema }], { units, batch }] = [await trials.splitsFor(encoded), sizeFor(encoded, facts)];
+    const [[{ schema, owners }], { units, batch }] = [await trials.splitsFor(encoded), sizeFor(encoded, facts)];
+    const [{ features, targets }] = owners;
+    const sample = seededRandom(0, "sample").permutation(features.rows).slice(0, RIDGE_ROWS);
+    const explained = new Ridge(selectRows(features, sample)).explained(selectRows(targets, sample));
     // A recipe is for one hidden layer. Any other network keeps its layers, and takes only the training.
     const recipes = [1, 2].map((part): Model => {
-      const model = trainingFor(encoded, schema, facts, { units, batch: Math.ceil(batch / part) });
+      const model = trainingFor(encoded, { schema, explained }, facts, { units, batch: Math.ceil(batch / part) });
       return given.network.hidden.length === 1 ? model : { ...model, network: encoded.network };
     });
     const starts: Scored[] = [];
