@@ -1,7 +1,9 @@
-// sin(2 pi x) is cos(2 pi (x - 1/4) / 8) with its angle doubled three times. That cosine is replaced by the polynomial
-// that meets it at the integers, where the inputs lie, so the approximation leaves no bias (after Han and Ki, 2020).
+// sin(2 pi x) is cos(2 pi (x - 1/4) / 8) with its angle doubled three times. That cosine is even, so it is a function
+// of the square of x - 1/4, and a polynomial in that square needs half the degree. The polynomial meets the cosine at
+// integers, where the inputs lie (after Han and Ki, 2020).
 #include "sine.h"
 
+#include <array>
 #include <cmath>
 #include <map>
 
@@ -13,28 +15,34 @@ namespace {
 
 constexpr int kDoublings = 3;
 constexpr int kSeriesLevels = kEvalModLevels - kDoublings;
-constexpr int kDegree = 2 * kOverflowBound;
 constexpr int kLeafTerms = 4;
 constexpr long double kPi = 3.14159265358979323846264338327950288L;
 
-// A higher degree would need another level.
-static_assert(kDegree < (1 << kSeriesLevels) - kLeafTerms);
+// Closest together where overflows are commonest. Over their distribution the result is off by 2^-45 (rms), and by
+// under 2^-33 for all but one coefficient in 2^37.
+constexpr std::array kNodes{0, -1, 2, -2, 3, -4, 5, -6, 7, -8, 9, -10, 11, -12, 13};
+constexpr int kDegree = kNodes.size() - 1;
+
+// The square takes one level, and a higher degree would need another.
+static_assert(kDegree < (1 << (kSeriesLevels - 1)) - 1);
 
 using Series = std::vector<long double>;   // coefficients of the Chebyshev polynomials T0, T1, ...
 using Powers = std::map<int, Ciphertext>;  // Tk(input), by k
 
-// The barycentric formula, whose weights for evenly spaced nodes are alternating binomial coefficients.
-long double interpolant(long double x) {
-  long double numerator = 0, denominator = 0, weight = 1;
-  for (int index = 0; index <= kDegree; ++index) {
-    const int node = index - kOverflowBound;
-    const long double value = std::cos(2 * kPi * (node - 0.25L) / (1 << kDoublings));
-    if (x == node) return value;
-    numerator += weight / (x - node) * value;
-    denominator += weight / (x - node);
-    weight = -weight * (kDegree - index) / (index + 1);
+// T2 of (x - 1/4) / kOverflowBound, which is the polynomial's input.
+long double squareOf(long double x) { return 2 * std::pow((x - 0.25L) / kOverflowBound, 2) - 1; }
+
+// By Lagrange's formula.
+long double interpolant(long double square) {
+  long double total = 0;
+  for (const int node : kNodes) {
+    long double term = std::cos(2 * kPi * (node - 0.25L) / (1 << kDoublings));
+    for (const int other : kNodes) {
+      if (other != node) term *= (square - squareOf(other)) / (squareOf(node) - squareOf(other));
+    }
+    total += term;
   }
-  return numerator / denominator;
+  return total;
 }
 
 Series cosineSeries() {
@@ -42,7 +50,7 @@ Series cosineSeries() {
   Series series(kPoints);
   for (int point = 0; point < kPoints; ++point) {
     const long double angle = kPi * (point + 0.5L) / kPoints;
-    const long double value = interpolant(kOverflowBound * std::cos(angle));
+    const long double value = interpolant(std::cos(angle));
     for (int k = 0; k < kPoints; ++k) series[k] += (k == 0 ? 1 : 2) * value * std::cos(k * angle) / kPoints;
   }
   return series;
@@ -51,6 +59,13 @@ Series cosineSeries() {
 // 2c^2 - 1, which is both T2k from Tk and the cosine of the double angle.
 Ciphertext doubleAngle(const Context& context, const Ciphertext& value) {
   return rescale(context, sum(context, {{multiply(context, value, value), 2}}, -1));
+}
+
+// `squareOf`, from v = x / kOverflowBound: 2v^2 - v / kOverflowBound, and a constant.
+Ciphertext squareOf(const Context& context, const Ciphertext& value) {
+  const Ciphertext product = multiply(context, value, value);
+  return rescale(context, combine(context, {{product, 2}, {value, -value.scale / kOverflowBound}},
+                                  squareOf(0) * product.scale, product.level, product.scale, true));
 }
 
 Powers chebyshevPowers(const Context& context, const Ciphertext& value) {
@@ -63,8 +78,8 @@ Powers chebyshevPowers(const Context& context, const Ciphertext& value) {
 }
 
 // The series as a raw value of the given level and scale, by Paterson and Stockmeyer's splitting. The wanted scale is
-// passed down to the leaves' constants, so that no operand needs adjusting, and sums are relinearised only once. That
-// takes 8 key switches, far fewer than OpenFHE's EvalChebyshevSeries.
+// passed down to the leaves' constants, so that no operand needs adjusting, and sums are relinearised only once. With
+// the powers that takes 7 key switches, far fewer than OpenFHE's EvalChebyshevSeries.
 Ciphertext evaluate(const Context& context, const Powers& powers, Series series, int level, double scale) {
   const int degree = series.size() - 1;
   if (degree < kLeafTerms) {
@@ -96,8 +111,8 @@ Ciphertext sine(const Context& context, const Ciphertext& value) {
   double scale = sineResultScale(context, value.level);
   for (int at = level - kDoublings; at < level; ++at) scale = std::sqrt(scale * context.primeAt(at));
   scale *= context.primeAt(level);
-  Ciphertext cosine =
-      rescale(context, evaluate(context, chebyshevPowers(context, value), cosineSeries(), level, scale));
+  Ciphertext cosine = rescale(
+      context, evaluate(context, chebyshevPowers(context, squareOf(context, value)), cosineSeries(), level, scale));
   for (int doubling = 0; doubling < kDoublings; ++doubling) cosine = doubleAngle(context, cosine);
   return cosine;
 }

@@ -29,14 +29,14 @@ class Algorithms {
             combine,
             dot,
             tensor,
-            permute};
+            keyProduct};
   }
 
  private:
   using Vector = typename Lanes::Vector;
   static constexpr size_t kWidth = Lanes::kWidth;
   static constexpr size_t kTogether = Lanes::kSumsTogether;
-  static constexpr size_t kCacheLine = 8, kAhead = 128;  // in words
+  static constexpr size_t kAhead = 128, kFarAhead = 256;  // in words
 
   // A processor reads a dozen streams from memory at full speed, and a hundred at a third of it. So `tensor` takes a
   // few pairs at a time, through a block whose sums stay in cache.
@@ -48,8 +48,9 @@ class Algorithms {
 
   // Asks for the words that a later round will read. Keys come from main memory, in more streams than a processor
   // follows by itself.
+  template <size_t kVectors = kTogether, size_t kDistance = kAhead>
   static void readAhead(const Word* from) {
-    for (size_t word = 0; word < kTogether * kWidth; word += kCacheLine) __builtin_prefetch(from + kAhead + word);
+    for (size_t word = 0; word < kVectors * kWidth; word += kCacheLine) __builtin_prefetch(from + kDistance + word);
   }
 
   // Products are summed at their full length, and reduced only when the sum has no room for another. right(term, at)
@@ -63,6 +64,7 @@ class Algorithms {
     for (size_t at = 0; at < length; at += kTogether * kWidth) {
       typename Lanes::Sum sums[kTogether];
       for (auto& sum : sums) sum = Lanes::startSum(start);
+      readAhead<kTogether, kFarAhead>(out + at);
       for (size_t term = 0;;) {
         for (const size_t end = terms - term > Lanes::kMostTerms ? term + Lanes::kMostTerms : terms; term < end;
              ++term) {
@@ -109,12 +111,15 @@ class Algorithms {
 
   static void ntt(const Modulus& modulus, Word* out, const Combination& sum, Multiple addend, size_t length) {
     sumProducts<false>(modulus, out, sum.in, factorsOf(sum), sum.terms, sum.constant, length);
-    Ntt<Lanes>::forward(modulus, out, addend, length);
+    using Narrow = typename Lanes::Narrow;
+    const bool narrow = modulus.prime >> Narrow::kPrimeBits == 0;
+    (narrow ? Ntt<Narrow>::forward : Ntt<Lanes>::forward)(modulus, out, addend, length);
   }
 
   static void add(const Modulus& modulus, Word* out, const Word* left, const Word* right, size_t length) {
     const Lanes lanes(modulus);
     for (size_t at = 0; at < length; at += kWidth) {
+      readAhead<1, kFarAhead>(left + at), readAhead<1, kFarAhead>(right + at), readAhead<1, kFarAhead>(out + at);
       Lanes::store(out + at, lanes.leave(read(left + at) + read(right + at)));
     }
   }
@@ -134,13 +139,14 @@ class Algorithms {
     }
     const auto sumWithRuns = [&](auto readRuns) {
       sumWith([=](size_t term, size_t at) {
+        readAhead<(kTogether + 1) / 2, kAhead / 2>(right[term] + (at >> runBits));
         return [=, from = right[term]](size_t offset) { return readRuns(from + ((at + offset) >> runBits)); };
       });
     };
     if (kWidth >> runBits <= 1) return sumWithRuns([](const Word* from) { return readOne(from); });
     Word order[kWidth];
     for (size_t lane = 0; lane < kWidth; ++lane) order[lane] = lane >> runBits;
-    sumWithRuns([runs = Lanes::shuffleOf(order)](const Word* from) { return Lanes::shuffled(from, runs); });
+    sumWithRuns([runs = Lanes::shuffleOf(order)](const Word* from) { return Lanes::shuffled(read(from), runs); });
   }
 
   // Karatsuba's three products are no faster, since this waits for memory.
@@ -155,7 +161,9 @@ class Algorithms {
       for (size_t index = 0; index < 3 * kVectors; ++index) {
         sums[index / 3][index % 3] = Lanes::startSum(kAdds ? read(out[index % 3] + at + index / 3 * kWidth) : Vector{});
       }
+      for (size_t part = 0; !kAdds && part < 3; ++part) readAhead<kVectors>(out[part] + at);
       for (const Word* const* pair = in; pair < in + 4 * pairs; pair += 4) {
+        for (size_t operand = 0; operand < 4; ++operand) readAhead<kVectors>(pair[operand] + at);
 #pragma GCC unroll 8
         for (size_t index = 0; index < kVectors; ++index) {
           const size_t from = at + index * kWidth;
@@ -185,12 +193,67 @@ class Algorithms {
     }
   }
 
-  static void permute(Word* out, const Word* in, Moves moves, size_t length) {
+  static void keyProduct(const Modulus& modulus, Word* const* out, const KeyProduct& product, size_t length) {
+    const bool moves = product.moves.targets != nullptr;
+    (moves ? keyProductOf<true> : keyProductOf<false>)(modulus, out[0], out[1], product, length);
+  }
+
+  // The key comes from main memory, so it is read in its own order, once, and the results are scattered in the cache.
+  template <bool kMoves>
+  static void keyProductOf(const Modulus& modulus, Word* first, Word* second, const KeyProduct& given, size_t length) {
+    constexpr size_t kVectors = kWidth == 1 ? 1 : 2;
+    const KeyProduct product = given;  // a copy that no store can reach
+    const Lanes lanes(modulus);
+    const Word movedFactor = Lanes::formOf(product.moved.factor, modulus.prime);
+    const typename Lanes::Factor unmovedFactors[]{factorOf<Lanes>(modulus, product.unmoved[0]),
+                                                  factorOf<Lanes>(modulus, product.unmoved[1])};
     typename Lanes::Shuffle shuffles[kWidth];
-    for (size_t first = 0; first < kWidth; ++first) shuffles[first] = Lanes::shuffleOf(moves.shuffles + first * kWidth);
-    for (size_t vector = 0; vector < length / kWidth; ++vector) {
-      const size_t source = moves.sources[vector] & (length - 1), lane = source % kWidth;
-      Lanes::store(out + vector * kWidth, Lanes::shuffled(in + source - lane, shuffles[lane]));
+    for (size_t lane = 0; kMoves && lane < kWidth; ++lane) {
+      shuffles[lane] = Lanes::shuffleOf(product.moves.shuffles + lane * kWidth);
+    }
+
+    for (size_t at = 0; at < length; at += kVectors * kWidth) {
+      typename Lanes::Sum sums[2 * kVectors];
+      for (auto& sum : sums) sum = Lanes::startSum(Vector{});
+      if (const Word* moved = product.moved.tower; moved != nullptr) {
+        readAhead<kVectors, kFarAhead>(moved + at);
+#pragma GCC unroll 8
+        for (size_t index = 0; index < kVectors; ++index) {
+          Lanes::addProduct(sums[2 * index], read(moved + at + index * kWidth), readOne(&movedFactor));
+        }
+      }
+      for (size_t term = 0; term < product.terms; ++term) {
+        if (term % Lanes::kMostTerms == Lanes::kMostTerms - 1) {
+          for (auto& sum : sums) sum = Lanes::startSum(lanes.reduce(sum));
+        }
+        const Word *digit = product.digits[term] + at,
+                   *key[]{product.key[2 * term] + at, product.key[2 * term + 1] + at};
+        readAhead<kVectors, kFarAhead>(digit);
+        for (const Word* from : key) readAhead<kVectors, kFarAhead>(from);
+#pragma GCC unroll 8
+        for (size_t index = 0; index < 2 * kVectors; ++index) {
+          Lanes::addProduct(sums[index], read(digit + index / 2 * kWidth), read(key[index % 2] + index / 2 * kWidth));
+        }
+      }
+#pragma GCC unroll 8
+      for (size_t index = 0; index < 2 * kVectors; ++index) {
+        Vector value = lanes.reduce(sums[index]);
+        const Word* unmoved = product.unmoved[index % 2].tower;
+        size_t to = at + index / 2 * kWidth;
+        if constexpr (kMoves) {
+          const size_t target = product.moves.targets[to / kWidth] & (length - 1), lane = target % kWidth;
+          if (index / 2 * kWidth % kCacheLine == 0) {  // no processor foresees these places
+            const size_t later = product.moves.targets[((to + kAhead) & (length - 1)) / kWidth] & (length - 1);
+            __builtin_prefetch((index % 2 == 0 ? first : second) + later);
+            if (unmoved != nullptr) __builtin_prefetch(unmoved + later);
+          }
+          value = Lanes::shuffled(value, shuffles[lane]);
+          to = target - lane;
+        }
+        if (unmoved != nullptr) value = lanes.plusMultiple(value, read(unmoved + to), unmovedFactors[index % 2]);
+        const bool isResidue = unmoved == nullptr && product.terms + 1 < Lanes::kLeastTermsToLeave;
+        Lanes::store((index % 2 == 0 ? first : second) + to, isResidue ? value : lanes.leave(value));
+      }
     }
   }
 };

@@ -32,8 +32,8 @@ struct Doubles {
 
   // Only half words can be shuffled freely, so lane n becomes the halves 2n and 2n + 1.
   static Shuffle shuffleOf(const Word* order) { return (2 * words(order)) | ((2 * words(order) + 1) << 32); }
-  static Vector shuffled(const Word* from, Shuffle order) {
-    return _mm256_castsi256_pd(_mm256_permutevar8x32_epi32(words(from), order));
+  static Vector shuffled(Vector value, Shuffle order) {
+    return _mm256_castsi256_pd(_mm256_permutevar8x32_epi32(_mm256_castpd_si256(value), order));
   }
 
   static void interleave(Vector& x, Vector& y) {

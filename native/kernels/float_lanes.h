@@ -14,6 +14,7 @@ class FloatLanes : public Doubles {
  public:
   using typename Doubles::Vector;
   using Factor = Vector;  // from -q/2 to q/2
+  using Narrow = FloatLanes;
 
   static constexpr int kPrimeBits = 50;
   static constexpr int kWordBits = 52;
@@ -52,6 +53,7 @@ class FloatLanes : public Doubles {
     return Doubles::flip(value + all(0x1p52) + Doubles::whereNegative(value, prime_), all(0x1p52));
   }
 
+  Vector enter(Vector value) const { return value; }
   Vector leave(Vector value) const { return tighten(value); }
 
   // To under q/2 in size, from under 2^52. From more, the quotient's error may leave the result 1 beyond that.

@@ -46,9 +46,7 @@ struct Words {
   }
 
   static Shuffle shuffleOf(const Word* order) { return load(order); }
-  static Vector shuffled(const Word* from, Shuffle order) {
-    return out(_mm512_permutexvar_epi64(in(order), in(load(from))));
-  }
+  static Vector shuffled(Vector value, Shuffle order) { return out(_mm512_permutexvar_epi64(in(order), in(value))); }
 
   static void deal(Vector& x, Vector& y, Vector toX, Vector toY) {
     const Vector first = out(_mm512_permutex2var_epi64(in(x), in(toX), in(y)));

@@ -9,11 +9,15 @@
 namespace blindgrad {
 
 template <typename Words>
+class NarrowLanes;
+
+template <typename Words>
 class IntegerLanes : public Words {
  public:
   using typename Words::Sum;
   using typename Words::Vector;
   using Words::kWordBits;
+  using Narrow = NarrowLanes<Words>;
 
   static constexpr bool kCentred = false;
   static constexpr size_t kLeastTermsToLeave = 0;
@@ -41,6 +45,7 @@ class IntegerLanes : public Words {
   static Word formOf(Word word, Word) { return word; }
   Vector fromWords(Vector words) const { return words; }
   Vector toWords(Vector value) const { return value; }
+  Vector enter(Vector value) const { return value; }
   // Under q.
   Vector leave(Vector value) const { return below(below(value, twice_), prime_); }
   // The butterflies keep their own bounds.
@@ -76,12 +81,44 @@ class IntegerLanes : public Words {
     return Words::wrap(Words::addLow(Words::addLow(low, high, radix_.value), quotient, negated_));
   }
 
- private:
+ protected:
   // A subtraction that wraps gives the larger number.
   static Vector below(Vector value, Vector bound) { return Words::least(value, value - bound); }
 
   Vector prime_, twice_, negated_, one_;
   Factor radix_;
+};
+
+// For the NTT modulo a prime that leaves seven bits of a word free. Nothing is reduced until the end: a layer moves a
+// value by under 2q, and one that starts at 34q stays between 0 and 2^7 q through 17 layers. Bits above a word may be
+// anything, since only products read them. That leaves five instructions of a butterfly's nine.
+template <typename Words>
+class NarrowLanes : public IntegerLanes<Words> {
+ public:
+  using typename IntegerLanes<Words>::Factor;
+  using typename Words::Vector;
+  using IntegerLanes<Words>::IntegerLanes;
+
+  static constexpr int kPrimeBits = Words::kWordBits - 7;
+
+  // For each x of the first layer. Both results of a butterfly inherit its start.
+  Vector enter(Vector value) const { return value + (this->prime_ << 5) + this->twice_; }
+
+  Vector leave(Vector value) const {
+    const Vector quotient = Words::addHigh(Vector{}, value, this->one_);
+    return this->below(Words::wrap(Words::addLow(value, quotient, this->negated_)), this->prime_);
+  }
+
+  Vector plusMultiple(Vector x, Vector y, Factor factor) const {
+    const Vector quotient = Words::addHigh(Vector{}, y, factor.quotient);
+    return Words::addLow(Words::addLow(x, y, factor.value), quotient, this->negated_);
+  }
+
+  void split(Vector& x, Vector& y, Factor twiddle) const {
+    const Vector twice = x + x;
+    x = plusMultiple(x, y, twiddle);
+    y = twice - x;
+  }
 };
 
 }  // namespace blindgrad

@@ -28,9 +28,10 @@ struct Modulus {
   const Word* inverseTwiddles;
 };
 
-// An automorphism moves each vector as a whole, and shuffles its lanes in one of a few ways.
+// An automorphism moves each vector as a whole, and shuffles its lanes in one of a few ways. It takes an aligned block
+// of a power-of-two length to another such block.
 struct Moves {
-  const uint32_t* sources;  // for each vector of the result, where its first lane comes from
+  const uint32_t* targets;  // for each vector, where it goes, plus the lane that then comes first
   const Word* shuffles;     // for each lane that can come first, the lanes in their new order
 };
 
@@ -47,6 +48,16 @@ struct Combination {
 struct Multiple {
   const Word* tower;
   Word factor;
+};
+
+// For each of the two parts: the sum of the digits times that part of the key, after the automorphism if there is one.
+struct KeyProduct {
+  const Word* const* digits;
+  const Word* const* key;  // both parts for each digit in turn
+  size_t terms;
+  Moves moves;
+  Multiple moved;       // joins the first part before the automorphism
+  Multiple unmoved[2];  // join the parts afterwards
 };
 
 struct Kernels {
@@ -79,8 +90,8 @@ struct Kernels {
   // `out` get the sums of a0 b0, of a0 b1 + a1 b0, and of a1 b1. They must not be operands.
   void (*tensor)(const Modulus& modulus, Word* const* out, const Word* const* in, size_t pairs, size_t length);
 
-  // One aligned block of an automorphism, from the block that holds its sources. The length is a power of two.
-  void (*permute)(Word* out, const Word* in, Moves moves, size_t length);
+  // Each of `out` may be its own unmoved addend, and no other operand. The length is a power of two.
+  void (*keyProduct)(const Modulus& modulus, Word* const* out, const KeyProduct& product, size_t length);
 };
 
 // Each is defined only for its architecture, and may be used only on a processor that has its instructions.

@@ -28,8 +28,8 @@ struct Doubles {
     const auto bytesOf = [](Word lane) { return vcreate_u8(lane * 0x0808080808080808 + 0x0706050403020100); };
     return vcombine_u8(bytesOf(order[0]), bytesOf(order[1]));
   }
-  static Vector shuffled(const Word* from, Shuffle order) {
-    return vreinterpretq_f64_u8(vqtbl1q_u8(vreinterpretq_u8_u64(vld1q_u64(from)), order));
+  static Vector shuffled(Vector value, Shuffle order) {
+    return vreinterpretq_f64_u8(vqtbl1q_u8(vreinterpretq_u8_f64(value), order));
   }
 
   static void interleave(Vector& x, Vector& y) {

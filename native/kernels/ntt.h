@@ -9,6 +9,14 @@
 
 namespace blindgrad {
 
+constexpr size_t kCacheLine = 8;  // in words
+
+template <typename Lanes>
+typename Lanes::Factor factorOf(const Modulus& modulus, Multiple multiple) {
+  const Word prepared = Lanes::prepare(multiple.factor, modulus.prime);
+  return Lanes(modulus).template factors<1>(&prepared);
+}
+
 template <typename Lanes>
 class Ntt {
  public:
@@ -17,10 +25,10 @@ class Ntt {
     const Ntt self(modulus, modulus.twiddles);
     const Lanes lanes(modulus);
     if (addend.tower == nullptr) {
-      return self.splitAll(data, length, [=](Vector value, const Word*) { return lanes.leave(value); });
+      return self.splitAll(data, data, length, [=](Vector value, const Word*) { return lanes.leave(value); });
     }
-    const Factor factor = factorOf(modulus, addend);
-    self.splitAll(data, length, [=](Vector value, const Word* at) {
+    const Factor factor = factorOf<Lanes>(modulus, addend);
+    self.splitAll(data, addend.tower, length, [=](Vector value, const Word* at) {
       const Word* from = addend.tower + (at - data);
       return lanes.leave(lanes.plusMultiple(value, Lanes::load(from), factor));
     });
@@ -33,7 +41,7 @@ class Ntt {
       self.ascend(out + child * span, in.tower + child * span, span, children + child);
     }
     const Lanes lanes(modulus);
-    const Factor factor = factorOf(modulus, in);
+    const Factor factor = factorOf<Lanes>(modulus, in);
     const Vector shift = Lanes::template repeat<1>(&constant);
     const auto leave = [=](Vector value) { return lanes.leave(lanes.times(value, factor) + shift); };
     children == 2 ? self.joinTwo(out, length, leave) : self.joinFour(out, length, 1, leave);
@@ -48,6 +56,28 @@ class Ntt {
   static constexpr size_t kTogether = Lanes::kLeavesTogether;
   static constexpr size_t kCachedSpan = 2048;
 
+  // Leaves wait for memory, and the passes within a cached span wait for nothing. So each of those asks for a span of
+  // words that leaves will soon need, in two halves.
+  struct Ahead {
+    const Word *first = nullptr, *second = nullptr;
+
+    Ahead past(size_t words) const { return {first + words / 2, second + words / 2}; }
+
+    // As many words as a round of two layers takes.
+    void fetch() {
+      for (size_t word = 0; word < 2 * kWidth; word += kCacheLine) {
+        __builtin_prefetch(first + word, 0, 2), __builtin_prefetch(second + word, 0, 2);
+      }
+      *this = past(4 * kWidth);
+    }
+  };
+
+  static Ahead spanAt(const Word* start, size_t span) { return {start, start + span / 2}; }
+  // Those of the last two layers.
+  Ahead twiddlesUnder(size_t node, size_t span) const {
+    return {twiddles_ + node * span / 2, twiddles_ + node * span / 4};
+  }
+
   Ntt(const Modulus& modulus, const Word* twiddles) : modulus_(modulus), twiddles_(twiddles) {}
 
   // The root takes a single layer if the number above the leaves is odd.
@@ -55,29 +85,29 @@ class Ntt {
 
   Factor twiddleOf(const Lanes& lanes, size_t node) const { return lanes.template factors<1>(twiddles_ + node); }
 
-  static Factor factorOf(const Modulus& modulus, Multiple multiple) {
-    const Word prepared = Lanes::prepare(multiple.factor, modulus.prime);
-    return Lanes(modulus).template factors<1>(&prepared);
-  }
-
   // leave(value, at) is what gets stored at `at` in the end.
   template <typename Leave>
-  void splitAll(Word* data, size_t length, Leave leave) const {
+  void splitAll(Word* data, const Word* addend, size_t length, Leave leave) const {
     const size_t children = rootChildren(length), span = length / children;
-    children == 2 ? splitInTwo(data, length) : splitInFour(data, length, 1);
-    for (size_t child = 0; child < children; ++child) descend(data + child * span, span, children + child, leave);
+    children == 2 ? splitInTwo(data, length) : splitInFour<true>(data, length, 1);
+    for (size_t child = 0; child < children; ++child)
+      descend(data + child * span, addend + child * span, span, children + child, leave);
   }
 
   template <typename Leave>
-  void descend(Word* data, size_t span, size_t node, const Leave& leave) const {
+  void descend(Word* data, const Word* addend, size_t span, size_t node, const Leave& leave) const {
     if (span > kCachedSpan) {
       splitInFour(data, span, node);
-      for (size_t child = 0; child < 4; ++child) descend(data + child * (span / 4), span / 4, 4 * node + child, leave);
+      for (size_t child = 0; child < 4; ++child)
+        descend(data + child * (span / 4), addend + child * (span / 4), span / 4, 4 * node + child, leave);
       return;
     }
     size_t nodes = 1;
-    for (size_t part = span; part > kLeaf; part /= 4, nodes *= 4) {
-      for (size_t index = 0; index < nodes; ++index) splitInFour(data + index * part, part, node * nodes + index);
+    const Ahead ahead[]{spanAt(addend, span), twiddlesUnder(node, span), spanAt(data + span, span)};
+    for (size_t part = span, pass = 0; part > kLeaf; part /= 4, nodes *= 4, ++pass) {
+      for (size_t index = 0; index < nodes; ++index) {
+        splitInFour<false, true>(data + index * part, part, node * nodes + index, ahead[pass % 3].past(index * part));
+      }
     }
     nodes % kTogether == 0 ? splitLeaves<kTogether>(data, node * nodes, nodes, leave)
                            : splitLeaves<1>(data, node, 1, leave);
@@ -92,9 +122,12 @@ class Ntt {
     }
     size_t nodes = span / kLeaf;
     nodes % kTogether == 0 ? joinLeaves<kTogether>(out, in, node * nodes, nodes) : joinLeaves<1>(out, in, node, 1);
-    for (size_t part = 4 * kLeaf; part <= span; part *= 4) {
+    const Ahead ahead[]{spanAt(in + span, span), twiddlesUnder(node + 1, span), spanAt(out + span, span)};
+    for (size_t part = 4 * kLeaf, pass = 0; part <= span; part *= 4, ++pass) {
       nodes /= 4;
-      for (size_t index = 0; index < nodes; ++index) joinFour(out + index * part, part, node * nodes + index, same);
+      for (size_t index = 0; index < nodes; ++index) {
+        joinFour<true>(out + index * part, part, node * nodes + index, same, ahead[pass % 3].past(index * part));
+      }
     }
   }
 
@@ -102,7 +135,7 @@ class Ntt {
     const Lanes lanes(modulus_);
     const Factor twiddle = twiddleOf(lanes, 1);
     for (Word *at = data, *end = data + span / 2; at < end; at += kWidth) {
-      Vector x = Lanes::load(at), y = Lanes::load(at + span / 2);
+      Vector x = lanes.enter(Lanes::load(at)), y = Lanes::load(at + span / 2);
       lanes.split(x, y, twiddle);
       Lanes::store(at, x), Lanes::store(at + span / 2, y);
     }
@@ -119,27 +152,31 @@ class Ntt {
     }
   }
 
-  [[gnu::always_inline]] void splitInFour(Word* data, size_t span, size_t node) const {
+  template <bool kRoot = false, bool kFetches = false>
+  [[gnu::always_inline]] void splitInFour(Word* data, size_t span, size_t node, Ahead ahead = {}) const {
     const Lanes lanes(modulus_);
     const Factor top = twiddleOf(lanes, node), left = twiddleOf(lanes, 2 * node),
                  right = twiddleOf(lanes, 2 * node + 1);
     const size_t step = span / 4;
     for (Word *at = data, *end = data + step; at < end; at += kWidth) {
+      if constexpr (kFetches) ahead.fetch();
       Vector a = lanes.tighten(Lanes::load(at)), b = Lanes::load(at + step);
       Vector c = Lanes::load(at + 2 * step), d = Lanes::load(at + 3 * step);
+      if constexpr (kRoot) a = lanes.enter(a), b = lanes.enter(b);
       lanes.split(a, c, top), lanes.split(b, d, top);
       lanes.split(a, b, left), lanes.split(c, d, right);
       Lanes::store(at, a), Lanes::store(at + step, b), Lanes::store(at + 2 * step, c), Lanes::store(at + 3 * step, d);
     }
   }
 
-  template <typename Leave>
-  [[gnu::always_inline]] void joinFour(Word* data, size_t span, size_t node, Leave leave) const {
+  template <bool kFetches = false, typename Leave>
+  [[gnu::always_inline]] void joinFour(Word* data, size_t span, size_t node, Leave leave, Ahead ahead = {}) const {
     const Lanes lanes(modulus_);
     const Factor top = twiddleOf(lanes, node), left = twiddleOf(lanes, 2 * node),
                  right = twiddleOf(lanes, 2 * node + 1);
     const size_t step = span / 4;
     for (Word *at = data, *end = data + step; at < end; at += kWidth) {
+      if constexpr (kFetches) ahead.fetch();
       Vector a = Lanes::load(at), b = Lanes::load(at + step);
       Vector c = Lanes::load(at + 2 * step), d = Lanes::load(at + 3 * step);
       lanes.join(a, b, left), lanes.join(c, d, right);

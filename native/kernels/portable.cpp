@@ -26,7 +26,7 @@ struct Words {
 
   // One lane has only one order.
   static Shuffle shuffleOf(const Word*) { return 0; }
-  static Word shuffled(const Word* from, Shuffle) { return *from; }
+  static Word shuffled(Word value, Shuffle) { return value; }
   static void interleave(Word&, Word&) {}
   static void deinterleave(Word&, Word&) {}
 

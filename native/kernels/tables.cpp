@@ -47,16 +47,17 @@ Word Prime::residueOf(long double number) const {
   return number < 0 ? negated(size) : size;
 }
 
+// Position p holds the value at the root to the power of 2 reversed(p) + 1.
+size_t Permutation::sourceOf(size_t position) const {
+  return reversed((2 * reversed(position, ring_) + 1) * exponent_ % (2 * ring_) / 2, ring_);
+}
+
 Permutation::Permutation(const Kernels& kernels, size_t exponent, size_t ring)
-    : lanes_(kernels.lanes), sources_(ring / lanes_), shuffles_(lanes_ * lanes_) {
-  // Position p holds the value at the root to the power of 2 reversed(p) + 1.
-  const auto sourceOf = [&](size_t position) {
-    return reversed((2 * reversed(position, ring) + 1) * exponent % (2 * ring) / 2, ring);
-  };
+    : exponent_(exponent), ring_(ring), lanes_(kernels.lanes), targets_(ring / lanes_), shuffles_(lanes_ * lanes_) {
   std::vector<bool> known(lanes_);
-  for (size_t vector = 0; vector < sources_.size(); ++vector) {
-    sources_[vector] = static_cast<uint32_t>(sourceOf(vector * lanes_));
-    const size_t first = sources_[vector] % lanes_;
+  for (size_t vector = 0; vector < targets_.size(); ++vector) {
+    const size_t source = sourceOf(vector * lanes_), first = source % lanes_;
+    targets_[source / lanes_] = static_cast<uint32_t>(vector * lanes_ + first);
     if (known[first]) continue;
     known[first] = true;
     for (size_t lane = 0; lane < lanes_; ++lane) {

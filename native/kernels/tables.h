@@ -41,12 +41,14 @@ class Permutation {
  public:
   Permutation(const Kernels& kernels, size_t exponent, size_t ring);
 
-  size_t sourceOfBlock(size_t begin, size_t length) const { return sources_[begin / lanes_] & ~(length - 1); }
-  Moves movesFrom(size_t begin) const { return {&sources_[begin / lanes_], shuffles_.data()}; }
+  size_t sourceOfBlock(size_t begin, size_t length) const { return sourceOf(begin) & ~(length - 1); }
+  Moves movesFrom(size_t source) const { return {&targets_[source / lanes_], shuffles_.data()}; }
 
  private:
-  size_t lanes_;
-  std::vector<uint32_t> sources_;
+  size_t sourceOf(size_t position) const;
+
+  size_t exponent_, ring_, lanes_;
+  std::vector<uint32_t> targets_;
   std::vector<Word> shuffles_;
 };
 

@@ -107,9 +107,21 @@ EvaluationKey generateKey(const KeyPair::State& pair, const KeySpec& spec) {
 
 std::vector<EvaluationKey> KeyPair::evaluationKeys(const std::vector<KeySpec>& specs) const {
   requireUniformSecret();
-  // Each OpenMP thread has a generator of its own in OpenFHE, which makes its keys in parallel too.
+  // Each OpenMP thread has a generator of its own in OpenFHE, whose own loops start no more threads within this one. An
+  // exception that left it would end the process.
   std::vector<EvaluationKey> keys(specs.size());
-  parallelFor(specs.size(), [&](size_t index) { keys[index] = generateKey(*state_, specs[index]); });
+  std::vector<std::exception_ptr> failures(specs.size());
+#pragma omp parallel for schedule(dynamic) num_threads(threadCount()) if (specs.size() > 1)
+  for (size_t index = 0; index < specs.size(); ++index) {
+    try {
+      keys[index] = generateKey(*state_, specs[index]);
+    } catch (...) {
+      failures[index] = std::current_exception();
+    }
+  }
+  for (const std::exception_ptr& failure : failures) {
+    if (failure) std::rethrow_exception(failure);
+  }
   // OpenFHE's own copies of the sparse secret lie in freed memory. Pages that go back to the system lose their
   // contents.
   const auto sparse = [](const KeySpec& spec) { return spec.kind == KeyKind::Encapsulation; };

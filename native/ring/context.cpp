@@ -80,10 +80,10 @@ EvaluationKey Context::blankKey(const KeySpec& spec) const {
     }
     return key;
   };
-  EvaluationKey result{blank(basisOf(spec), wholeBasis().auxiliary), {}, {}};
+  EvaluationKey result{blank(basisOf(spec), wholeBasis().auxiliary), {}};
   if (spec.kind == KeyKind::Encapsulation) result.toSparse = blank(kSparseBasis, kSparseBasis.auxiliary);
   if (spec.kind == KeyKind::Rotation || spec.kind == KeyKind::Conjugation) {
-    result.permutation.emplace(kernels, exponentOf(spec), ring);
+    result.key.permutation.emplace(kernels, exponentOf(spec), ring);
   }
   return result;
 }

@@ -45,13 +45,13 @@ struct SwitchingKey {
   Basis basis;
   int multiplier;
   std::vector<std::array<Polynomial, 2>> digits;
-  Seed seed;  // from which every a follows, unless a is stored
+  Seed seed;                                              // from which every a follows, unless a is stored
+  std::optional<Permutation> permutation = std::nullopt;  // what follows the switch, for a rotation or conjugation
 };
 
 struct EvaluationKey {
   SwitchingKey key;
-  std::optional<SwitchingKey> toSparse;    // the encapsulation key only, whose `key` leads back to the main secret
-  std::optional<Permutation> permutation;  // rotations and the conjugation only
+  std::optional<SwitchingKey> toSparse;  // the encapsulation key only, whose `key` leads back to the main secret
 };
 
 class Context {

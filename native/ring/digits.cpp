@@ -33,45 +33,37 @@ RaisedSlice::RaisedSlice(const Context& context, Extension extension, size_t tow
       basis_(extension.basis),
       digits_(std::move(digits)),
       multiplier_(context.auxiliaryProduct(0, extension.multiplier, prime)),
-      left_(digits_.size() + 1),
-      right_(digits_.size() + 1),
-      scratch_(context, 2, block),
-      weights_(scratch_[0]),
-      unmoved_(scratch_[1]) {}
+      left_(digits_.size()),
+      right_(2 * digits_.size()) {}
 
-Word RaisedSlice::weightOf(Addend addend) const {
-  if (addend.polynomial == nullptr) return 0;
-  return addend.extended ? 1 : multiplier_;
+Multiple RaisedSlice::multipleOf(Addend addend, size_t at) const {
+  const Word factor = prime.times(addend.times, addend.extended ? 1 : multiplier_);
+  if (addend.polynomial == nullptr || factor == 0) return {};
+  return {&(*addend.polynomial)[tower][at], factor};
 }
 
-void RaisedSlice::product(Word* out, size_t at, const SwitchingKey& key, size_t part, Addend addend) {
+void RaisedSlice::product(std::array<Word*, 2> out, size_t at, size_t length, const SwitchingKey& key,
+                          const Addends& addends) {
   const size_t place = placeIn(key.basis, basis_, tower);
-  size_t terms = 0;
-  for (; terms < digits_.size(); ++terms) {
-    left_[terms] = digits_[terms] + at;
-    right_[terms] = &key.digits[terms][part][place][at];
+  const size_t from = key.permutation ? key.permutation->sourceOfBlock(at, length) : at;
+  for (size_t digit = 0; digit < digits_.size(); ++digit) {
+    left_[digit] = digits_[digit] + from;
+    for (size_t part = 0; part < 2; ++part) right_[2 * digit + part] = &key.digits[digit][part][place][from];
   }
-  // As one more product, the addend shares the sum's only reduction.
-  if (const Word weight = weightOf(addend); weight != 0) {
-    if (weight != filledWeight_) std::fill_n(weights_, block, prime.formOf(weight));
-    filledWeight_ = weight;
-    left_[terms] = &(*addend.polynomial)[tower][at];
-    right_[terms++] = weights_;
-  }
-  context_.kernels.dot(prime, out, left_.data(), right_.data(), terms, 0, block);
-}
-
-void RaisedSlice::image(Word* out, size_t at, const EvaluationKey& key, size_t part, Addend addend) {
-  if (!key.permutation) return product(out, at, key.key, part, addend);
-  product(unmoved_, key.permutation->sourceOfBlock(at, block), key.key, part, addend);
-  context_.kernels.permute(out, unmoved_, key.permutation->movesFrom(at), block);
+  const KeyProduct product{left_.data(),
+                           right_.data(),
+                           digits_.size(),
+                           key.permutation ? key.permutation->movesFrom(from) : Moves{},
+                           multipleOf(addends.moved, from),
+                           {multipleOf(addends.unmoved[0], at), multipleOf(addends.unmoved[1], at)}};
+  context_.kernels.keyProduct(prime, out.data(), product, length);
 }
 
 Digits::Digits(const Context& context, const Polynomial& whole, Extension extension, const RaisedDigits* raised)
-    : basis(extension.basis),
+    : extension(extension),
+      basis(extension.basis),
       context_(context),
       whole_(whole),
-      extension_(extension),
       count_(context.parameters.digitsAt(basis.level)),
       raised_(raised) {
   if (raised != nullptr) return;
@@ -95,15 +87,26 @@ Tower Digits::raise(size_t digit, size_t tower) const {
   if (inChain && tower / context_.parameters.primesPerDigit() == digit) return {};
   const Prime& prime = context_.prime(basis, tower);
   Tower raised = context_.tower();
-  lifts_[digit].evaluationsIn(prime, raised.get(), inChain ? context_.surplusIn(prime, extension_) : 1);
+  lifts_[digit].evaluationsIn(prime, raised.get(), inChain ? context_.surplusIn(prime, extension) : 1);
   return raised;
 }
 
-RaisedSlice Digits::sliceOf(size_t tower, const Tower* raised) const {
+void Digits::forSlice(size_t tower, size_t begin, size_t length, const RaisedDigits* raised,
+                      const std::function<void(RaisedSlice&)>& body) const {
+  std::vector<Tower> own(count_);
   std::vector<const Word*> digits(count_);
-  for (size_t digit = 0; digit < digits.size(); ++digit)
-    digits[digit] = (raised[digit] ? raised[digit] : whole_[tower]).get();
-  return {context_, extension_, tower, std::move(digits)};
+  for (size_t digit = 0; digit < count_; ++digit) {
+    const Tower& high = raised != nullptr ? (*raised)[tower * count_ + digit] : own[digit] = raise(digit, tower);
+    digits[digit] = (high ? high : whole_[tower]).get();
+  }
+  RaisedSlice slice(context_, extension, tower, std::move(digits));
+  slice.begin = begin;
+  slice.end = begin + length;
+  body(slice);
+}
+
+void Digits::forTower(size_t tower, const std::function<void(RaisedSlice&)>& body) const {
+  forSlice(tower, 0, context_.ring, raised_, body);
 }
 
 RaisedDigits Digits::raiseAll() const {
@@ -123,13 +126,7 @@ void Digits::forEachSlice(const std::function<void(RaisedSlice&)>& body) const {
   const RaisedDigits* shared = raiseFirst ? &made : raised_;
 
   blindgrad::forEachSlice(basis.towers(), context_.ring, [&](size_t job, size_t begin, size_t length) {
-    const size_t tower = basis.towers() - 1 - job;  // as in raiseAll
-    std::vector<Tower> own(shared != nullptr ? 0 : count_);
-    for (size_t digit = 0; digit < own.size(); ++digit) own[digit] = raise(digit, tower);
-    RaisedSlice slice = sliceOf(tower, shared != nullptr ? &(*shared)[tower * count_] : own.data());
-    slice.begin = begin;
-    slice.end = begin + length;
-    body(slice);
+    forSlice(basis.towers() - 1 - job, begin, length, shared, body);  // in the order of raiseAll
   });
 }
 

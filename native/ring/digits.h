@@ -12,10 +12,17 @@
 
 namespace blindgrad {
 
-// A polynomial that joins a product with a key: an extended one, or one over Q that is first multiplied by P.
+// A multiple of a polynomial that joins a product with a key: an extended one, or one over Q that is first multiplied
+// by P.
 struct Addend {
   const Polynomial* polynomial = nullptr;
   bool extended = false;
+  Word times = 1;
+};
+
+struct Addends {
+  Addend moved;                   // joins the first part before the key's automorphism
+  std::array<Addend, 2> unmoved;  // join the parts afterwards
 };
 
 // Scratch blocks, several to a tower, so that a thread's share of the pool stays small.
@@ -38,16 +45,14 @@ class RaisedSlice {
 
   const size_t tower;
   const Prime& prime;
-  // Each call below fills a block of this length, which starts at `at` in the tower.
+  // The length in which work with several keys stays in the cache.
   const size_t block;
   size_t begin = 0, end = 0;
 
-  // One part of the product with the key, plus the addend.
-  void product(Word* out, size_t at, const SwitchingKey& key, size_t part, Addend addend);
-  // The same after the key's automorphism.
-  void image(Word* out, size_t at, const EvaluationKey& key, size_t part, Addend addend);
-  // What the addend must be multiplied by in this tower. It has no such tower if that is 0.
-  Word weightOf(Addend addend) const;
+  // The product with the key, after its automorphism: `length` residues of both parts, from `at` in the tower.
+  void product(std::array<Word*, 2> out, size_t at, size_t length, const SwitchingKey& key, const Addends& addends);
+  // What stands for the addend in this tower, from `at`.
+  Multiple multipleOf(Addend addend, size_t at) const;
 
  private:
   const Context& context_;
@@ -55,9 +60,6 @@ class RaisedSlice {
   const std::vector<const Word*> digits_;
   const Word multiplier_;  // P, with its surplus
   std::vector<const Word*> left_, right_;
-  const Blocks scratch_;
-  Word *const weights_, *const unmoved_;
-  Word filledWeight_ = 0;
 };
 
 class Digits {
@@ -65,19 +67,24 @@ class Digits {
   // `raised` is what `raiseAll` gave for the same arguments, if that was kept.
   Digits(const Context& context, const Polynomial& whole, Extension extension, const RaisedDigits* raised = nullptr);
 
+  const Extension extension;
   const Basis basis;
 
+  // Whether the towers of Q need no raising, which would crowd a division out of the cache.
+  bool areReadyInChain() const { return count_ == 1 || raised_ != nullptr; }
   RaisedDigits raiseAll() const;
   // Every slice of every tower once, in parallel.
   void forEachSlice(const std::function<void(RaisedSlice&)>& body) const;
+  // One tower as a single slice, on this thread.
+  void forTower(size_t tower, const std::function<void(RaisedSlice&)>& body) const;
 
  private:
   Tower raise(size_t digit, size_t tower) const;
-  RaisedSlice sliceOf(size_t tower, const Tower* raised) const;
+  void forSlice(size_t tower, size_t begin, size_t length, const RaisedDigits* raised,
+                const std::function<void(RaisedSlice&)>& body) const;
 
   const Context& context_;
   const Polynomial& whole_;
-  const Extension extension_;
   const size_t count_;
   const RaisedDigits* const raised_;
   std::vector<Lift> lifts_;  // none if the digits came raised

@@ -1,63 +1,87 @@
 #include "division.h"
 
+#include <algorithm>
+
 #include "lift.h"
 #include "system/threads.h"
 
 namespace blindgrad {
 namespace {
 
+// First the towers of the divisor's primes give each part's remainder. Then each other tower gives one of the quotient.
+class Division {
+ public:
+  Division(const Context& context, size_t parts, Extension extension, Rescale rescale)
+      : kept(extension.basis.level + (rescale == Rescale::Yes ? 0 : 1)),
+        dropped(extension.basis.towers() - kept),
+        context_(context),
+        extension_(extension),
+        // A rescaling alone is a division by one prime like any other.
+        first_(extension.basis.auxiliary > 0 ? extension.basis.level + 1 : kept),
+        leading_(parts) {
+    std::vector<const Prime*> primes;
+    for (size_t tower = first_; tower < kept + dropped; ++tower)
+      primes.push_back(&context.prime(extension.basis, tower));
+    remainders_.reserve(parts);
+    for (size_t part = 0; part < parts; ++part) {
+      remainders_.emplace_back(context, primes);
+      quotients.emplace_back(kept);
+    }
+  }
+
+  const size_t kept, dropped;
+  Parts quotients;
+
+  void takeDropped(size_t part, size_t tower, const Word* residues) {
+    if (tower >= first_) return remainders_[part].take(tower - first_, {residues, 1});
+    const Prime& last = context_.prime(static_cast<int>(tower));
+    const Word factor = last.inverseOf(last.times(context_.ring, context_.surplusIn(last, extension_)));
+    leading_[part] = context_.tower();
+    context_.kernels.inverseNtt(last, leading_[part].get(), {residues, factor}, 0, context_.ring);
+  }
+
+  void finishRemainders() {
+    for (size_t part = 0; kept < first_ && part < leading_.size(); ++part) {
+      remainders_[part].extend(context_.prime(static_cast<int>(kept)), std::move(leading_[part]));
+    }
+  }
+
+  void takeKept(size_t part, size_t tower, const Word* residues) {
+    const Prime& prime = context_.prime(static_cast<int>(tower));
+    const Word inverse = prime.inverseOf(remainders_[part].modulusIn(prime));
+    const Word factor = prime.times(inverse, prime.inverseOf(context_.surplusIn(prime, extension_)));
+    Tower& out = quotients[part][tower] = context_.tower();
+    remainders_[part].evaluationsIn(prime, out.get(), prime.negated(inverse), {residues, factor});
+  }
+
+ private:
+  const Context& context_;
+  const Extension extension_;
+  const size_t first_;  // of the towers that the remainders are lifted from
+  std::vector<Lift> remainders_;
+  std::vector<Tower> leading_;  // the last prime of Q, where it goes along with P
+};
+
 // A tower that has just been read is in the cache, and the pool hands it to the next job. A borrowed one stays.
 void release(Tower& tower) { tower.reset(); }
 void release(const Tower&) {}
 
-// For each part, its remainder by the divisor.
-template <typename Dividends>
-std::vector<Lift> remaindersOf(const Context& context, Dividends& parts, Extension extension, Rescale rescale) {
-  const Basis basis = extension.basis;
-  // A rescaling alone is a division by one prime like any other.
-  const bool both = rescale == Rescale::Yes && basis.auxiliary > 0;
-  const size_t first = basis.auxiliary > 0 ? basis.level + 1 : basis.level;
-  std::vector<const Prime*> primes;
-  for (size_t tower = first; tower < basis.towers(); ++tower) primes.push_back(&context.prime(basis, tower));
-  std::vector<Lift> remainders;
-  remainders.reserve(parts.size());
-  for (size_t part = 0; part < parts.size(); ++part) remainders.emplace_back(context, primes);
-
-  const Prime& last = context.prime(basis.level);
-  std::vector<Tower> leading(parts.size());
-  parallelFor(parts.size() * (primes.size() + (both ? 1 : 0)), [&](size_t job) {
-    const size_t part = job % parts.size(), source = job / parts.size();
-    auto& tower = parts[part][source < primes.size() ? first + source : basis.level];
-    if (source < primes.size()) {
-      remainders[part].take(source, {tower.get(), 1});
-    } else {
-      const Word factor = last.inverseOf(last.times(context.ring, context.surplusIn(last, extension)));
-      leading[part] = context.tower();
-      context.kernels.inverseNtt(last, leading[part].get(), {tower.get(), factor}, 0, context.ring);
-    }
-    release(tower);
-  });
-  for (size_t part = 0; both && part < parts.size(); ++part) remainders[part].extend(last, std::move(leading[part]));
-  return remainders;
-}
-
 template <typename Dividends>
 Parts quotientsOf(const Context& context, Dividends& parts, Extension extension, Rescale rescale) {
-  const std::vector<Lift> remainders = remaindersOf(context, parts, extension, rescale);
-  const size_t kept = extension.basis.level + (rescale == Rescale::Yes ? 0 : 1);
-  Parts quotients(parts.size());
-  for (Polynomial& quotient : quotients) quotient.resize(kept);
-  // A part's towers go together, since they all read the same remainder.
-  parallelFor(parts.size() * kept, [&](size_t job) {
-    const size_t part = job / kept, tower = job % kept;
-    const Prime& prime = context.prime(static_cast<int>(tower));
-    const Word inverse = prime.inverseOf(remainders[part].modulusIn(prime));
-    const Word factor = prime.times(inverse, prime.inverseOf(context.surplusIn(prime, extension)));
-    Tower& out = quotients[part][tower] = context.tower();
-    remainders[part].evaluationsIn(prime, out.get(), prime.negated(inverse), {parts[part][tower].get(), factor});
+  Division division(context, parts.size(), extension, rescale);
+  parallelFor(parts.size() * division.dropped, [&](size_t job) {
+    const size_t part = job % parts.size(), tower = division.kept + job / parts.size();
+    division.takeDropped(part, tower, parts[part][tower].get());
     release(parts[part][tower]);
   });
-  return quotients;
+  division.finishRemainders();
+  // A part's towers go together, since they all read the same remainder.
+  parallelFor(parts.size() * division.kept, [&](size_t job) {
+    const size_t part = job / division.kept, tower = job % division.kept;
+    division.takeKept(part, tower, parts[part][tower].get());
+    release(parts[part][tower]);
+  });
+  return std::move(division.quotients);
 }
 
 }  // namespace
@@ -66,15 +90,38 @@ Parts divide(const Context& context, Parts parts, Extension extension, Rescale r
   return quotientsOf(context, parts, extension, rescale);
 }
 
-Ciphertext divide(const Context& context, Parts parts, Extension extension, double scale, bool raw, Rescale rescale) {
-  Parts quotients = quotientsOf(context, parts, extension, rescale);
+Parts divide(const Context& context, const TowerMaker& make, Extension extension, Rescale rescale) {
+  Division division(context, 2, extension, rescale);
+  const auto takeEach = [&](size_t first, size_t count, auto take) {
+    parallelFor(count, [&](size_t job) {
+      std::array<Tower, 2> made = make(first + job);
+      for (size_t part = 0; part < 2; ++part) {
+        (division.*take)(part, first + job, made[part].get());
+        release(made[part]);
+      }
+    });
+  };
+  takeEach(division.kept, division.dropped, &Division::takeDropped);
+  division.finishRemainders();
+  takeEach(0, division.kept, &Division::takeKept);
+  return std::move(division.quotients);
+}
+
+bool canDivideAsMade(Basis basis, Rescale rescale) {
+  const int moved = rescale == Rescale::Yes ? 1 : 0;
+  const int fewest = std::min(basis.auxiliary + moved, basis.level + 1 - moved);
+  return fewest % threadCount() == 0 || fewest > 2 * threadCount();
+}
+
+Ciphertext quotientOf(const Context& context, Parts quotients, double scale, bool raw, Rescale rescale) {
   if (rescale == Rescale::No) return makeCiphertext(std::move(quotients), scale, raw);
-  return makeCiphertext(std::move(quotients), scale / context.primeAt(extension.basis.level), false);
+  const double divisor = context.primeAt(static_cast<int>(quotients[0].size()));
+  return makeCiphertext(std::move(quotients), scale / divisor, false);
 }
 
 Ciphertext divideByLastPrime(const Context& context, const Ciphertext& value) {
-  return makeCiphertext(quotientsOf(context, *value.polynomials, {{value.level}, 0}, Rescale::Yes),
-                        value.scale / context.primeAt(value.level), false);
+  Parts quotients = quotientsOf(context, *value.polynomials, {{value.level}, 0}, Rescale::Yes);
+  return quotientOf(context, std::move(quotients), value.scale, true, Rescale::Yes);
 }
 
 }  // namespace blindgrad

@@ -13,18 +13,18 @@ using GiantSteps = std::vector<const EncodedMatrix::GiantStep*>;
 
 // One block of the baby step by zero, which needs no key.
 void unmovedBlock(const Context& context, const RaisedSlice& slice, const Polynomial& part, size_t at, Word* out) {
-  const Word weight = slice.prime.formOf(slice.weightOf({&part}));
-  const Word* in = weight == 0 ? nullptr : &part[slice.tower][at];
-  context.kernels.combine(slice.prime, out, {&in, &weight, weight == 0 ? 0U : 1U, 0}, slice.block);
+  const auto [in, factor] = slice.multipleOf({&part}, at);
+  const Word weight = slice.prime.formOf(factor);
+  context.kernels.combine(slice.prime, out, {&in, &weight, in == nullptr ? 0U : 1U, 0}, slice.block);
 }
 
 // For each giant step, the sum of its diagonals times the baby steps. No baby step outlives its block.
 std::vector<Parts> innerSums(const Context& context, const Ciphertext& value, const EncodedMatrix& matrix,
                              const GiantSteps& giantSteps) {
   const Parts& parts = *value.polynomials;
-  std::vector<const EvaluationKey*> keys;
+  std::vector<const SwitchingKey*> keys;
   for (int step = 1; step < matrix.babySteps; ++step) {
-    keys.push_back(&context.key(KeyKind::Rotation, step * matrix.stride, value.level));
+    keys.push_back(&context.key(KeyKind::Rotation, step * matrix.stride, value.level).key);
   }
   const Digits digits(context, parts[1], context.extensionAt(value.level));
   std::vector<Parts> sums(giantSteps.size());
@@ -47,8 +47,8 @@ std::vector<Parts> innerSums(const Context& context, const Ciphertext& value, co
 
     for (size_t at = slice.begin; at < slice.end; at += slice.block) {
       for (size_t part = 0; part < 2; ++part) unmovedBlock(context, slice, parts[part], at, babies[part]);
-      for (size_t job = 2; job < babies.size(); ++job) {
-        slice.image(babies[job], at, *keys[job / 2 - 1], job % 2, {job % 2 == 0 ? &parts[0] : nullptr});
+      for (size_t step = 1; step <= keys.size(); ++step) {
+        slice.product({babies[2 * step], babies[2 * step + 1]}, at, slice.block, *keys[step - 1], {{&parts[0]}, {}});
       }
       for (size_t job = 0; job < 2 * sums.size(); ++job) {
         sumBlock(*giantSteps[job / 2], job % 2, at, &sums[job / 2][job % 2][slice.tower][at]);
@@ -63,15 +63,10 @@ void addImage(const Context& context, Parts& total, Parts term, Extension extens
   const Polynomial first = std::move(term[0]);
   term.erase(term.begin());
   const Parts second = divide(context, std::move(term), extension, Rescale::No);
+  const Addends addends{{&first, true}, {{{&total[0], true}, {&total[1], true}}}};
   Digits(context, second[0], extension).forEachSlice([&](RaisedSlice& slice) {
-    const Tower image = context.tower();
-    for (size_t at = slice.begin; at < slice.end; at += slice.block) {
-      for (size_t part = 0; part < 2; ++part) {
-        slice.image(image.get(), at, key, part, {part == 0 ? &first : nullptr, true});
-        Word* out = &total[part][slice.tower][at];
-        context.kernels.add(slice.prime, out, out, image.get(), slice.block);
-      }
-    }
+    const size_t at = slice.begin;
+    slice.product({&total[0][slice.tower][at], &total[1][slice.tower][at]}, at, slice.end - at, key.key, addends);
   });
 }
 
@@ -95,7 +90,8 @@ Ciphertext multiply(const Context& context, const Ciphertext& value, const Encod
   };
   foldInwards(0, 1, context.parameters.slots() - giantStride);
   foldInwards(static_cast<int>(sums.size()) - 1, -1, giantStride);
-  return divide(context, std::move(sums[middle]), extension, value.scale * matrix.scale, true, rescale);
+  Parts quotients = divide(context, std::move(sums[middle]), extension, rescale);
+  return quotientOf(context, std::move(quotients), value.scale * matrix.scale, true, rescale);
 }
 
 }  // namespace blindgrad

@@ -9,61 +9,52 @@
 namespace blindgrad {
 namespace {
 
-// The extended parts that stand for the digits times the key's old secret, plus the addends.
-Parts switched(const Context& context, const Digits& digits, const SwitchingKey& key, std::array<Addend, 2> addends) {
-  Parts parts = blankParts(context, 2, digits.basis);
-  digits.forEachSlice([&](RaisedSlice& slice) {
-    for (size_t at = slice.begin; at < slice.end; at += slice.block) {
-      for (size_t part = 0; part < 2; ++part)
-        slice.product(&parts[part][slice.tower][at], at, key, part, addends[part]);
-    }
-  });
-  return parts;
+using Keys = std::vector<const SwitchingKey*>;
+
+// The slice's part of the sum of its products with these keys. The moved addend joins each, and the unmoved ones their
+// sum.
+void sumOfProducts(RaisedSlice& slice, const Parts& total, const Keys& keys, const Addends& addends) {
+  const Addends running{addends.moved, {{{&total[0], true}, {&total[1], true}}}};
+  const size_t length = keys.size() == 1 ? slice.end - slice.begin : slice.block;
+  for (size_t at = slice.begin; at < slice.end; at += length) {
+    const std::array out{&total[0][slice.tower][at], &total[1][slice.tower][at]};
+    for (const auto& key : keys) slice.product(out, at, length, *key, &key == keys.data() ? addends : running);
+  }
+}
+
+// The decomposition and the division are the dear steps of a key switch, and all images of one value share them.
+Parts switched(const Context& context, const Digits& digits, const Keys& keys, const Addends& addends,
+               Rescale rescale) {
+  if (!digits.areReadyInChain() || !canDivideAsMade(digits.basis, rescale)) {
+    Parts total = blankParts(context, 2, digits.basis);
+    digits.forEachSlice([&](RaisedSlice& slice) { sumOfProducts(slice, total, keys, addends); });
+    return divide(context, std::move(total), digits.extension, rescale);
+  }
+  Parts total(2);
+  for (Polynomial& part : total) part.resize(digits.basis.towers());
+  const auto make = [&](size_t tower) {
+    digits.forTower(tower, [&](RaisedSlice& slice) {
+      for (Polynomial& part : total) part[tower] = context.tower();
+      sumOfProducts(slice, total, keys, addends);
+    });
+    return std::array{std::move(total[0][tower]), std::move(total[1][tower])};
+  };
+  return divide(context, make, digits.extension, rescale);
 }
 
 Ciphertext relinearize(const Context& context, const Ciphertext& value, Rescale rescale) {
   const Parts& parts = *value.polynomials;
   const SwitchingKey& key = context.key(KeyKind::Relinearization, 0, value.level).key;
-  const Extension extension = context.extensionAt(value.level);
-  // Two statements, so that the digits are freed before the division.
-  Parts extended = switched(context, Digits(context, parts[2], extension), key, {{{&parts[0]}, {&parts[1]}}});
-  return divide(context, std::move(extended), extension, value.scale, value.raw, rescale);
+  const Digits digits(context, parts[2], context.extensionAt(value.level));
+  Parts linear = switched(context, digits, {&key}, {{&parts[0]}, {{{}, {&parts[1]}}}}, rescale);
+  return quotientOf(context, std::move(linear), value.scale, value.raw, rescale);
 }
 
-// The decomposition and the division are the dear steps of a key switch, and all images of one value share them.
-Ciphertext sumOfImages(const Context& context, const Ciphertext& value, const std::vector<const EvaluationKey*>& keys,
-                       Word unmoved) {
+Ciphertext sumOfImages(const Context& context, const Ciphertext& value, const Keys& keys, Word unmoved) {
   const Parts& parts = *value.polynomials;
-  const Extension extension = context.extensionAt(value.level);
-  Parts total = blankParts(context, 2, extension.basis);
-  Digits(context, parts[1], extension, value.digits.get()).forEachSlice([&](RaisedSlice& slice) {
-    const Word unmovedWeight = slice.prime.times(unmoved, slice.weightOf({&parts[0]}));
-    // A lone image is its own sum.
-    if (keys.size() == 1 && unmovedWeight == 0) {
-      for (size_t at = slice.begin; at < slice.end; at += slice.block) {
-        slice.image(&total[0][slice.tower][at], at, *keys[0], 0, {&parts[0]});
-        slice.image(&total[1][slice.tower][at], at, *keys[0], 1, {});
-      }
-      return;
-    }
-    const Blocks images(context, 2 * keys.size(), slice.block);
-    std::vector<Word> factors(keys.size(), slice.prime.formOf(1));
-    if (unmovedWeight != 0) factors.push_back(slice.prime.formOf(unmovedWeight));
-    std::vector<const Word*> in(factors.size());
-
-    for (size_t at = slice.begin; at < slice.end; at += slice.block) {
-      for (size_t job = 0; job < images.size(); ++job) {
-        slice.image(images[job], at, *keys[job / 2], job % 2, {job % 2 == 0 ? &parts[0] : nullptr});
-      }
-      for (size_t part = 0; part < 2; ++part) {
-        for (size_t key = 0; key < keys.size(); ++key) in[key] = images[2 * key + part];
-        if (unmovedWeight != 0) in.back() = &parts[part][slice.tower][at];
-        context.kernels.combine(slice.prime, &total[part][slice.tower][at], {in.data(), factors.data(), in.size(), 0},
-                                slice.block);
-      }
-    }
-  });
-  return divide(context, std::move(total), extension, value.scale, value.raw, Rescale::No);
+  const Digits digits(context, parts[1], context.extensionAt(value.level), value.digits.get());
+  const Addends addends{{&parts[0]}, {{{&parts[0], false, unmoved}, {&parts[1], false, unmoved}}}};
+  return makeCiphertext(switched(context, digits, keys, addends, Rescale::No), value.scale, value.raw);
 }
 
 // The same whole numbers, from level 0 to the top.
@@ -79,9 +70,8 @@ Parts raised(const Context& context, const Parts& low) {
 }
 
 Parts switchSecret(const Context& context, const Parts& parts, const SwitchingKey& key) {
-  const Extension extension{key.basis, key.multiplier};
-  Parts extended = switched(context, Digits(context, parts[1], extension), key, {{{&parts[0]}, {}}});
-  return divide(context, std::move(extended), extension, Rescale::No);
+  const Digits digits(context, parts[1], {key.basis, key.multiplier});
+  return switched(context, digits, {&key}, {{&parts[0]}, {}}, Rescale::No);
 }
 
 }  // namespace
@@ -102,16 +92,16 @@ Ciphertext decompose(const Context& context, Ciphertext value) {
 }
 
 Ciphertext rotate(const Context& context, const Ciphertext& value, const std::vector<int>& offsets) {
-  std::vector<const EvaluationKey*> keys;
+  Keys keys;
   for (const int by : offsets) {
-    if (by != 0) keys.push_back(&context.key(KeyKind::Rotation, by, value.level));
+    if (by != 0) keys.push_back(&context.key(KeyKind::Rotation, by, value.level).key);
   }
   if (keys.empty()) return sum(context, {{value, static_cast<long double>(offsets.size())}});
   return sumOfImages(context, value, keys, offsets.size() - keys.size());
 }
 
 Ciphertext conjugate(const Context& context, const Ciphertext& value) {
-  return sumOfImages(context, value, {&context.key(KeyKind::Conjugation, 0, value.level)}, 0);
+  return sumOfImages(context, value, {&context.key(KeyKind::Conjugation, 0, value.level).key}, 0);
 }
 
 // Sparse-secret encapsulation (Bossuat, Troncoso-Pastoriza and Hubaux, 2022): the multiples of q0 that appear grow with

@@ -9,7 +9,7 @@
 
 namespace blindgrad {
 
-enum class Kernel : Word { Ntt, InverseNtt, Add, Combine, Dot, Tensor, Permute };
+enum class Kernel : Word { Ntt, InverseNtt, Add, Combine, Dot, Tensor, KeyProduct };
 
 using Words = std::vector<Word>;
 

@@ -14,11 +14,11 @@ namespace blindgrad {
 namespace {
 
 const std::array kPathNames{"ifma", "avx2", "neon", "portable"};
-const std::array kKernelNames{"ntt", "inverseNtt", "add", "combine", "dot", "tensor", "permute"};
+const std::array kKernelNames{"ntt", "inverseNtt", "add", "combine", "dot", "tensor", "keyProduct"};
 
-std::vector<const Word*> pointersTo(const std::vector<Words>& lists) {
+std::vector<const Word*> pointersTo(const std::vector<Words>& lists, size_t from = 0) {
   std::vector<const Word*> pointers(lists.size());
-  std::transform(lists.begin(), lists.end(), pointers.begin(), [](const Words& list) { return list.data(); });
+  std::transform(lists.begin(), lists.end(), pointers.begin(), [=](const Words& list) { return list.data() + from; });
   return pointers;
 }
 
@@ -42,13 +42,36 @@ void giveForm(const Kernels& path, const Prime& prime, Case& each) {
   call.constant = prime.formOf(call.constant);
 }
 
-// `variant` 1 computes in place, and permutes in the shortest blocks.
+// The second part is computed in place of its addend.
+Words keyProductOf(const Kernels& path, const Prime& prime, const Case& each, size_t block) {
+  const size_t ring = each.call.ring, terms = each.left.size();
+  const bool addends = each.right.size() > 2 * terms;
+  Words out(ring);
+  out.insert(out.end(), each.right.back().begin(), each.right.back().end());
+  const Permutation permutation(path, each.call.exponent, ring);
+  for (size_t at = 0; at < ring; at += block) {
+    const size_t from = permutation.sourceOfBlock(at, block);
+    const auto left = pointersTo(each.left, from), right = pointersTo(each.right, from);
+    const std::array parts{&out[at], &out[ring + at]};
+    KeyProduct product{left.data(), right.data(), terms, {}, {}, {}};
+    if (each.call.exponent != 1) product.moves = permutation.movesFrom(from);
+    if (addends) {
+      product.moved = {right[2 * terms], each.call.factor};
+      product.unmoved[0] = {&each.right[2 * terms + 1][at], each.call.factor};
+      product.unmoved[1] = {parts[1], each.call.factor};
+    }
+    path.keyProduct(prime, parts.data(), product, block);
+  }
+  return out;
+}
+
+// `variant` 1 computes in place, and takes a key in the shortest blocks.
 Words resultOf(const Kernels& path, const Prime& prime, const Case& each, int variant) {
   const auto& call = each.call;
   Words out = each.left[0];
   auto left = pointersTo(each.left);
   const auto right = pointersTo(each.right);
-  if (variant == 1 && call.kernel != Kernel::Permute && call.kernel != Kernel::Tensor) left[0] = out.data();
+  if (variant == 1 && call.kernel != Kernel::KeyProduct && call.kernel != Kernel::Tensor) left[0] = out.data();
   switch (call.kernel) {
     case Kernel::Ntt:
       path.ntt(prime, out.data(), {left.data(), right[0], left.size(), call.constant},
@@ -72,12 +95,8 @@ Words resultOf(const Kernels& path, const Prime& prime, const Case& each, int va
       path.tensor(prime, parts.data(), left.data(), left.size() / 4, call.ring);
       break;
     }
-    case Kernel::Permute:
-      const Permutation permutation(path, call.exponent, call.ring);
-      const size_t block = variant == 1 ? kLeastLength : call.ring;
-      for (size_t at = 0; at < call.ring; at += block) {
-        path.permute(&out[at], left[0] + permutation.sourceOfBlock(at, block), permutation.movesFrom(at), block);
-      }
+    case Kernel::KeyProduct:
+      out = keyProductOf(path, prime, each, variant == 1 ? kLeastLength : call.ring);
   }
   path.toWords(prime, out.data(), out.data(), out.size());
   return out;

@@ -37,7 +37,7 @@ describe.each(PATHS)("the %s path", (path) => {
       "combine",
       "dot",
       "tensor",
-      "permute",
+      "keyProduct",
     ]);
     for (const [, , cases] of lines) expect(Number(cases)).toBeGreaterThan(100);
   });

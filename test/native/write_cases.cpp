@@ -109,11 +109,30 @@ class Writer {
     write(Kernel::Tensor, {}, in, {}, expected);
   }
 
-  void permute(uint32_t exponent) {
-    const LibraryTower operand = draw(modulus_, Pattern::Random);
+  // `left` has the digits, and `right` the key and then any addends: the moved one, and the two unmoved.
+  void keyProduct(Pattern pattern, size_t terms, uint32_t exponent, bool addends) {
+    std::vector totals(2, LibraryTower(modulus_, Format::EVALUATION, true));
+    std::vector<Words> left, right;
+    const auto drawInto = [&](std::vector<Words>& list) {
+      LibraryTower tower = draw(modulus_, pattern);
+      list.push_back(wordsIn(tower));
+      return tower;
+    };
+    for (size_t term = 0; term < terms; ++term) {
+      const LibraryTower digit = drawInto(left);
+      for (LibraryTower& total : totals) total += digit * drawInto(right);
+    }
     Case::Call call{};
     call.exponent = exponent;
-    write(Kernel::Permute, call, {wordsIn(operand)}, {}, operand.AutomorphismTransform(exponent));
+    call.factor = std::max<Word>(1, residue(prime(), pattern));
+    if (addends) totals[0] += drawInto(right) * NativeInteger(call.factor);
+    Words expected;
+    for (LibraryTower& total : totals) {
+      total = total.AutomorphismTransform(exponent);
+      if (addends) total += drawInto(right) * NativeInteger(call.factor);
+      expected.insert(expected.end(), wordsOf(total), wordsOf(total) + ring_);
+    }
+    write(Kernel::KeyProduct, call, left, right, expected);
   }
 
  private:
@@ -176,7 +195,7 @@ void writeCases(std::ostream& out, std::mt19937_64& random) {
   constexpr std::array kTerms{1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 32, 33, 254, 255, 256};
   for (int logRing = 6; logRing <= 17; ++logRing) {
     const size_t ring = size_t{1} << logRing;
-    const auto widths = logRing <= 13 ? std::vector{24, 30, 39, 45, 49, 50, 51, 57, 60} : std::vector{39, 50, 60};
+    const auto widths = logRing <= 13 ? std::vector{24, 30, 39, 45, 49, 50, 51, 57, 60} : std::vector{45, 50, 57, 60};
     for (const int bits : widths) {
       Writer writer(out, random, ring, bits);
       for (const Pattern pattern : kPatterns) {
@@ -190,6 +209,7 @@ void writeCases(std::ostream& out, std::mt19937_64& random) {
         for (const size_t terms : kTerms) {
           for (const int sourceBits : {30, 50, 60}) writer.convert(pattern, terms, sourceBits);
           writer.dot(pattern, terms, 0);
+          for (const bool addends : {false, true}) writer.keyProduct(pattern, terms, addends ? 5 : 1, addends);
         }
         writer.dot(pattern, 511, 0);
         for (const size_t pairs : {1, 2, 3, 4, 6, 8, 31}) writer.tensor(pattern, pairs);
@@ -197,8 +217,10 @@ void writeCases(std::ostream& out, std::mt19937_64& random) {
       }
       // Every residue of the exponent modulo 16 shuffles a vector's lanes in its own way.
       if (bits != 50) continue;
-      writer.permute(2 * ring - 1);
-      for (uint32_t low = 1; low < 16; low += 2) writer.permute(random() % (ring / 8) * 16 + low);
+      writer.keyProduct(Pattern::Random, 2, 2 * ring - 1, true);
+      for (uint32_t low = 1; low < 16; low += 2) {
+        writer.keyProduct(Pattern::Random, 1, random() % (ring / 8) * 16 + low, false);
+      }
     }
   }
 }

@@ -102,7 +102,7 @@ export function countInstruction(work: Workload, node: Instruction): void {
 }
 
 /** How many relinearised products the sine makes at each of its levels. */
-const SINE_PRODUCTS = [1, 2, 2, 2, 1, 1, 1, 1];
+const SINE_PRODUCTS = [1, 1, 2, 2, 1, 1, 1, 1];
 
 const SINE_TERMS_A_PRODUCT = 4;
 
