@@ -2,11 +2,15 @@
 //
 // Handles are resolved on the JavaScript thread when a call is made, and the job shares ownership of its operands. So a
 // handle may be freed at any time, and its memory goes after the last job that was given it.
+//
+// The arithmetic comes twice. Under `queued` it gives its handle at once, so that the native thread never waits for
+// JavaScript to ask for more. A fault then passes from operand to result, until `finished` reports it.
 #include <sys/file.h>
 
 #include <atomic>
 #include <cerrno>
 #include <cstring>
+#include <future>
 #include <tuple>
 #include <type_traits>
 #include <unordered_map>
@@ -21,6 +25,30 @@ namespace {
 
 using Call = const Napi::CallbackInfo&;
 
+// Jobs run in order, so one that is given this finds it ready.
+using Operand = std::shared_future<Ciphertext>;
+
+template <typename Work>
+auto queue(std::shared_ptr<Engine> engine, Work work) {
+  const auto result = std::make_shared<std::promise<decltype(work(*engine))>>();
+  auto future = result->get_future().share();
+  enqueue([result, engine = std::move(engine), work = std::move(work)] {
+    try {
+      result->set_value(work(*engine));
+    } catch (...) {
+      result->set_exception(std::current_exception());
+    }
+  });
+  return future;
+}
+
+std::vector<Ciphertext> valuesOf(const std::vector<Operand>& operands) {
+  std::vector<Ciphertext> values;
+  values.reserve(operands.size());
+  for (const Operand& operand : operands) values.push_back(operand.get());
+  return values;
+}
+
 // No two ciphertexts in the process ever share a handle, so a stale or foreign one cannot name a live value.
 std::atomic<int64_t> lastHandle = 0;
 
@@ -30,7 +58,7 @@ class Binding : public std::enable_shared_from_this<Binding> {
   explicit Binding(std::shared_ptr<Engine> engine) : engine_(std::move(engine)) {}
 
   Napi::Object toJavaScript(Napi::Env env) {
-    auto object = Napi::Object::New(env);
+    auto object = Napi::Object::New(env), queued = Napi::Object::New(env);
     const auto method = [&](const char* name, Napi::Value (Binding::*body)(Call)) {
       const auto guarded = [self = shared_from_this(), body](Call call) {
         self->requireOpen();
@@ -38,6 +66,19 @@ class Binding : public std::enable_shared_from_this<Binding> {
       };
       object.Set(name, Napi::Function::New(env, guarded, name));
     };
+    const auto arithmetic = [&](const char* name, Operation (Binding::*read)(Call)) {
+      const auto awaited = [self = shared_from_this(), read](Call call) {
+        return self->later(call, self->operationOf(call, read));
+      };
+      const auto unawaited = [self = shared_from_this(), read](Call call) {
+        Operation operation = self->operationOf(call, read);
+        return self->publish(call.Env(), queue(self->engine_, std::move(operation)));
+      };
+      object.Set(name, Napi::Function::New(env, awaited, name));
+      queued.Set(name, Napi::Function::New(env, unawaited, name));
+    };
+    object.Set("queued", queued);
+    method("finished", &Binding::finished);
     method("describe", &Binding::describe);
     method("generateKeyPair", &Binding::nullary<&Engine::generateKeyPair>);
     method("generateEvaluationKeys", &Binding::generateEvaluationKeys);
@@ -47,21 +88,21 @@ class Binding : public std::enable_shared_from_this<Binding> {
     method("prepareBootstrap", &Binding::nullary<&Engine::prepareBootstrap>);
     method("encrypt", &Binding::encrypt);
     method("zero", &Binding::zero);
-    method("decrypt", &Binding::unary<&Engine::decrypt>);
-    method("decryptComplex", &Binding::unary<&Engine::decryptComplex>);
-    method("add", &Binding::add);
-    method("multiply", &Binding::multiply);
-    method("dot", &Binding::dot);
-    method("multiplyScalar", &Binding::multiplyScalar);
-    method("multiplyVector", &Binding::multiplyVector);
-    method("relinearize", &Binding::unary<&Engine::relinearize>);
-    method("rescale", &Binding::unary<&Engine::rescale>);
-    method("decompose", &Binding::unary<&Engine::decompose>);
-    method("rotate", &Binding::rotate);
-    method("conjugate", &Binding::unary<&Engine::conjugate>);
-    method("timesI", &Binding::unary<&Engine::timesI>);
-    method("timesMonomial", &Binding::timesMonomial);
-    method("bootstrap", &Binding::bootstrap);
+    method("decrypt", &Binding::decrypt<&Engine::decrypt>);
+    method("decryptComplex", &Binding::decrypt<&Engine::decryptComplex>);
+    arithmetic("add", &Binding::add);
+    arithmetic("multiply", &Binding::multiply);
+    arithmetic("dot", &Binding::dot);
+    arithmetic("multiplyScalar", &Binding::multiplyScalar);
+    arithmetic("multiplyVector", &Binding::multiplyVector);
+    arithmetic("relinearize", &Binding::unary<&Engine::relinearize>);
+    arithmetic("rescale", &Binding::unary<&Engine::rescale>);
+    arithmetic("decompose", &Binding::unary<&Engine::decompose>);
+    arithmetic("rotate", &Binding::rotate);
+    arithmetic("conjugate", &Binding::unary<&Engine::conjugate>);
+    arithmetic("timesI", &Binding::unary<&Engine::timesI>);
+    arithmetic("timesMonomial", &Binding::timesMonomial);
+    arithmetic("bootstrap", &Binding::unary<&Engine::bootstrap>);
     method("level", &Binding::level);
     method("free", &Binding::free);
     method("keySize", &Binding::keySize);
@@ -75,21 +116,24 @@ class Binding : public std::enable_shared_from_this<Binding> {
   }
 
  private:
+  using Operation = std::function<Ciphertext(Engine&)>;
+
   // The first line of the caller's key, the operand's level, and the product's.
   using FactorKey = std::tuple<std::string, int, int>;
 
   struct KeptFactor {
     std::string version;  // the caller's whole key
-    std::shared_ptr<const Factor> factor;
-  };
-
-  struct ProductAndFactor {
-    Ciphertext product;
-    FactorKey key;
-    KeptFactor toKeep;
+    std::shared_future<Factor> factor;
   };
 
   void requireOpen() const { require(engine_ != nullptr, "the engine has been disposed of"); }
+
+  Operation operationOf(Call call, Operation (Binding::*read)(Call)) {
+    requireOpen();
+    Operation operation = (this->*read)(call);
+    requireOpen();  // reading the arguments may have run JavaScript
+    return operation;
+  }
 
   auto find(Napi::Value handle) const {
     const auto found = ciphertexts_.find(toNumber(handle, "a handle"));
@@ -97,9 +141,9 @@ class Binding : public std::enable_shared_from_this<Binding> {
     return found;
   }
 
-  Ciphertext operand(Napi::Value handle) const { return find(handle)->second; }
+  Operand operand(Napi::Value handle) const { return find(handle)->second; }
 
-  std::vector<Ciphertext> operands(Napi::Value handles) const {
+  std::vector<Operand> operands(Napi::Value handles) const {
     return toList(handles, "values", [&](Napi::Value handle, const auto&) { return operand(handle); });
   }
 
@@ -111,17 +155,17 @@ class Binding : public std::enable_shared_from_this<Binding> {
     return array;
   }
 
-  Napi::Value publish(Napi::Env env, const Ciphertext& value) {
+  Napi::Value publish(Napi::Env env, Operand value) {
     requireOpen();
     const double handle = ++lastHandle;
-    ciphertexts_.emplace(handle, value);
+    ciphertexts_.emplace(handle, std::move(value));
     return Napi::Number::New(env, handle);
   }
 
-  Napi::Value publish(Napi::Env env, const ProductAndFactor& result) {
-    requireOpen();
-    if (result.toKeep.factor) factors_[result.key] = result.toKeep;
-    return publish(env, result.product);
+  Napi::Value publish(Napi::Env env, const Ciphertext& value) {
+    std::promise<Ciphertext> ready;
+    ready.set_value(value);
+    return publish(env, ready.get_future().share());
   }
 
   // Promises what `work` returns when given the engine on the native thread.
@@ -145,8 +189,12 @@ class Binding : public std::enable_shared_from_this<Binding> {
   }
 
   template <auto operation>
-  Napi::Value unary(Call call) {
-    return later(call, [value = operand(call[0])](Engine& engine) { return (engine.*operation)(value); });
+  Napi::Value decrypt(Call call) {
+    return later(call, [value = operand(call[0])](Engine& engine) { return (engine.*operation)(value.get()); });
+  }
+
+  Napi::Value finished(Call call) {
+    return later(call, [values = operands(call[0])](Engine&) { valuesOf(values); });
   }
 
   Napi::Value describe(Call call) {
@@ -187,64 +235,70 @@ class Binding : public std::enable_shared_from_this<Binding> {
     return later(call, [=](Engine& engine) { return engine.zero(level); });
   }
 
-  Napi::Value add(Call call) {
+  template <auto operation>
+  Operation unary(Call call) {
+    return [value = operand(call[0])](Engine& engine) { return (engine.*operation)(value.get()); };
+  }
+
+  Operation add(Call call) {
     const auto values = operands(call[0]);
     const auto times = toList(call[1], "times", toNumber);
     const double constant = toNumber(call[2], "constant");
-    return later(call, [=](Engine& engine) { return engine.add(values, times, constant); });
+    return [=](Engine& engine) { return engine.add(valuesOf(values), times, constant); };
   }
 
-  Napi::Value multiply(Call call) {
-    const Ciphertext left = operand(call[0]), right = operand(call[1]);
-    return later(call, [=](Engine& engine) { return engine.multiply(left, right); });
+  Operation multiply(Call call) {
+    const Operand left = operand(call[0]), right = operand(call[1]);
+    return [=](Engine& engine) { return engine.multiply(left.get(), right.get()); };
   }
 
-  Napi::Value dot(Call call) {
-    return later(call, [values = operands(call[0])](Engine& engine) { return engine.dot(values); });
+  Operation dot(Call call) {
+    return [values = operands(call[0])](Engine& engine) { return engine.dot(valuesOf(values)); };
   }
 
-  Napi::Value multiplyScalar(Call call) {
-    const Ciphertext value = operand(call[0]);
+  Operation multiplyScalar(Call call) {
+    const Operand value = operand(call[0]);
     const double factor = toNumber(call[1], "factor");
     const int level = toInteger(call[2], "level");
-    return later(call, [=](Engine& engine) { return engine.multiplyScalar(value, factor, level); });
+    return [=](Engine& engine) { return engine.multiplyScalar(value.get(), factor, level); };
   }
 
-  Napi::Value multiplyVector(Call call) {
-    const Ciphertext value = operand(call[0]);
+  Operation multiplyVector(Call call) {
+    const Operand value = operand(call[0]);
     requireType(call[1].IsFunction(), call[1], "values", "a function");
     const bool keep = !call[2].IsNull();
     const int level = toInteger(call[3], "level");
+    const int operandLevel = call[4].IsUndefined() ? value.get().level : toInteger(call[4], "operandLevel");
     const std::string version = keep ? toString(call[2], "key") : "";
-    const FactorKey key{version.substr(0, version.find('\n')), value.level, level};
+    const FactorKey key{version.substr(0, version.find('\n')), operandLevel, level};
 
+    std::shared_future<Factor> factor;
     if (const auto kept = factors_.find(key); keep && kept != factors_.end() && kept->second.version == version) {
-      return later(call,
-                   [=, factor = kept->second.factor](Engine& engine) { return engine.multiplyVector(value, *factor); });
+      factor = kept->second.factor;
+    } else {
+      auto values = toSlots(call[1].As<Napi::Function>()({}), "the result of values");
+      requireOpen();
+      factor = queue(engine_, [=, values = std::move(values)](Engine& engine) {
+        return engine.encodeFactor(values, operandLevel, level);
+      });
+      if (keep) factors_[key] = {version, factor};
     }
-    return later(call, [=, values = toSlots(call[1].As<Napi::Function>()({}), "the result of values")](Engine& engine) {
-      const auto factor = std::make_shared<const Factor>(engine.encodeFactor(values, value.level, level));
-      return ProductAndFactor{engine.multiplyVector(value, *factor), key, {version, keep ? factor : nullptr}};
-    });
+    return [=](Engine& engine) { return engine.multiplyVector(value.get(), factor.get()); };
   }
 
-  Napi::Value rotate(Call call) {
-    const Ciphertext value = operand(call[0]);
+  Operation rotate(Call call) {
+    const Operand value = operand(call[0]);
     const auto offsets = toList(call[1], "by", toInteger);
-    return later(call, [=](Engine& engine) { return engine.rotate(value, offsets); });
+    return [=](Engine& engine) { return engine.rotate(value.get(), offsets); };
   }
 
-  Napi::Value timesMonomial(Call call) {
-    const Ciphertext value = operand(call[0]);
+  Operation timesMonomial(Call call) {
+    const Operand value = operand(call[0]);
     const int power = toInteger(call[1], "power");
-    return later(call, [=](Engine& engine) { return engine.timesMonomial(value, power); });
+    return [=](Engine& engine) { return engine.timesMonomial(value.get(), power); };
   }
 
-  Napi::Value bootstrap(Call call) {
-    return later(call, [value = operand(call[0])](Engine& engine) { return engine.bootstrap(value); });
-  }
-
-  Napi::Value level(Call call) { return publish(call.Env(), operand(call[0]).level); }
+  Napi::Value level(Call call) { return publish(call.Env(), operand(call[0]).get().level); }
 
   Napi::Value free(Call call) {
     ciphertexts_.erase(find(call[0]));
@@ -271,13 +325,13 @@ class Binding : public std::enable_shared_from_this<Binding> {
         call, [=](Engine& engine) { engine.loadKey(spec, from); }, call[1]);
   }
 
-  Napi::Value ciphertextSize(Call call) { return publish(call.Env(), engine_->savedSize(operand(call[0]))); }
+  Napi::Value ciphertextSize(Call call) { return publish(call.Env(), engine_->savedSize(operand(call[0]).get())); }
 
   Napi::Value saveCiphertext(Call call) {
-    const Ciphertext value = operand(call[0]);
+    const Operand value = operand(call[0]);
     const Bytes into = toBytes(call[1], "into");
     return later(
-        call, [=](Engine& engine) { return engine.save(value, into); }, call[1]);
+        call, [=](Engine& engine) { return engine.save(value.get(), into); }, call[1]);
   }
 
   Napi::Value loadCiphertext(Call call) {
@@ -296,7 +350,7 @@ class Binding : public std::enable_shared_from_this<Binding> {
   }
 
   std::shared_ptr<Engine> engine_;
-  std::unordered_map<double, Ciphertext> ciphertexts_;
+  std::unordered_map<double, Operand> ciphertexts_;
   std::map<FactorKey, KeptFactor> factors_;
 };
 

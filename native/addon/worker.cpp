@@ -124,6 +124,8 @@ void connectWorker(Napi::Env env) {
   });
 }
 
+void enqueue(std::function<void()> task) { Worker::instance().post(std::move(task)); }
+
 Napi::Promise submit(Napi::Env env, Job job, Napi::Object keepAlive) {
   // This may throw, and a job that is waited for but never run would keep the process alive for good.
   Worker& worker = Worker::instance();

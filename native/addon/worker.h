@@ -20,4 +20,7 @@ void connectWorker(Napi::Env env);
 // An exception in the job or its completion rejects the promise. `keepAlive` is safe from the collector until then.
 Napi::Promise submit(Napi::Env env, Job job, Napi::Object keepAlive = {});
 
+// For a task that throws nothing, and that nobody waits for. It does not keep the process alive.
+void enqueue(std::function<void()> task);
+
 }  // namespace blindgrad

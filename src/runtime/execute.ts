@@ -26,6 +26,9 @@ export interface Environment<C> {
   readonly signal?: AbortSignal;
 }
 
+/** Instructions between two looks at a queue. Twice as many may still run after a signal. */
+const QUEUED_AT_ONCE = 32;
+
 /**
  * Runs what the wanted results need. The caller owns those. Everything else is freed, also when the program fails or is
  * aborted.
@@ -44,15 +47,27 @@ export async function execute<C>(
     return value;
   };
 
+  let [queued, earlier]: [number, Promise<unknown>] = [0, Promise.resolve()];
+  /** Waits for the stretch before the latest, so that the queue neither runs dry nor grows. Faults show in the results. */
+  const keepPace = async ({ op }: Instruction): Promise<void> => {
+    if (!backend.queue || (++queued < QUEUED_AT_ONCE && op !== "bootstrap")) return;
+    await earlier;
+    [queued, earlier] = [0, backend.queue.finished([]).catch(() => {})];
+  };
+
   try {
     for (const [id, node] of program.nodes.entries()) {
       signal?.throwIfAborted();
-      if (needed[id]) live.set(id, await perform(node, node.args.map(read), program, environment));
+      if (needed[id]) {
+        live.set(id, await perform(node, node.args.map(read), program, environment));
+        await keepPace(node);
+      }
       for (const dead of node.frees) {
         if (needed[dead]) backend.free(read(dead));
         live.delete(dead);
       }
     }
+    await backend.queue?.finished(wanted.map(({ value }) => read(value)));
     const results: Leveled<C>[] = [];
     const handed = new Set<Id>();
     for (const { value: id } of wanted) {
@@ -68,12 +83,13 @@ export async function execute<C>(
 }
 
 async function perform<C>(node: Instruction, args: C[], program: Program, environment: Environment<C>): Promise<C> {
-  const { backend, codec, samples } = environment;
+  const { codec, samples } = environment;
+  const backend = environment.backend.queue?.arithmetic ?? environment.backend;
   const [x, y] = args;
   switch (node.op) {
     case "input":
     case "state":
-      return lowerTo(backend, await environment[node.op](node.index), node.level);
+      return lowerTo(environment.backend, await environment[node.op](node.index), node.level);
     case "add":
       return backend.add(args, node.times, node.constant);
     case "multiply":
@@ -85,10 +101,11 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
       const value = factor * environment.rate ** rate;
       if (!mask) return backend.multiplyScalar(x, value, node.level);
       const filled = Math.max(0, Math.min(codec.lanes.count, samples - (mask.firstSample ?? -Infinity)));
-      const shared = maskCacheKey(node.plain, node.level, program.nodes[node.args[0]].level);
+      const operandLevel = program.nodes[node.args[0]].level;
+      const shared = maskCacheKey(node.plain, node.level, operandLevel);
       // A batch's last ciphertext is often the only one that is not full, so its mask is kept apart.
       const key = `${shared} ${filled === codec.lanes.count}\n${value} ${filled}`;
-      return backend.multiplyVector(x, () => maskVector(codec, mask, value, filled), key, node.level);
+      return backend.multiplyVector(x, () => maskVector(codec, mask, value, filled), key, node.level, operandLevel);
     }
     case "rotate":
       return backend.rotate(x, node.by);

@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import type { Parameters, RotationKey } from "../../ir/parameters.js";
 import { InputError, SetupError } from "../../support/errors.js";
-import type { Backend } from "../backend.js";
+import type { Arithmetic, Backend } from "../backend.js";
 
 declare const handleBrand: unique symbol;
 
@@ -31,6 +31,9 @@ export interface EngineDescription {
 
 export interface NativeEngine extends Backend<Handle> {
   describe(): EngineDescription;
+  /** Its methods give a handle at once, which can be awaited like the promise of one. */
+  readonly queued: Arithmetic<Handle>;
+  finished(values: readonly Handle[]): Promise<void>;
   level(value: Handle): number;
   zero(level: number): Promise<Handle>;
 

@@ -1,7 +1,7 @@
 import type { Parameters, RotationKey } from "../../ir/parameters.js";
 import { KEYS_WHILE_MAKING_ONE } from "../../planner/cost/memory.js";
 import { sum } from "../../support/arrays.js";
-import type { Backend } from "../backend.js";
+import type { Backend, Queue } from "../backend.js";
 import {
   type EngineDescription,
   type EvaluationKeySpec,
@@ -33,7 +33,11 @@ export function evaluationKeys(rotations: readonly RotationKey[]): EvaluationKey
 export class OpenFheBackend implements Backend<Handle> {
   private disposal: Promise<void> | undefined;
 
-  private constructor(private readonly engine: NativeEngine) {}
+  readonly queue: Queue<Handle>;
+
+  private constructor(private readonly engine: NativeEngine) {
+    this.queue = { arithmetic: engine.queued, finished: async (values) => engine.finished(values) };
+  }
 
   /** Makes no keys and no tables. Builds the addon first if need be, and tells `log` of that. */
   static async open(parameters: Parameters, log?: (line: string) => void): Promise<OpenFheBackend> {
