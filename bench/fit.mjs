@@ -44,7 +44,7 @@ const samplesOf = (...names) =>
   measured.operations.flatMap((row) =>
     names.map((name) => {
       const work = programWork({ nodes: PROGRAMS[name](row.level) });
-      return { passes: { ...passesOf(work, parametersOf(row)), call: work.calls }, taken: row.seconds[name] };
+      return { passes: passesOf(work, parametersOf(row)), taken: row.seconds[name] };
     }),
   );
 const timed = measured.timedBootstraps.map((row) => {
@@ -54,11 +54,11 @@ const timed = measured.timedBootstraps.map((row) => {
 });
 const [narrow, wide] = [false, true].map((is) => timed.filter(({ parameters }) => hasWidePrimes(parameters) === is));
 
-fit(["call", "multiply", "add", "scalar", "vector"], samplesOf("multiply", "add", "scalar", "vector"));
+fit(["multiply", "add", "scalar", "vector"], samplesOf("multiply", "add", "scalar", "vector"));
 fit(["rescale"], samplesOf("rescale"));
 fit(["encode", "freshMask"], samplesOf("freshVector"));
 fit(
-  ["switch", "ntt", "convert", "keyProduct", "diagonal"],
+  ["ntt", "convert", "keyProduct", "diagonal"],
   [...samplesOf("rotate", "rotateThree", "relinearizeAndRescale"), ...narrow],
 );
 

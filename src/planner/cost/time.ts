@@ -15,18 +15,14 @@ import { bootstrapWork, countInstruction, LINEAR_KINDS, Workload } from "./workl
 /** The ring at which the coefficients hold. */
 export const REFERENCE_LOG_RING = 16;
 
-/**
- * Work in passes over one prime. A key switch falls into NTTs, base conversions and products with the
- * key, and threads wait for one another between its phases.
- */
-export const PASS_KINDS = [...LINEAR_KINDS, "freshMask", "switch", "ntt", "convert", "keyProduct"] as const;
+/** Work in passes over one prime. A key switch falls into NTTs, base conversions and products with the key. */
+export const PASS_KINDS = [...LINEAR_KINDS, "freshMask", "ntt", "convert", "keyProduct"] as const;
 export type Passes = Record<(typeof PASS_KINDS)[number], number>;
 
 export function passesOf(work: Workload, chain: Chain): Passes {
   const passes: Passes = {
     ...work.primes,
     freshMask: work.freshMasks,
-    switch: work.sharedSwitches,
     ntt: 0,
     convert: 0,
     keyProduct: 0,
@@ -38,7 +34,6 @@ export function passesOf(work: Workload, chain: Chain): Passes {
     const extended = primes + auxiliary;
     const last = primes - (digits - 1) * perDigit;
     const raise = (digits - 1) * perDigit * (extended - perDigit) + last * (extended - last);
-    passes.switch += count;
     passes.ntt += (count * digits + work.divisions[level]) * extended;
     passes.convert += count * raise + work.divisions[level] * auxiliary * primes;
     passes.keyProduct += work.keyProducts[level] * digits * extended;
@@ -52,7 +47,7 @@ export function secondsOf(work: Workload, chain: Chain): number {
   let seconds = 0;
   for (const kind of PASS_KINDS) seconds += passes[kind] * FITTED.seconds[kind];
   const scale = (hasWidePrimes(chain) ? FITTED.wide : 1) * 2 ** (chain.logRing - REFERENCE_LOG_RING);
-  return seconds * scale + work.calls * FITTED.seconds.call;
+  return seconds * scale;
 }
 
 /** The path of kernels that the coefficients hold for. */

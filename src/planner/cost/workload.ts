@@ -21,8 +21,6 @@ export class Workload {
   readonly primes = Object.fromEntries(LINEAR_KINDS.map((kind) => [kind, 0])) as Record<LinearKind, number>;
   /** Masks that are laid out and transformed anew, before any prime is touched. */
   freshMasks = 0;
-  /** Calls into the addon. */
-  calls = 0;
   bootstraps = 0;
 
   readonly #masks = new Set<string>();
@@ -51,7 +49,6 @@ export function programWork(program: Program): Workload {
 
 export function countInstruction(work: Workload, node: Instruction): void {
   const primes = node.level + 1;
-  work.calls++;
   switch (node.op) {
     case "add":
     case "timesI":
