@@ -49,8 +49,8 @@ export async function execute<C>(
 
   let [queued, earlier]: [number, Promise<unknown>] = [0, Promise.resolve()];
   /** Waits for the stretch before the latest, so that the queue neither runs dry nor grows. Faults show in the results. */
-  const keepPace = async ({ op }: Instruction): Promise<void> => {
-    if (!backend.queue || (++queued < QUEUED_AT_ONCE && op !== "bootstrap")) return;
+  const keepPace = async (): Promise<void> => {
+    if (!backend.queue || ++queued < QUEUED_AT_ONCE) return;
     await earlier;
     [queued, earlier] = [0, backend.queue.finished([]).catch(() => {})];
   };
@@ -60,7 +60,7 @@ export async function execute<C>(
       signal?.throwIfAborted();
       if (needed[id]) {
         live.set(id, await perform(node, node.args.map(read), program, environment));
-        await keepPace(node);
+        await keepPace();
       }
       for (const dead of node.frees) {
         if (needed[dead]) backend.free(read(dead));
@@ -116,8 +116,10 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
     case "rescale":
     case "conjugate":
     case "timesI":
-    case "bootstrap":
       return backend[node.op](x);
+    // Not queued, so that a signal waits for one at most.
+    case "bootstrap":
+      return environment.backend.bootstrap(x);
   }
 }
 

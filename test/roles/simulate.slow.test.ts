@@ -11,7 +11,7 @@ const iris = (layers, train, crypto = "") =>
 
 test.each([
   ["the precision is the default", iris("dense 8", "batch 8\nrate 0.004\nsteps 100")],
-  ["the precision is 24", iris("dense 16", "batch 8\nrate 0.001\nsteps 100", "precision 24")],
+  ["the precision is 24", iris("dense 16", "batch 8\nrate 0.001\nsteps 100", "precision 24\npacking tiles")],
   ["the packing is diagonals", iris("dense 8", "batch 8\nrate 0.004\nsteps 100", "packing diagonals")],
 ])("noisy mode predicts the error of 100 encrypted steps within 2 bits, where %s", async (_, text) => {
   const model = parseModel(text, "iris.mlp");
