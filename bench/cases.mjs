@@ -1,6 +1,5 @@
 // The models that the speed benchmark runs. `example` is a file of examples/data, and `set` a path in the folder of data sets.
 
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { inProject } from "./checkouts.mjs";
 
@@ -14,8 +13,7 @@ export function dataOf(name, folder) {
   return null;
 }
 
-export function modelText({ record, widths, bias = true, data = [], train = [], crypto = ["memory 20GB"] }) {
-  if (record) return readFileSync(inProject(`bench/records/${record}.mlp`), "utf8");
+export function modelText({ widths, bias = true, data = [], train = [], crypto = ["memory 20GB"] }) {
   const layers = widths.slice(1, -1).map((units) => `dense ${units}`);
   const model = [`input ${widths[0]}`, ...layers, `output ${widths.at(-1)}`, `bias ${bias ? "on" : "off"}`];
   const blocks = Object.entries({ "model bench": model, data, train, crypto });
@@ -34,8 +32,6 @@ const wide = (widths, set, data, batch, rate, memory) => ({
   crypto: [`memory ${memory}GB`],
   baselineCrypto: ["memory 20GB"],
 });
-/** The first steps of a record, on the plan of its whole training. */
-const record = (name, set) => ({ record: name, set, steps: 4 });
 /** 2^17 is the largest ring there is, and the paper's schedule fits there in 20 GB. */
 const compared = (packing) => ({
   ...iris,
@@ -62,10 +58,6 @@ export const CASES = {
   "wide-letter": wide([16, 200, 100, 26], "letter.csv", [], 512, 0.0001, 8),
   "wide-inputs": wide([768, 64, 10], "mnist", ["image 32x24"], 512, 0.000005, 8),
   "wide-pixels": wide([784, 200, 10], "mnist", [], 256, 0.00004, 16),
-  "record-mnist": record("mnist", "mnist"),
-  "record-mnist-deep": record("mnist-deep", "mnist"),
-  "record-letter": record("letter", "letter.csv"),
-  "record-adult": record("adult", "tables/adult.data"),
   auto: compared("auto"),
   paper: compared("paper"),
 };

@@ -20,15 +20,17 @@ if (!(Number.isInteger(turns) && turns > 0)) throw new Error("--turns takes a wh
 
 const ours = flags.kernels?.split(",").map((kernels) => thisCheckout(kernels)) ?? [thisCheckout()];
 for (const checkout of ours) blindgrad(checkout, ["setup"]);
-const baseline = flags.against && builtCommit(flags.against);
-const everyone = baseline ? [...ours, baseline] : ours;
+/** The baseline takes each path too. */
+const baselines = flags.against ? ours.map(({ kernels }) => ({ ...builtCommit(flags.against), kernels })) : [];
+const [baseline] = baselines;
+const everyone = [...ours, ...baselines];
 const mean = (values) => sum(values) / values.length;
 
 /** Every contender takes the same steps: two cycles of the longest, unless the case says. */
 function modelOf(checkout, given, path) {
-  const each = checkout === baseline ? { ...given, crypto: given.baselineCrypto ?? given.crypto } : given;
+  const each = baselines.includes(checkout) ? { ...given, crypto: given.baselineCrypto ?? given.crypto } : given;
   writeFileSync(path, modelText(each));
-  if (each.steps || each.train.some((line) => line.startsWith("steps"))) return;
+  if (each.train.some((line) => line.startsWith("steps"))) return;
   const cycles = everyone.map((other) => blindgradJson(other, ["plan", path]).stepsPerBootstrap);
   writeFileSync(path, modelText({ ...each, train: [...each.train, `steps ${2 * Math.max(...cycles)}`] }));
 }
@@ -50,16 +52,15 @@ function turnOf(checkout, each, data) {
   return inScratch((at) => {
     modelOf(checkout, each, at("bench.mlp"));
     const report = blindgradJson(checkout, ["plan", at("bench.mlp")]);
-    const pace = () => (checkout === baseline ? Number.NaN : secondsOverReference(checkout));
+    const pace = () => (baselines.includes(checkout) ? Number.NaN : secondsOverReference(checkout));
     const before = pace();
-    const steps = each.steps ? ["--steps", `${each.steps}`] : [];
-    const run = blindgradJson(checkout, ["run", at("bench.mlp"), "--data", data, "--holdout", "0.2", ...steps]);
+    const run = blindgradJson(checkout, ["run", at("bench.mlp"), "--data", data, "--holdout", "0.2"]);
     const { secondsPerStep, timeScale } = report.predicted;
     return { report, run, calibrated: (secondsPerStep / (timeScale ?? 1)) * mean([before, pace()]) };
   });
 }
 
-function figuresOf(all, unit, { tolerance = 2 ** -12, record }) {
+function figuresOf(all, unit, { tolerance = 2 ** -12 }) {
   const [{ report }] = all;
   const { predicted } = report;
   const of = (key) => all.map(({ run }) => run[key]);
@@ -86,8 +87,7 @@ function figuresOf(all, unit, { tolerance = 2 ** -12, record }) {
     keys: formatBytes(predicted.keyBytes),
     "upload a row": formatBytes(predicted.uploadBytesPerRow),
     "weight bits": bits.toFixed(1),
-    // A record's prediction is for its whole training.
-    "  predicted": record ? "" : predicted.precisionBits.toFixed(1),
+    "  predicted": predicted.precisionBits.toFixed(1),
     "  within tolerance": 2 ** -bits > tolerance ? "NO" : move >= 30 * tolerance ? "yes" : "moved too little",
     "largest move": move.toFixed(3),
   };
@@ -110,7 +110,12 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(CASES)) {
     [name, ...contenders.map((checkout) => checkout.name)],
     ...Object.keys(columns[0]).map((figure) => [figure, ...columns.map((column) => `${column[figure]}`)]),
     ...(contenders.includes(baseline)
-      ? [[`times as fast as ${baseline.name}`, ...seconds.map((each) => (seconds.at(-1) / each).toFixed(1))]]
+      ? [
+          [
+            `times as fast as ${baseline.name}`,
+            ...seconds.map((each, i) => (seconds[ours.length + (i % ours.length)] / each).toFixed(1)),
+          ],
+        ]
       : []),
   ];
   console.log(`${formatTable(table).join("\n")}\n`);

@@ -4,18 +4,13 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { readModel, scoreInTheClear, simulate } from "../../dist/index.js";
+import { readModel, scoreInTheClear } from "../../dist/index.js";
 import { cacheFolder, sha256 } from "../../dist/runtime/openfhe/cache.js";
-import { secondsOfUnit } from "../../dist/runtime/openfhe/unit.js";
 import { sum } from "../../dist/support/arrays.js";
 import { formatBytes, formatTable } from "../../dist/support/format.js";
 import { blindgrad, blindgradJson, thisCheckout } from "../checkouts.mjs";
-import { modelOf, RECORDS } from "./cases.mjs";
-
-/** The encoding is fitted on these first rows. Their labels give it only the names of the classes. */
-const FITTED_ROWS = 2000;
-/** The unit that the targets' minutes are for. */
-const TARGET_UNIT_SECONDS = 0.5;
+import { baselineIn } from "./baseline.mjs";
+import { figureOf, modelOf, RECORDS, simulated } from "./cases.mjs";
 
 const { values: flags, positionals } = parseArgs({
   options: { data: { type: "string" }, work: { type: "string", default: join(cacheFolder(), "records") } },
@@ -24,12 +19,13 @@ const { values: flags, positionals } = parseArgs({
 const unknown = positionals.find((name) => !RECORDS[name]);
 if (!flags.data || unknown) {
   console.error(
-    `Give --data DIR, a folder with mnist/, letter.csv and tables/adult.*, and any of ${Object.keys(RECORDS).join(", ")}.`,
+    `Give --data DIR, a folder with mnist/, fashion-mnist/, letter.csv, tables/adult.* and snips/*.jsonl, and any of ${Object.keys(RECORDS).join(", ")}.`,
   );
   process.exit(2);
 }
 const here = thisCheckout();
 blindgrad(here, ["setup"]);
+const measureT = await baselineIn(resolve(flags.work, "baseline"), flags.data);
 
 async function measure(name) {
   const path = modelOf(name);
@@ -50,11 +46,8 @@ async function measure(name) {
 
   const model = readModel(path);
   const split = await RECORDS[name].split(flags.data, folder);
-  const [sample, data] = [split.first(FITTED_ROWS), split.first(model.data.rows)];
-  await stage("simulate", async () => {
-    const { weights: init } = await simulate(model, { data: sample, steps: 0, mode: "exact" });
-    return { test: (await simulate(model, { data, test: split.test, init })).test };
-  });
+  const [sample, data] = [split.first(RECORDS[name].fitted), split.first(model.data.rows)];
+  await stage("simulate", async () => ({ test: await simulated(RECORDS[name], model, split) }));
   await stage("keygen", () => {
     for (const made of ["keys", "secret"]) rmSync(at(made), { recursive: true, force: true });
     run("keygen", path, "--data", sample, "-o", at("keys"));
@@ -65,11 +58,11 @@ async function measure(name) {
     run("encrypt", at("keys/public"), "--data", data, "--require-security", "-o", at("rows.bg"));
     return { bytes: statSync(at("rows.bg")).size };
   });
-  await stage("unit before", async () => ({ unit: await secondsOfUnit() }));
+  await stage("baseline before", () => ({ t: measureT() }));
   await stage("train", () =>
     blindgradJson(here, ["train", at("keys/server"), "--data", at("rows.bg"), "-o", at("run")]),
   );
-  await stage("unit after", async () => ({ unit: await secondsOfUnit() }));
+  await stage("baseline after", () => ({ t: measureT() }));
   await stage("decrypt", () => {
     run("extract", at("keys/server"), "--run", at("run"), "-o", at("weights.bg"));
     run("decrypt", at("secret"), at("weights.bg"), "-o", at("weights.json"));
@@ -78,25 +71,21 @@ async function measure(name) {
   return figuresOf(RECORDS[name], model, notes);
 }
 
-function figuresOf(
-  target,
-  { train: { batch }, data },
-  { simulate: simulated, keygen, encrypt, train, decrypt, score, ...notes },
-) {
-  const unit = (notes["unit before"].unit + notes["unit after"].unit) / 2;
+function figuresOf(target, { train: { batch }, data }, { simulate, keygen, encrypt, train, decrypt, score, ...notes }) {
+  const t = (notes["baseline before"].t + notes["baseline after"].t) / 2;
   // The steps before a stop are taken to have gone at the pace of those after it.
-  const minutes = (train.seconds + train.resumedFrom * train.secondsPerStep) / 60;
-  const figure = (value) => (target.measure === "auc" ? value.toFixed(4) : `${(100 * value).toFixed(2)}%`);
+  const seconds = train.seconds + train.resumedFrom * train.secondsPerStep;
+  const figure = (value) => figureOf(target, value);
   return {
     "steps, batch, rows": `${train.steps}, ${batch}, ${data.rows}`,
     score: figure(score.test[target.measure]),
-    "  simulated": figure(simulated.test[target.measure]),
+    "  simulated": figure(simulate.test[target.measure]),
     "  target": figure(target.score),
-    "training (min)": `${minutes.toFixed(1)}${train.resumedFrom > 0 ? `, from a stop at step ${train.resumedFrom}` : ""}`,
-    "  at a unit of 0.5 s": ((minutes * TARGET_UNIT_SECONDS) / unit).toFixed(1),
-    "  target ": `${target.minutes}`,
+    "training (s)": `${seconds.toFixed(0)}${train.resumedFrom > 0 ? `, from a stop at step ${train.resumedFrom}` : ""}`,
+    "  over T": (seconds / t).toFixed(3),
+    "  target ": target.time.toFixed(3),
+    "T (s)": t.toFixed(0),
     "seconds a step": train.secondsPerStep.toFixed(2),
-    "unit (s)": unit.toFixed(3),
     "keygen, encrypt, decrypt (s)": [keygen, encrypt, decrypt].map(({ seconds }) => seconds.toFixed(0)).join(", "),
     "peak memory": formatBytes(train.peakBytes),
     "server's folder": formatBytes(keygen.bytes),
@@ -107,6 +96,9 @@ function figuresOf(
 
 const names = positionals.length > 0 ? positionals : Object.keys(RECORDS);
 const columns = [];
-for (const name of names) columns.push(await measure(name));
+for (const name of names) {
+  columns.push(await measure(name));
+  console.error(`${name}: ${columns.at(-1).score} in ${columns.at(-1)["training (s)"]} s`);
+}
 const rows = Object.keys(columns[0]).map((figure) => [figure, ...columns.map((column) => column[figure])]);
 console.log(formatTable([["", ...names], ...rows]).join("\n"));
