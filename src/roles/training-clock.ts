@@ -1,4 +1,5 @@
 import type { Plan } from "../ir/plan.js";
+import type { Queue } from "../runtime/backend.js";
 import type { Observer } from "../support/observer.js";
 import { timeScale } from "./calibrate.js";
 
@@ -23,8 +24,9 @@ export class TrainingClock {
     return (performance.now() - this.#started - this.#setAside) / 1000;
   }
 
-  /** Runs work that is another role's, such as encryption. */
-  async aside<T>(work: () => Promise<T>): Promise<T> {
+  /** Runs work that is another role's, such as encryption. It would wait for the queue, and that time is training's. */
+  async aside<T>(queue: Pick<Queue<unknown>, "finished">, work: () => Promise<T>): Promise<T> {
+    await queue.finished([]);
     const start = performance.now();
     return work().finally(() => {
       this.#setAside += performance.now() - start;

@@ -92,7 +92,7 @@ async function trainEncrypted(
       batches: batches.length,
       batch(index) {
         const { samples, input } = encryptOnDemand(plan, backend, batches[index]);
-        return { samples, input: (position) => clock.aside(() => input(position)) };
+        return { samples, input: (position) => clock.aside(backend.queue, () => input(position)) };
       },
       from: 0,
       to: steps,
