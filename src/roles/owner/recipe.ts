@@ -156,7 +156,7 @@ function narrowTraining({ network, data }: Model, facts: Facts, rowLength: numbe
 /** `sums` is the first size of a weighted sum among 128 units, and `decay` holds from 10,000 rows on. */
 const WIDE_TRAINING = {
   table: { rate: 0.05, boost: 2.5, decay: 5e-4, sums: 0.43, firstOutputs: 3, emphasisAClass: 0.42 },
-  images: { rate: 0.13, boost: 4, decay: 5e-4, sums: 0.43, firstOutputs: 4.4, emphasisAClass: 0.42 },
+  images: { rate: 0.11, boost: 4, decay: 5e-4, sums: 0.43, firstOutputs: 4.4, emphasisAClass: 0.42 },
   embedding: { rate: 0.1, boost: 6, decay: 2e-3, sums: 0.15, firstOutputs: 1.7, emphasisAClass: 0.21 },
 };
 
