@@ -30,6 +30,9 @@ export class InvalidPlanError extends InputError {
   }
 }
 
+/** Far beyond any chain that fits in memory. */
+const DEEPEST_CHAIN = 10_000;
+
 type Form = "rescaled" | "raw" | "quadratic";
 
 /** How many arguments each operation takes. Null for one or more. */
@@ -77,7 +80,8 @@ export function isWithin(value: number, least: number, most: number): boolean {
 /** A stored plan can lack any field, and whatever trips over that has found a fault of the plan. */
 export function asInvalidPlan(error: unknown): InputError {
   if (error instanceof InputError) return error;
-  const cause = error instanceof Error ? error.message : String(error);
+  const message = error instanceof Error ? error.message : String(error);
+  const cause = error instanceof TypeError ? "a field is missing, or has the wrong type" : message;
   return Object.assign(new InvalidPlanError(`it cannot be run (${cause.replace(/\.$/, "")})`), { cause: error });
 }
 
@@ -103,6 +107,7 @@ export function verifyScoringRules(plan: Plan, program: Program, results: number
 
 function verifyParameters(plan: Plan): void {
   const { parameters } = plan;
+  check(countsHold(parameters), () => "its chain or its bootstrap has an impossible size");
   check(widthsHold(parameters), () => "its primes do not fit its chain");
   const [bits, limit] = [modulusBits(parameters), SECURE_MODULUS_BITS[parameters.logRing] ?? 0];
   check(
@@ -157,6 +162,19 @@ function verifyPrograms(plan: Plan): void {
     inputs[index] = { ...plan.inputs[index], level };
   }
   verifyProgram({ ...plan, inputs }, "the inference", program, between, outputs.length);
+}
+
+/** Lists and loops are as long as these numbers say, so they are bounded before any use. */
+function countsHold({ depth, scaleBits, correction, digits, bootstrap }: Parameters): boolean {
+  const stages = [...bootstrap.toSlots, ...bootstrap.toCoefficients];
+  return (
+    [depth, digits].every((count) => isWithin(count, 1, DEEPEST_CHAIN)) &&
+    [scaleBits, correction].every((bits) => isWithin(bits, 0, WIDEST_PRIME_BITS)) &&
+    stages.every(
+      ({ layers, babySteps }) =>
+        isWithin(layers, 0, LIMITS.maxLogRing) && isWithin(babySteps, 1, 2 ** LIMITS.maxLogRing),
+    )
+  );
 }
 
 /** A negative width could hide the size of the modulus, and a small P would drown every key switch in noise. */

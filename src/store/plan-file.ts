@@ -3,10 +3,12 @@
 import { z } from "zod";
 import { chainVersion } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
-import { asInvalidPlan } from "../ir/verify.js";
+import { asInvalidPlan, InvalidPlanError } from "../ir/verify.js";
 import { verifyRules } from "../packing/verify-layout.js";
 import { InputError } from "../support/errors.js";
+import { firstFault } from "../support/messages.js";
 import { FORMAT_VERSION, malformed, parseJson } from "./header.js";
+import { PlanShape } from "./plan-shape.js";
 import { planVersion } from "./plan-version.js";
 
 const FORMAT = "blindgrad-plan";
@@ -27,6 +29,8 @@ export function parsePlan(text: Buffer, path: string): Plan {
   }
   const plan = fields as unknown as Plan;
   try {
+    const { error } = PlanShape.safeParse(fields);
+    if (error) throw new InvalidPlanError(`a field is missing or wrong (${firstFault(error)})`);
     verifyRules(plan);
   } catch (error) {
     throw new InputError(`${path}: ${asInvalidPlan(error).message}`);
