@@ -11,7 +11,7 @@ import { range } from "../dist/support/arrays.js";
 import { formatBytes, formatSeconds, formatTable } from "../dist/support/format.js";
 
 const SIZES = [60_000, 600_000];
-const FORMATS = ["csv", "parquet", "npy", "npz", "jsonl", "arff", "libsvm"];
+const FORMATS = ["csv", "parquet", "npy", "npz", "jsonl", "json", "arff", "libsvm", "feather"];
 const NUMBERS = 10;
 const COLOURS = ["red", "green", "blue"];
 const BLOCK = 1000;

@@ -26,7 +26,7 @@ export async function draftModel(path: string, options: DraftOptions = {}): Prom
   if (options.minutes !== undefined) requireMinutes(options.minutes);
   if (output !== undefined) await requireWritable(output);
   if (output !== undefined && !force) await requireAbsent(output);
-  const text = await init(path, options);
+  const text = await init(path, { ...options, absent: absentCells(options.absent) });
   if (output !== undefined) await writeWhole(output, text);
   return text;
 }
@@ -48,6 +48,12 @@ export async function tuneModel(path: string, options: TuneOptions): Promise<str
   const text = rewriteModel(written, await tune(parseModel(written, path), options));
   if (output !== undefined) await writeWhole(output, text);
   return text;
+}
+
+function absentCells(absent: unknown): string[] | undefined {
+  if (absent === undefined) return undefined;
+  if (!Array.isArray(absent)) throw new InputError('`absent` must be a list of cells, such as ["?", "-99"].');
+  return [...new Set(absent.map((cell) => String(cell).trim()))].filter((cell) => cell !== "");
 }
 
 function requireMinutes(minutes: number): void {

@@ -38,7 +38,7 @@ export function simulate(compiled: Compiled, options: GraphOptions & { readonly 
 export function simulate(model: Model | Compiled, options: SimulateOptions): Promise<SimulationOutcome>;
 export async function simulate(subject: Model | Compiled, options: SimulateOptions | GraphOptions): Promise<object> {
   checkOptions(options, "data");
-  const trainee = traineeFor(subject, options, ["output", "html", "holdout", "test"]);
+  const trainee = traineeFor(subject, options, ["output", "html", "holdout", "group", "test"]);
   const { html, output } = options as SimulateOptions;
   if (html !== undefined) await requireWritable(html);
   if (output !== undefined) await requireWritable(output);
@@ -56,7 +56,7 @@ export function run(compiled: Compiled, options: GraphOptions): Promise<GraphOut
 export function run(model: Model | Compiled, options: RunOptions): Promise<RunOutcome>;
 export async function run(subject: Model | Compiled, options: RunOptions | GraphOptions): Promise<object> {
   checkOptions(options, "data");
-  const trainee = traineeFor(subject, options, ["output", "html", "holdout", "test"]);
+  const trainee = traineeFor(subject, options, ["output", "html", "holdout", "group", "test"]);
   const { output } = options as RunOptions;
   if (output !== undefined) await requireWritable(output);
   const outcome = await runEncrypted(trainee, options);

@@ -44,6 +44,11 @@ export const LABELS_FLAG = [
   repeated,
 ] as const;
 
+export const GROUP_FLAG = [
+  "--group <column>",
+  "hold out all rows of one value in this column together, such as a patient's",
+] as const;
+
 /** Each data file with its labels, if those have files. */
 export function paired(files: readonly string[], labels: readonly string[] | undefined): (string | FilePair)[] {
   if (labels === undefined) return [...files];
@@ -61,6 +66,7 @@ export interface ExperimentFlags {
   readonly data: string[];
   readonly test?: string;
   readonly holdout?: number;
+  readonly group?: string;
   readonly steps?: number;
   readonly init?: string;
   readonly output?: string;
@@ -75,6 +81,7 @@ export function withExperimentFlags(command: Command): Command {
     .option("--test <file>", "rows to score the result on")
     .option("--test-labels <file>", "their labels, if those are in a file of their own", repeated)
     .option("--holdout <fraction>", "keep this part of the rows back to score on", fraction)
+    .option(...GROUP_FLAG)
     .option("--steps <count>", "run this many steps; 0 gives the initial weights", wholeNumber)
     .option("--init <weights>", "start from these weights")
     .option("-o, --output <weights>", "write the weights as JSON")

@@ -1,26 +1,29 @@
 import type { Matrix } from "../ir/matrix.js";
-import type { DataSettings, Model } from "../model/model.js";
+import type { ColumnRef, DataSettings, Model } from "../model/model.js";
 import { range } from "../support/arrays.js";
 import { InputError } from "../support/errors.js";
 import { errorAt, list, quote } from "../support/messages.js";
 import type { Note } from "../support/observer.js";
 import { checkAgreement, sizedBy } from "./encode/agreement.js";
 import type { Roles } from "./encode/columns.js";
-import { categoryColumns, checkSameColumns, rolesInSchema, rolesInTable } from "./encode/columns.js";
+import { categoryColumns, checkSameColumns, numberColumns, rolesInSchema, rolesInTable } from "./encode/columns.js";
 import { encodeBalance, encodeFeatures, encodeTargets, trueClass } from "./encode/encode.js";
 import { fitSchema, forAnswers } from "./encode/fit.js";
 import { checkSettings, readImages, storedSize } from "./encode/images.js";
 import { fitNotations, inPlainNumbers, notationsIn, withNotations } from "./encode/notation.js";
 import { refuseTotals, trainingFilters } from "./encode/row-filter.js";
-import { columnsOf, fitsOutputs, imageOf, inputCount, type Schema } from "./encode/schema.js";
+import { columnsOf, fitsOutputs, imageOf, inputCount, numbersIn, type Schema } from "./encode/schema.js";
 import { Selection } from "./encode/selection.js";
 import { EncodingWarnings } from "./encode/warnings.js";
+import { checkGroup, groupColumn, warnOfPeople } from "./groups.js";
 import { splitHoldout } from "./holdout.js";
+import { noteMarks, withAmounts } from "./read/amounts.js";
 import { holdsImages, type Split } from "./read/idx-files.js";
 import { openTable } from "./read/open.js";
 import type { Reading } from "./read/records.js";
 import { nameOf, type TableSource } from "./read/rows.js";
 import type { Table } from "./read/table.js";
+import { readingToFit, readingUnder } from "./reading.js";
 
 export interface Dataset {
   readonly features: Matrix;
@@ -35,6 +38,8 @@ export interface DataSources {
   readonly data: readonly TableSource[];
   readonly test?: TableSource;
   readonly holdout?: number;
+  /** The column whose equal cells keep rows together in the holdout. */
+  readonly group?: ColumnRef;
   /** Used instead of fitting one, and in place of the model's data block. */
   readonly schema?: Schema;
 }
@@ -63,7 +68,7 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
     const written = await readSource(
       source,
       images && split,
-      given ?? model.data,
+      given ? readingUnder(given, sources.group) : readingToFit(model.data, sources.group),
       given && rolesInSchema(given).labels[0],
     );
     notations ??= fitNotations(written, model.data);
@@ -77,21 +82,30 @@ export async function loadData(model: Model, sources: DataSources): Promise<Load
 
   const roles = given ? rolesInSchema(given) : rolesInTable(tables[0], model.data, tables.slice(1), addNote);
   const { task, missing } = given ?? model.data;
-  const usableRows = (table: Table): Selection => usableRowsOf(table, roles, missing, addNote);
-  const rows = tables.map(usableRows);
   const categorical = given
     ? new Set(
         columnsOf(given.features)
           .filter(({ kind }) => kind === "category")
           .map(({ name }) => name),
       )
-    : categoryColumns(rows, roles, model.data);
+    : categoryColumns(
+        tables.map((table) => usableRowsOf(table, roles, [], missing, () => {})),
+        roles,
+        model.data,
+      );
+  const numeric = numberColumns(roles, categorical, task);
+  const usableRows = (table: Table): Selection => usableRowsOf(table, roles, numeric, missing, addNote);
+  const rows = tables.map(usableRows);
 
   const { holdout: fraction, test: testFile } = sources;
+  const group = sources.group === undefined ? undefined : groupColumn(rows[0], sources.group);
+  if (fraction !== undefined && group === undefined) {
+    for (const part of rows) warnOfPeople(part, roles, addNote);
+  }
   const { training, test } =
     fraction === undefined
       ? { training: rows, test: testFile === undefined ? null : [usableRows(await read(testFile, "test"))] }
-      : splitHoldout(rows, { fraction, seed: model.train.seed, task, label: roles.labels[0], categorical });
+      : splitHoldout(rows, { fraction, seed: model.train.seed, task, label: roles.labels[0], categorical, group });
 
   const fit = (): Schema => {
     const image = images ? (model.data.image ?? storedSize([...training, ...(test ?? [])])) : null;
@@ -132,11 +146,12 @@ export function weighingAnswers(data: LoadedData): LoadedData {
 export async function loadTestRows(schema: Schema, outputs: number, source: TableSource, note: Note): Promise<Dataset> {
   const [roles, images] = [rolesInSchema(schema), await areImages({ data: [source], schema })];
   const table = inPlainNumbers(
-    await readSource(source, images && "test", schema, roles.labels[0]),
+    await readSource(source, images && "test", readingUnder(schema), roles.labels[0]),
     notationsIn(schema),
   );
   for (const line of table.notes) note(line);
-  return encodeRows(schema, outputs, [usableRowsOf(table, roles, schema.missing, note)], table.file, note);
+  const numeric = numbersIn(schema).map(({ name }) => name);
+  return encodeRows(schema, outputs, [usableRowsOf(table, roles, numeric, schema.missing, note)], table.file, note);
 }
 
 /** `split` is false for a table, and `label` names the labels of images. */
@@ -144,9 +159,16 @@ function readSource(source: TableSource, split: Split | false, reading: Reading,
   return split ? readImages(nameOf(source), split, label) : openTable(source, reading);
 }
 
-function usableRowsOf(table: Table, roles: Roles, missing: DataSettings["missing"], note: Note): Selection {
+function usableRowsOf(
+  table: Table,
+  roles: Roles,
+  numeric: readonly string[],
+  missing: DataSettings["missing"],
+  note: Note,
+): Selection {
+  noteMarks(table, numeric, note);
   const filters = trainingFilters(roles, missing);
-  const usable = filters.reduce((rows, filter) => filter.pass(rows), new Selection(table));
+  const usable = filters.reduce((rows, filter) => filter.pass(rows), new Selection(withAmounts(table, numeric)));
   for (const filter of filters) filter.finish(table.file, note);
   return usable;
 }
@@ -184,7 +206,8 @@ export async function areImages({ data, test, schema }: DataSources): Promise<bo
   return images;
 }
 
-function checkSources({ data, test, holdout }: DataSources): void {
+function checkSources({ data, test, holdout, group }: DataSources): void {
+  checkGroup(group, holdout);
   if (data.length === 0) throw new InputError("There is no training data. Give a CSV file or IDX images with --data.");
   if (holdout === undefined) return;
   if (test !== undefined) throw new InputError("--test and --holdout both choose the test rows. Give only one.");

@@ -1,8 +1,11 @@
 import type { DataSettings } from "../model/model.js";
+import { sum } from "../support/arrays.js";
 import { InputError } from "../support/errors.js";
 import { formatCount } from "../support/format.js";
+import { quote } from "../support/messages.js";
 import { seededRandom } from "../support/random.js";
-import { joinedKeys, joinedNumbers, type Selection } from "./encode/selection.js";
+import { joinedCells, joinedKeys, joinedNumbers, type Selection } from "./encode/selection.js";
+import { Groups } from "./groups.js";
 
 export interface HoldoutRequest {
   readonly fraction: number;
@@ -11,6 +14,8 @@ export interface HoldoutRequest {
   /** The column to stratify by: its classes, or bands of its values. */
   readonly label: string;
   readonly categorical: Iterable<string>;
+  /** The column whose equal cells keep rows together. */
+  readonly group?: string;
 }
 
 const MOST_BANDS = 10;
@@ -22,10 +27,9 @@ const FEWEST_ROWS_PER_BAND = 10;
  */
 export function splitHoldout(
   parts: readonly Selection[],
-  { fraction, seed, task, label, categorical }: HoldoutRequest,
+  { fraction, seed, task, label, categorical, group }: HoldoutRequest,
 ): { training: Selection[]; test: Selection[] } {
   const strata = task === "classify" ? joinedKeys(parts, label) : bandsOf(joinedNumbers(parts, label));
-  const quotas = quotasOf(strata, fraction);
   const order = seededRandom(seed, "holdout").permutation(strata.length);
 
   const reserved = new Set<number>();
@@ -37,19 +41,17 @@ export function splitHoldout(
   reserveOneOfEach(parts.flatMap((part, owner) => new Array<number>(part.size).fill(owner)));
   for (const column of categorical) reserveOneOfEach(joinedKeys(parts, column));
 
-  const held = new Uint8Array(strata.length);
-  for (const row of order.filter((row) => !reserved.has(row)).concat(order.filter((row) => reserved.has(row)))) {
-    const quota = quotas.get(strata[row]) ?? 0;
-    if (quota === 0) continue;
-    quotas.set(strata[row], quota - 1);
-    held[row] = 1;
-  }
-  if (!held.includes(1)) {
-    throw new InputError(
-      `--holdout ${fraction} of ${formatCount(strata.length, "row")} leaves none to test on, as each class keeps one ` +
-        "for training. Raise the fraction, check `label` and `task`, or give --test.",
-    );
-  }
+  const reservedLast = order.filter((row) => !reserved.has(row)).concat(order.filter((row) => reserved.has(row)));
+  const held =
+    group === undefined
+      ? holdRows(strata, fraction, reservedLast)
+      : holdGroups(
+          new Groups(group).see(joinedCells(parts, group)),
+          // One person's quantities are alike, so a band may well be one group.
+          task === "classify" ? strata : strata.map(() => ""),
+          fraction,
+          order,
+        );
 
   const training: Selection[] = [];
   const test: Selection[] = [];
@@ -62,11 +64,66 @@ export function splitHoldout(
   return { training, test };
 }
 
-/** How many rows each stratum gives up. Rounding is settled by largest remainder. */
-function quotasOf(strata: readonly string[], fraction: number): Map<string, number> {
+function holdRows(strata: readonly string[], fraction: number, order: readonly number[]): Uint8Array {
+  const [quotas, held] = [quotasOf(strata, fraction), new Uint8Array(strata.length)];
+  for (const row of order) {
+    const quota = quotas.get(strata[row]) ?? 0;
+    if (quota === 0) continue;
+    quotas.set(strata[row], quota - 1);
+    held[row] = 1;
+  }
+  if (held.includes(1)) return held;
+  throw new InputError(
+    `--holdout ${fraction} of ${formatCount(strata.length, "row")} leaves none to test on, as each class keeps one ` +
+      "for training. Raise the fraction, check `label` and `task`, or give --test.",
+  );
+}
+
+/**
+ * Marks the rows of whole groups. One is taken if that brings the strata nearer to their shares, and leaves each a
+ * training row. Groups come in the order of their first rows, so that a large one has no better chance.
+ */
+export function holdGroups(
+  groups: Groups,
+  strata: readonly string[],
+  fraction: number,
+  order: readonly number[],
+): Uint8Array {
+  const members = new Map<number, number[]>(order.filter((row) => groups.ofRows[row] === row).map((row) => [row, []]));
+  for (const [row, first] of groups.ofRows.entries()) members.get(first)?.push(row);
+  const [quotas, left, held] = [quotasOf(strata, fraction), sizesOf(strata), new Uint8Array(strata.length)];
+  const takeIf = (rows: readonly number[], helps: (gain: number) => boolean): void => {
+    const sizes = [...sizesOf(rows.map((row) => strata[row]))];
+    const gain = sum(
+      sizes.map(([stratum, size]) => Math.abs(quotas.get(stratum) ?? 0) - Math.abs((quotas.get(stratum) ?? 0) - size)),
+    );
+    if (!helps(gain) || sizes.some(([stratum, size]) => size === left.get(stratum))) return;
+    for (const tally of [quotas, left])
+      for (const [stratum, size] of sizes) tally.set(stratum, (tally.get(stratum) ?? 0) - size);
+    for (const row of rows) held[row] = 1;
+  };
+  for (const rows of members.values()) takeIf(rows, (gain) => gain > 0);
+  // Where every group is far larger than the holdout, the smallest must do.
+  for (const rows of [...members.values()].sort((a, b) => a.length - b.length)) {
+    if (held.includes(1)) return held;
+    takeIf(rows, () => true);
+  }
+  if (held.includes(1)) return held;
+  throw new InputError(
+    `Column ${quote(groups.column)} makes ${formatCount(members.size, "group")}, and none can be held out without taking ` +
+      "all rows of a class. Give --group a column that tells people apart, or give --test.",
+  );
+}
+
+function sizesOf(strata: readonly string[]): Map<string, number> {
   const sizes = new Map<string, number>();
   for (const stratum of strata) sizes.set(stratum, (sizes.get(stratum) ?? 0) + 1);
-  const shares = Array.from(sizes, ([stratum, size]) => {
+  return sizes;
+}
+
+/** How many rows each stratum gives up. Rounding is settled by largest remainder. */
+function quotasOf(strata: readonly string[], fraction: number): Map<string, number> {
+  const shares = Array.from(sizesOf(strata), ([stratum, size]) => {
     const quota = Math.floor(size * fraction);
     return { stratum, size, quota, remainder: size * fraction - quota };
   });

@@ -7,7 +7,7 @@ import { InputError } from "../support/errors.js";
 import { errorAt, explainFileError, list, quote } from "../support/messages.js";
 import { rolesInSchema } from "./encode/columns.js";
 import { Schema } from "./encode/schema.js";
-import { isMissing, nameKey } from "./read/cells.js";
+import { keyFor, missingTest } from "./read/cells.js";
 import { WEIGHTS_FORMAT } from "./weights/format.js";
 import { loadWeights, type WeightsFile } from "./weights/weights.js";
 
@@ -70,7 +70,8 @@ async function readJson(file: string): Promise<unknown> {
 /** Fills in what is left out. Whatever has the wrong form passes through, for `Schema` to refuse. */
 function withDefaults(written: Json): Json {
   const { scale, clip, missing } = DEFAULT_DATA;
-  const schema: Json = { task: "targets" in written ? "regress" : "classify", scale, clip, missing, ...written };
+  const task = "targets" in written ? "regress" : "classify";
+  const schema: Json = { task, scale, clip, missing, ...withTextNames(written) };
   const unscaled = schema.scale === "none" ? { mean: 0, deviation: 1 } : {};
   const feature = (entry: Json): Json => {
     const kind = entry.kind ?? ("categories" in entry ? "category" : "width" in entry ? "image" : "number");
@@ -91,7 +92,8 @@ function withTextNames(entry: Json): Json {
   const text = (name: unknown): unknown => (["number", "boolean"].includes(typeof name) ? String(name) : name);
   const named = { ...entry };
   if ("name" in entry) named.name = text(entry.name);
-  for (const key of ["categories", "classes"]) if (Array.isArray(entry[key])) named[key] = entry[key].map(text);
+  for (const key of ["categories", "classes", "absent"])
+    if (Array.isArray(entry[key])) named[key] = entry[key].map(text);
   return named;
 }
 
@@ -114,19 +116,24 @@ function describe(issue: z.core.$ZodIssue, schema: Json): string {
 /** Names that no cell or header could be told to mean. A fitted schema never has them. */
 function unmatchableNames(schema: Schema): string[] {
   const { labels, features } = rolesInSchema(schema);
-  const lists = schema.features.flatMap((entry) =>
-    entry.kind === "category" ? { of: `the categories of ${quote(entry.name)}`, names: entry.categories } : [],
+  const lists: { of: string; names: string[]; verbatim?: true }[] = schema.features.flatMap((entry) =>
+    entry.kind === "category"
+      ? { ...entry, of: `the categories of ${quote(entry.name)}`, names: entry.categories }
+      : [],
   );
-  if (schema.task === "classify") lists.push({ of: "the classes", names: schema.label.classes });
+  if (schema.task === "classify") lists.push({ ...schema.label, of: "the classes", names: schema.label.classes });
   const faults = lists.flatMap(({ of, names }) =>
-    names.filter(isMissing).map((name) => `${of}: ${quote(name)} marks a missing cell, so take it out`),
+    names
+      .filter(missingTest(schema.absent))
+      .map((name) => `${of}: ${quote(name)} marks a missing cell, so take it out, or list the marks under "absent"`),
   );
-  for (const { of, names } of [...lists, { of: "the columns", names: [...features, ...labels] }]) {
-    const spellings = new Map<string, string>();
+  lists.push({ of: "the columns", names: [...features, ...labels] });
+  for (const { of, names, verbatim } of lists) {
+    const [spellings, keyOf] = [new Map<string, string>(), keyFor(verbatim)];
     for (const name of names) {
-      const earlier = spellings.get(nameKey(name));
+      const earlier = spellings.get(keyOf(name));
       if (earlier) faults.push(`${of}: ${quote(earlier)} and ${quote(name)} are read as one name, so keep one`);
-      spellings.set(nameKey(name), name);
+      spellings.set(keyOf(name), name);
     }
   }
   return faults;

@@ -1,6 +1,7 @@
 // A file of any length, encoded by a given schema in bounded memory.
 
 import type { Matrices } from "../ir/matrix.js";
+import type { ColumnRef } from "../model/model.js";
 import { largest, range } from "../support/arrays.js";
 import { InputError } from "../support/errors.js";
 import { formatCount } from "../support/format.js";
@@ -13,14 +14,17 @@ import { streamImages } from "./encode/images.js";
 import { inPlainNumbers, notationsIn } from "./encode/notation.js";
 import type { RangeWatch } from "./encode/range-watch.js";
 import { trainingFilters } from "./encode/row-filter.js";
-import { featureCount, type Schema } from "./encode/schema.js";
+import { featureCount, type Label, numbersIn, type Schema } from "./encode/schema.js";
 import { noSuchColumn, Selection } from "./encode/selection.js";
 import { EncodingWarnings } from "./encode/warnings.js";
+import type { GroupWatch } from "./groups.js";
+import { noteMarks, withAmounts } from "./read/amounts.js";
 import { nameFinder } from "./read/cells.js";
 import { imagesFileAt, labelsFileBeside } from "./read/idx-files.js";
 import { openStream } from "./read/open.js";
 import { nameOf, type TableSource } from "./read/rows.js";
 import type { Table, TableHead } from "./read/table.js";
+import { readingUnder } from "./reading.js";
 
 /** A slice holds about this many cells and numbers, but rows enough to repay matching its columns by name. */
 const SLICE = { values: 2 ** 15, fewestRows: 16 };
@@ -34,7 +38,7 @@ export async function* encodeSlices(
   schema: Schema,
   outputs: number,
   source: TableSource,
-  options: { labelled: boolean; watch?: RangeWatch; onNote?: (line: string) => void },
+  options: { labelled: boolean; watch?: RangeWatch; groups?: GroupWatch; onNote?: (line: string) => void },
 ): AsyncGenerator<Matrices> {
   const { labelled, onNote: note = () => {} } = options;
   const roles = rolesInSchema(schema);
@@ -44,7 +48,16 @@ export async function* encodeSlices(
   const slices = (await areImages({ data: [source], schema })) ? imageSlices : tableSlices;
   const filters = labelled ? trainingFilters(roles, schema.missing) : [];
   const warnings = new EncodingWarnings();
-  for await (const table of slices({ source, schema, path, roles, labelled, rowsPerSlice, note })) {
+  for await (const table of slices({
+    source,
+    schema,
+    path,
+    roles,
+    labelled,
+    rowsPerSlice,
+    note,
+    group: options.groups?.group,
+  })) {
     const rows = filters.reduce((left, filter) => filter.pass(left), new Selection(table));
     if (rows.size === 0) continue;
     const slice = new Map([["features", encodeFeatures(schema, [rows], warnings)]]);
@@ -56,6 +69,7 @@ export async function* encodeSlices(
       if (balance) slice.set("balance", balance);
     }
     options.watch?.see(rows, slice);
+    options.groups?.see(rows);
     yield slice;
   }
   for (const filter of filters) filter.finish(path, note);
@@ -71,6 +85,7 @@ interface Request {
   /** `stored` is the number of cells or pixels that the file holds for a row. */
   rowsPerSlice(stored: number): number;
   readonly note: Note;
+  readonly group?: ColumnRef;
 }
 
 async function* imageSlices({ path, roles, labelled, rowsPerSlice }: Request): AsyncGenerator<Table> {
@@ -88,8 +103,9 @@ async function* tableSlices({
   labelled,
   rowsPerSlice,
   note,
+  group,
 }: Request): AsyncGenerator<Table> {
-  const stream = await openStream(source, schema);
+  const stream = await openStream(source, readingUnder(schema, group));
   for (const line of stream.notes) note(line);
   const renumbered = numbersWithoutLabels(stream, roles);
   const columns = renumbered ?? stream.columns;
@@ -101,11 +117,13 @@ async function* tableSlices({
   }
 
   const notations = notationsIn(schema);
+  const numeric = numbersIn(schema).flatMap(({ name }) => (labelled || !roles.labels.includes(name) ? name : []));
+  noteMarks({ ...stream, columns }, numeric, note);
   let [first, last] = [0, 0];
   for await (const table of stream.slices(rowsPerSlice(columns.length))) {
     first ||= table.rowNumbers[0];
     last = table.rowNumbers[table.rowNumbers.length - 1];
-    yield inPlainNumbers({ ...table, columns }, notations);
+    yield withAmounts(inPlainNumbers({ ...table, columns }, notations), numeric);
   }
   // Predictions are matched to rows by their order alone.
   const skipped = last - first + 1 - stream.rowCount;
@@ -141,8 +159,8 @@ function orUnlabelled(error: unknown): never {
   throw error instanceof InputError ? new InputError(`${error.message} ${OR_UNLABELLED}`) : error;
 }
 
-function requireKnownClasses(rows: Selection, { name, classes }: { name: string; classes: string[] }): void {
-  const find = classFinder(classes);
+function requireKnownClasses(rows: Selection, label: Label): void {
+  const [{ name, classes }, find] = [label, classFinder(label)];
   const cells = rows.cells(name);
   const unknown = cells.findIndex((cell) => find(cell) < 0);
   if (unknown < 0) return;

@@ -76,6 +76,18 @@ export const text: Value<string> = {
   print: quote,
 };
 
+/** Cells as a file writes them. `none` is the empty list. */
+export const spellings: Value<readonly string[]> = {
+  read(args) {
+    if (args.accept("none")) return [];
+    const listed = new Set<string>();
+    do if (!args.accept('""')) listed.add(text.read(args));
+    while (args.accept(","));
+    return [...listed];
+  },
+  print: (list) => (list.length === 0 ? "none" : list.map(quote).join(", ")),
+};
+
 export function printColumn(column: ColumnRef): string {
   return typeof column === "number" ? String(column) : quote(column);
 }

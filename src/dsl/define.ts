@@ -42,6 +42,7 @@ type AsInModel =
 
 export interface DataDefinition extends Pick<DataSettings, AsInModel> {
   readonly label?: ColumnRef | readonly ColumnRef[];
+  readonly absent?: readonly (string | number)[];
   readonly rows?: number;
   readonly task?: "classify" | "regress";
   readonly ignore?: readonly ColumnRef[];
@@ -98,7 +99,9 @@ export function settingsIn(title: string, settings: unknown = {}): [string, unkn
 }
 
 function block(title: string, settings: readonly (readonly [string, unknown])[]): string {
-  const given = settings.filter(([, value]) => value !== undefined && !(Array.isArray(value) && value.length === 0));
+  const saysNothing = (name: string, value: unknown): boolean =>
+    value === undefined || (name !== "absent" && Array.isArray(value) && value.length === 0);
+  const given = settings.filter(([name, value]) => !saysNothing(name, value));
   return `${title} {\n${given.map(([name, value]) => `  ${word(name)} ${written(name, value)}\n`).join("")}}\n`;
 }
 
@@ -121,6 +124,7 @@ export function written(setting: string, value: unknown): string {
       ", ",
     );
   }
+  if (setting === "absent") return Array.from([value].flat(), (cell) => quote(String(cell))).join(", ") || "none";
   if (setting === "dense" && units !== undefined) {
     const listed = coefficients === undefined ? "" : ` ${Array.from([coefficients].flat(), word).join(", ")}`;
     return `${word(units)} ${word(activation ?? (listed ? "polynomial" : "polyrelu"))}${listed}`;

@@ -9,7 +9,7 @@ import {
   type Model,
 } from "../model/model.js";
 import type { Arguments } from "./arguments.js";
-import { columns, imageSize, layer, memory, ring, schedule, text } from "./compounds.js";
+import { columns, imageSize, layer, memory, ring, schedule, spellings, text } from "./compounds.js";
 import { balance, initial, loss, positive, width } from "./learning.js";
 import { nearest } from "./suggest.js";
 import { choice, count, keywords, positiveOr, real, type Value, whole } from "./values.js";
@@ -113,6 +113,7 @@ const TABLE: Record<BlockName, readonly Row[]> = {
     ["categorical", '"year", 3', field("data", "categorical", columns)],
     ["sheet", '"Data"', field("data", "sheet", text), "worksheet"],
     ["encoding", "windows-1251", field("data", "encoding", text), "charset"],
+    ["absent", '"?", -99', field("data", "absent", spellings), "na_values", "na_strings"],
     ["units", '"income", 3', field("data", "units", columns), "currency"],
     ["dates", '"born", 3', field("data", "dates", columns)],
     ["calendar", "dmy", field("data", "calendar", choice("dmy", "mdy")), "dayfirst"],
@@ -190,10 +191,10 @@ export function settingsOf(block: BlockName): Setting[] {
 
 /** The setting that a word most likely stands for. One in the block at hand is preferred. */
 export function nearestSetting(word: string, block: BlockName | undefined): Setting | undefined {
-  const spellings = ({ name, synonyms }: Setting) => [name, ...synonyms];
+  const namesOf = ({ name, synonyms }: Setting) => [name, ...synonyms];
   const among = (settings: readonly Setting[]) => {
-    const match = nearest(word, settings.flatMap(spellings));
-    return settings.find((setting) => match !== undefined && spellings(setting).includes(match));
+    const match = nearest(word, settings.flatMap(namesOf));
+    return settings.find((setting) => match !== undefined && namesOf(setting).includes(match));
   };
   return (block && among(settingsOf(block))) ?? among(SETTINGS);
 }

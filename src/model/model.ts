@@ -39,6 +39,8 @@ export interface DataSettings {
   readonly sheet?: string;
   /** Of text that is not Unicode. */
   readonly encoding?: string;
+  /** What stands for a missing cell beside an empty one, in place of the usual words. */
+  readonly absent?: readonly string[];
   /** Columns whose numbers have a currency, a percent sign, a unit or an accountant's brackets. */
   readonly units?: readonly ColumnRef[];
   readonly dates?: readonly ColumnRef[];

@@ -3,7 +3,9 @@
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { loadData } from "../../src/data/dataset.js";
 import { readTable } from "../../src/data/read/table.js";
+import { readSchema } from "../../src/data/schema-file.js";
 import {
   defineModel,
   draftModel,
@@ -29,15 +31,28 @@ const ARFF_HEAD =
 
 const FILES = {
   ...Object.fromEntries(
-    ["columns.parquet", "list.parquet", "whole.npy", "by-column.npy", "stored.npz", "packed.npz"].map((name) => [
-      name,
-      readFileSync(fixture(name)),
-    ]),
+    [
+      "columns.parquet",
+      "list.parquet",
+      "whole.npy",
+      "by-column.npy",
+      "stored.npz",
+      "packed.npz",
+      "lz4.feather",
+      "zstd.feather",
+      "stream.arrows",
+    ].map((name) => [name, readFileSync(fixture(name))]),
   ),
   "columns.parquet.gz": gzipSync(readFileSync(fixture("columns.parquet"))),
   "rows.jsonl": lines(([a, b, c, y], i) =>
     JSON.stringify(i % 2 ? { y, x: { rest: [b, c], a } } : { x: { a, rest: [b, c] }, y }),
   ),
+  "array.json": JSON.stringify(
+    ROWS.map(([a, b, c, y]) => ({ a, b, c, y })),
+    null,
+    1,
+  ),
+  "line.json": JSON.stringify(ROWS.map(([a, b, c, y]) => ({ 'a "],': a, "\\": { b, c }, y }))),
   "dense.arff": ARFF_HEAD + lines((row) => `${row.join(",\t")}, % a remark`),
   "sparse.arff": ARFF_HEAD + lines((row) => `{${row.flatMap((value, i) => (value ? `${i} ${value}` : []))}}`),
   "rows.libsvm": lines(
@@ -75,8 +90,8 @@ describe.each(Object.keys(FILES))("%s", (name) => {
     expect(error.message).toContain(`cut-${name}`);
   });
 
-  // Parquet's parser is a library's.
-  if (name.includes("parquet")) return;
+  // These parsers are libraries'.
+  if (/parquet|feather|arrows/.test(name)) return;
   test("is read or refused by its name after any damage", async () => {
     const random = seededRandom(7, "probe");
     const below = (count) => Math.floor(random.uniform() * count);
@@ -163,8 +178,84 @@ test.each([
     () => file("b.jsonl", '{"v": [1, 2]}\n{"v": [1]}\n'),
     /row 2, column "v": the row has a list of 1, but earlier rows have a list of 2/,
   ],
+  [() => file("p.json", '{"a":{"0":1,"1":2},"y":{"0":"p","1":"q"}}'), /one JSON object.*orient="records"/],
+  [() => file("two.json", '[{"a": 1}]\n[{"a": 2}]'), /more follows the JSON array/],
+  [() => file("mixed.json", '[{"a": 1}, 2]'), /row 2: the element is not a whole JSON object/],
+  [() => file("a.sav", "$FL2@(#) IBM SPSS"), /an SPSS file.*\n {2}python3 .*read_sav/],
+  [() => file("a.dta", "<stata_dta><header>"), /a Stata file.*\n.*read_dta/],
+  [() => file("old.dta", Buffer.from([114, 2, 1, 0, 3, 0])), /a Stata file/],
+  [() => file("a.sas7bdat", Buffer.from(`${"00".repeat(12)}c2ea8160b314`, "hex")), /a SAS file.*\n.*read_sas7bdat/],
+  [() => file("a.xpt", "HEADER RECORD*******LIBRARY HEADER"), /a SAS transport file/],
+  [() => file("a.RData", gzipSync("RDX3\nX\n\0\0\0\x03")), /an R workspace.*\n {2}Rscript/],
+  [() => file("it's $(x).rds", gzipSync("X\n\0\0\0\x03")), /readRDS.* '[^']*it'\\''s \$\(x\)\.rds' '/],
   [() => file("wide.libsvm", "1 1:0.5 99999999:1.5\n"), /over the limit of 100,000 columns/],
   [() => file("flipped.npz", Buffer.from(FILES["stored.npz"]).fill(1, 400, 401)), /damaged/],
 ])("refuses %#", async (path, message) => {
-  await expect(readTable(path())).rejects.toThrow(message);
+  await expect(columnsOf(path())).rejects.toThrow(message);
+});
+
+describe.each(["nested.parquet", "nested.feather"])("%s", (name) => {
+  const data = [fixture(name)];
+  const sized = (data) =>
+    defineModel({ name: "m", input: "auto", output: 2, data: { scale: "none", clip: "none", ...data } });
+
+  test("has its types as their specification says", async () => {
+    const table = await readTable(fixture(name));
+    const { uuid, ...others } = Object.fromEntries(
+      table.columns.flatMap((column, i) => (column === "tags" ? [] : [[column, table.cells(i)]])),
+    );
+    const clock = ["06:00:00", "", "18:00:00.500"];
+    expect(uuid[1].replace(/^0x|-/g, "")).toBe("01".repeat(16));
+    expect(Object.entries(others)).toEqual(
+      Object.entries({
+        doc: ['{"k": 1}', "[2]", ""],
+        "who.age": ["", "4.5", ""],
+        "who.home.town": ["", "", "Bern"],
+        ms: clock,
+        us: clock,
+        ns: clock,
+        day: ["2024-02-29", "", "2024-03-01T12:00:00.000Z"],
+        y: ["a", "b", "a"],
+      }),
+    );
+  });
+
+  test("refuses ragged lists only if they are used, and makes times fractions of a day", async () => {
+    const ignore = ["uuid", "doc", "who", "day"];
+    await expect(loadData(sized({ ignore }), { data })).rejects.toThrow(/row 2, column "tags".*`ignore`/);
+    for (const tags of ["tags", 9]) {
+      const { schema, owners } = await loadData(sized({ ignore: [...ignore, tags] }), { data });
+      expect([...owners[0].features.values.subarray(0, 3)]).toEqual([0.25, 0.25, 0.25]);
+      expect((await loadData(sized({}), { data, schema })).owners).toEqual(owners);
+    }
+  });
+});
+
+test("a schema of version 2 gets Parquet's times as ticks", async () => {
+  const features = [{ name: "ms", mean: 0, deviation: 21_600_000 }];
+  const schema = await readSchema({ features, label: { name: "y", classes: ["a", "b"] } });
+  const one = defineModel({ name: "m", input: 1, output: 2 });
+  const { owners } = await loadData(one, { data: [fixture("nested.parquet")], schema });
+  expect([...owners[0].features.values]).toEqual([1, 0, 3]);
+});
+
+test("a damaged column of Parquet matters only if it is used", async () => {
+  const data = [file("torn.parquet", Buffer.from(FILES["columns.parquet"]).fill(255, 5, 40))];
+  await expect(loadData(model, { data })).rejects.toThrow(/column "a": the column is damaged/);
+  const without = defineModel({ name: "m", input: 2, output: 2, data: { ignore: ["a"] } });
+  expect((await loadData(without, { data })).owners[0].features.rows).toBe(30);
+});
+
+test("a null in place of an object keeps the place of its keys", async () => {
+  const columns = await columnsOf(file("n.jsonl", '{"s": null, "y": 1}\n{"s": {"b": 2, "a": 3}, "y": 0}\n'));
+  expect(Object.entries(columns)).toEqual([
+    ["s.b", ["", "2"]],
+    ["s.a", ["", "3"]],
+    ["y", ["1", "0"]],
+  ]);
+});
+
+test("an array on one line may be longer than a row", async () => {
+  const text = JSON.stringify(Array.from({ length: 1100 }, (_, x) => ({ x, note: "n".repeat(2 ** 14) })));
+  expect((await readTable(file("long.json", text))).cells(0).at(-1)).toBe("1099");
 });

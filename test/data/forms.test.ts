@@ -11,6 +11,7 @@ import { Selection } from "../../src/data/encode/selection.js";
 import { EncodingWarnings } from "../../src/data/encode/warnings.js";
 import { readTable, streamTable } from "../../src/data/read/table.js";
 import { modelOf, scratchFolder } from "./samples.js";
+import { sheetOf, workbookOf } from "./workbook.mjs";
 
 const { folder, file, refusal } = scratchFolder();
 const CLEAN = readFileSync(new URL("../../examples/data/penguins.csv", import.meta.url), "utf8");
@@ -24,35 +25,7 @@ const load = (path: string, label: string | number = "species") =>
   loadData(modelOf(10, 3, { labels: [label] }), { data: [path] });
 const column = async (text: string | Uint8Array, i = 0) => (await readTable(file(text))).cells(i);
 
-function sheetOf(rows: string[][], firstRow = 1): string {
-  const cell = (value: string, at: string) =>
-    Number.isNaN(Number(value))
-      ? `<c r="${at}" t="inlineStr"><is><t>${value}</t></is></c>`
-      : `<c r="${at}"><v>${value}</v></c>`;
-  const row = (cells: string[], r: number) =>
-    `<row r="${r}">${cells.map((value, i) => cell(value, `${"ABCDEFGH"[i]}${r}`)).join("")}</row>`;
-  return rows.map((cells, i) => row(cells, firstRow + i)).join("");
-}
-
-function workbook(...sheets: string[]): Uint8Array {
-  const each = (part: (n: number) => string) => sheets.map((_, i) => part(i + 1)).join("");
-  const relations = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
-  const parts = [
-    [
-      "xl/workbook.xml",
-      `<workbook xmlns:r="${relations}"><sheets>${each((n) => `<sheet name="S${n}" sheetId="${n}" r:id="r${n}"/>`)}</sheets></workbook>`,
-    ],
-    [
-      "xl/_rels/workbook.xml.rels",
-      `<Relationships>${each((n) => `<Relationship Id="r${n}" Type="${relations}/worksheet" Target="worksheets/sheet${n}.xml"/>`)}</Relationships>`,
-    ],
-    ...sheets.map((rows, i) => [
-      `xl/worksheets/sheet${i + 1}.xml`,
-      `<worksheet><sheetData>${rows}</sheetData></worksheet>`,
-    ]),
-  ];
-  return zipSync(Object.fromEntries(parts.map(([name, xml]) => [name, strToU8(xml)])));
-}
+const workbook = (...sheets: string[]) => workbookOf(sheets.map((rows) => `<sheetData>${rows}</sheetData>`));
 
 describe("gives the clean file's result", () => {
   test.each(

@@ -147,7 +147,7 @@ describe("refusals", () => {
 
   test.each<[string, Partial<DataSettings>, string]>([
     ['data.csv, row 3, column "x": "2o" is not a number, unlike', {}, "x,y\n1,a\n2o,b\n3,a\n"],
-    ['row 2, column "x": "-" is not a number', {}, `x,y\n${lines(60, (i) => `${i % 3 === 2 ? i : "-"},${i % 2}`)}`],
+    ['row 2, column "x": "nil" is not a number', {}, `x,y\n${lines(60, (i) => `${i % 3 === 2 ? i : "nil"},${i % 2}`)}`],
     ['row 2, column "y": "a" is not a number.', { task: "regress" }, "x,y\n1,a\n"],
     ['the nearest is "kind"', { labels: ["knid"] }, MIXED],
     ["there is no column 4", { ignore: [4] }, MIXED],

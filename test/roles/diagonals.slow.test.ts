@@ -344,3 +344,14 @@ test("a graph goes through every role", async () => {
   const guesses = x.map((row) => [0, 1].map((j) => row.reduce((total, value, i) => total + value * slope[i][j], 0)));
   expect(distance((await decrypt(keys.secret, at("graph/result.bg"))).arrays.guess, guesses)).toBeLessThan(TOLERANCE);
 });
+
+test("encrypt sets whole groups aside, and warns without them", async () => {
+  const [header, ...lines] = irisPart(3).trim().split("\n");
+  const data = at("visits.csv", `${header},patient\n${lines.map((line, i) => `${line},P${i % 5}`).join("\n")}\n`);
+  const told = [];
+  const options = { data, holdout: 0.25, output: at("visits.bg"), onNote: (line) => told.push(line) };
+  expect((await encrypt(project.public, { ...options, group: "patient" })).holdout.rows).toBe(10);
+  expect(told.join()).not.toContain("--group");
+  expect((await encrypt(project.public, options)).holdout.rows).toBe(13);
+  expect(told.join()).toContain("--group patient");
+});

@@ -2,8 +2,9 @@ import { existsSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { simulate } from "../../src/api/training.js";
 import { loadData } from "../../src/data/dataset.js";
-import { judgeFeature, judgeLabel } from "../../src/data/profile/column.js";
+import { judgeFeature } from "../../src/data/profile/column.js";
 import { profileData } from "../../src/data/profile/profile.js";
+import { judgeLabel } from "../../src/data/profile/task.js";
 import { parseModel } from "../../src/dsl/index.js";
 import { compile } from "../../src/index.js";
 import { init } from "../../src/roles/owner/init.js";
@@ -46,7 +47,7 @@ describe("columns", () => {
     ["town", "spread over too many values to learn from", column((i) => `t${i % 100}`)],
     ["unit", "the same in every row", column((i) => (i % 2 ? "kg" : "KG"))],
     ["unit", "the same in every row", column((i) => ["1", "1.0", ""][i % 3])],
-    ["unit", "empty", column(() => "NA")],
+    ["unit", "empty", column(() => "")],
     ["store_id", "codes", column((i) => i % 4)],
     ["children", "codes", column((i) => ["0", "1", "2", "3+"][i % 4])],
     ["width", "plain", sizes],
@@ -65,7 +66,7 @@ describe("columns", () => {
     ["age", "regress", column((i) => i % 40)],
     ["y", "regress", column((i) => (i % 5) / 2)],
     ["y", null, column((i) => `name${i}`)],
-  ])("the label %s means %s (%#)", (name, task, cells) => expect(judgeLabel(name, cells)).toBe(task));
+  ])("the label %s means %s (%#)", (name, task, cells) => expect(judgeLabel(name, cells)?.task ?? null).toBe(task));
 
   test("the user's choices come first", async () => {
     const path = table("choices.csv", {

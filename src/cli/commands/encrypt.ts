@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { EncryptOptions } from "../../index.js";
 import { formatBytes, formatCount } from "../../support/format.js";
-import { fraction, LABELS_FLAG, once, paired, wholeNumber } from "../options.js";
+import { fraction, GROUP_FLAG, LABELS_FLAG, once, paired, wholeNumber } from "../options.js";
 import { requireDistinct } from "../output.js";
 import { interruptible, print } from "../terminal.js";
 import { describeKey } from "./keygen.js";
@@ -16,6 +16,7 @@ export function encryptCommand(program: Command): void {
     .option("--rows <count>", "encrypt only a sample of this many rows", wholeNumber)
     .option("--holdout <fraction>", "set this part of the rows aside, as a second upload to score on", fraction)
     .option("--holdout-output <upload>", "where that goes (default: NAME.holdout.bg beside NAME.bg)")
+    .option(...GROUP_FLAG)
     .option("--require-security", "refuse keys that were made with `security none`")
     .option("--unlabelled", "rows to predict: read no labels, and drop no row")
     .requiredOption("-o, --output <upload>", "the file to write")

@@ -4,6 +4,10 @@ import { once, positiveNumber, repeated } from "../options.js";
 import { requireDistinct } from "../output.js";
 import { terminal } from "../terminal.js";
 
+function cells(entry: string, earlier: string[] = []): string[] {
+  return entry === "none" ? earlier : [...earlier, ...entry.split(",")];
+}
+
 export function initCommand(program: Command): void {
   program
     .command("init")
@@ -11,9 +15,18 @@ export function initCommand(program: Command): void {
     .argument("<data>", "a table, an IDX images file or a folder of them")
     .option("--label <column>", "the column to predict, by name or number (default: the last)", repeated)
     .option("--ignore <columns>", "columns to leave out, with commas between", repeated)
-    .option("--keep <columns>", "columns to use even if they look like ids, dates or free text", repeated)
+    .option(
+      "--keep <columns>",
+      "columns to use even if they look like ids or free text, and as amounts if they look like codes",
+      repeated,
+    )
     .option("--categorical <columns>", "columns whose numbers stand for categories", repeated)
     .addOption(new Option("--task <task>", "overrides the choice made from the label").choices(["classify", "regress"]))
+    .option(
+      "--absent <cells>",
+      "what counts as missing in place of NA, ? and the like, with commas between; or none",
+      cells,
+    )
     .option("--labels <file>", "a second file with one label for each row", once)
     .option("--sheet <name>", "the sheet to read in a workbook")
     .option("--encoding <name>", "of text that is not Unicode, such as windows-1251, gbk, shift_jis or euc-kr")

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { TuneOptions } from "../../api/draft.js";
-import { LABELS_FLAG, paired, positiveNumber, repeated, wholeNumber } from "../options.js";
+import { GROUP_FLAG, LABELS_FLAG, paired, positiveNumber, repeated, wholeNumber } from "../options.js";
 import { requireDistinct } from "../output.js";
 import { print, terminal } from "../terminal.js";
 
@@ -12,6 +12,7 @@ export function tuneCommand(program: Command): void {
     .requiredOption("--data <file>", "rows to train and validate on; repeat it for each owner", repeated)
     .requiredOption("--minutes <number>", "the predicted time that the encrypted training may take", positiveNumber)
     .option(...LABELS_FLAG)
+    .option(...GROUP_FLAG)
     .option("--trials <count>", "the most settings to try (default: 150)", wholeNumber)
     .option("-o, --output <model>", "the file to write, which may be the same (default: standard output)")
     .action(async (path: string, flags: TuneOptions & { data: string[]; labels?: string[] }) => {

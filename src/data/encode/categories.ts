@@ -4,9 +4,10 @@ import { distance } from "fastest-levenshtein";
 import { LIMITS } from "../../ir/limits.js";
 import { errorAt, list, type Place, quote } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
-import { judgeNotation } from "../profile/column.js";
-import { isMissing, isNumber, nameKey, sortNames } from "../read/cells.js";
-import type { Selection } from "./selection.js";
+import { judgeNotation } from "../profile/notation.js";
+import { isNumber, keyFor, sortNames } from "../read/cells.js";
+import { isProgramsMark } from "../read/marks.js";
+import { holdsCodes, type Selection } from "./selection.js";
 
 interface Category {
   readonly key: string;
@@ -19,6 +20,8 @@ interface Category {
 /** A name that is used in this many rows is not taken for a typo. */
 const COMMON = 10;
 const SHORTEST_COMPARED = 4;
+/** pandas writes the class 1 as 1.0 once its column has a gap. */
+const ZERO_FRACTION = /^(-?\d{1,12})\.0{0,2}$/;
 
 /** Sorted, and the same for any order of the rows. `noun` and `remedy` are for a column with too many. */
 export function namesIn(
@@ -27,15 +30,16 @@ export function namesIn(
   noun: string,
   remedy: string,
   note: Note,
-): string[] {
+): { names: string[]; verbatim: boolean } {
+  const verbatim = holdsCodes(parts, column);
   const byKey = new Map<string, Category>();
   const byCell = new Map<string, Category>();
   for (const part of parts) {
     part.cells(column).forEach((cell, i) => {
-      if (isMissing(cell)) return;
+      if (cell === "") return;
       let category = byCell.get(cell);
       if (!category) {
-        const key = nameKey(cell);
+        const key = keyFor(verbatim)(cell);
         category = byKey.get(key) ?? { key, first: part.place(i, column), spellings: new Map(), rows: 0 };
         byCell.set(cell, category);
         if (byKey.set(key, category).size > LIMITS.categories) {
@@ -59,15 +63,17 @@ export function namesIn(
   }
   noteTypos(categories, note);
   noteUnits(categories, noun, note);
+  noteMarks(categories, noun, note);
   // Sorting the keys keeps the order the same however the names are spelled.
   const rank = new Map(sortNames(byKey.keys()).map((key, i) => [key, i]));
-  return categories.sort((a, b) => (rank.get(a.key) ?? 0) - (rank.get(b.key) ?? 0)).map(spellingOf);
+  const sorted = categories.sort((a, b) => (rank.get(a.key) ?? 0) - (rank.get(b.key) ?? 0)).map(spellingOf);
+  return { names: verbatim ? sorted : sorted.map((name) => name.replace(ZERO_FRACTION, "$1")), verbatim };
 }
 
-/** The commonest spelling, and of equals the first in sorted order. A whole number loses its `.0`. */
+/** The commonest spelling, and of equals the first in sorted order. */
 function spellingOf({ spellings }: Category): string {
   const [commonest] = sortNames(spellings.keys()).sort((a, b) => (spellings.get(b) ?? 0) - (spellings.get(a) ?? 0));
-  return commonest.normalize().replace(/^(-?\d{1,12})\.0{0,2}$/, "$1");
+  return commonest.normalize();
 }
 
 /** Points out a name that is used once and is one letter from a common one, or is the only text among numbers. */
@@ -92,4 +98,11 @@ function noteUnits(categories: readonly Category[], noun: string, note: Note): v
     errorAt(example.first, cause, `To read them as numbers, list the column under \`${notation}\` in the data block`)
       .message,
   );
+}
+
+function noteMarks(categories: readonly Category[], noun: string, note: Note): void {
+  const mark = categories.find(({ key }) => isProgramsMark(key));
+  if (!mark) return;
+  const cause = `${quote(spellingOf(mark))} is read as one of the ${noun}`;
+  note(errorAt(mark.first, cause, "If it marks a missing cell, list it under `absent` in the data block").message);
 }

@@ -3,7 +3,10 @@ import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import { errorAt, list, quote } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
-import { isMissing, isNumber, nameFinder } from "../read/cells.js";
+import { hasIdName } from "../profile/names.js";
+import { isNumber, nameFinder } from "../read/cells.js";
+import { withoutMark } from "../read/marks.js";
+import { isNumeral } from "../read/numerals.js";
 import { describeColumn, type Table } from "../read/table.js";
 import { columnsOf, type Schema } from "./schema.js";
 import { noSuchColumn, type Selection } from "./selection.js";
@@ -25,12 +28,8 @@ export function rolesInSchema(schema: Schema): Roles {
 export function rolesInTable(table: Table, settings: DataSettings, others: readonly Table[] = [], note?: Note): Roles {
   const { file, columns } = table;
   if (table.images) return { labels: columns, features: [] };
-  const named = settings.labels.flatMap((column) => positionsUnder(table, column));
-  const labels = new Set(
-    named.length > 0
-      ? named
-      : [table.declared?.label ?? columns.findLastIndex((name, i) => name !== "" || !table.spare.has(i))],
-  );
+  const labels = new Set(labelPositions(table, settings));
+  if (settings.labels.length === 0) for (const i of labels) if (isId(table, i)) throw idAsLabel(table, i);
   const ignored = new Set(settings.ignore.flatMap((column) => positionsUnder(table, column)));
   const spare = spareColumns(table, others).filter((i) => !labels.has(i) && !ignored.has(i));
   for (const i of spare) ignored.add(i);
@@ -61,6 +60,26 @@ export function rolesInTable(table: Table, settings: DataSettings, others: reado
   return { labels: Array.from(labels, (i) => columns[i]), features };
 }
 
+export function labelPositions(table: Table, { labels }: DataSettings): number[] {
+  if (labels.length > 0) return labels.flatMap((column) => positionsUnder(table, column));
+  return [table.declared?.label ?? table.columns.findLastIndex((name, i) => name !== "" || !table.spare.has(i))];
+}
+
+function isId(table: Table, position: number): boolean {
+  if (!hasIdName(table.columns[position] ?? "")) return false;
+  const cells = table.cells(position);
+  return cells.length > 2 && new Set(cells).size === cells.length && !cells.some((cell) => /\.\d*[1-9]/.test(cell));
+}
+
+export function idAsLabel(table: Table, position: number): Error {
+  const cause = `the last one, ${describeColumn(table, position)}, is an id, and so cannot be the label`;
+  return errorAt(
+    { file: table.file },
+    cause,
+    "Name the column to predict with --label for init, or with `label` in the data block",
+  );
+}
+
 function spareColumns({ columns, spare }: Table, others: readonly Table[]): number[] {
   const filledElsewhere = nameFinder(others.flatMap((other) => other.columns.filter((_, i) => !other.spare.has(i))));
   return Array.from(spare.keys()).filter((i) => columns[i] === "" || filledElsewhere(columns[i]) < 0);
@@ -80,6 +99,11 @@ export function categoryColumns(parts: readonly Selection[], roles: Roles, setti
   return new Set(roles.features.filter((name) => declared.has(name) || holdsText(parts, name)));
 }
 
+/** The columns that are read as numbers. */
+export function numberColumns(roles: Roles, categorical: ReadonlySet<string>, task: DataSettings["task"]): string[] {
+  return [...roles.features.filter((name) => !categorical.has(name)), ...(task === "regress" ? roles.labels : [])];
+}
+
 /** A column with more distinct numbers than this, and only one text, is numbers with a word for the gaps. */
 const MOST_CODES = 10;
 
@@ -87,38 +111,43 @@ const MOST_CODES = 10;
 function holdsText(parts: readonly Selection[], column: string): boolean {
   if (parts.every((part) => part.isNumeric(column))) return false;
   let numbersOverTexts = 0;
-  let severalTexts = false;
-  const numbers = new Set<string>();
-  let firstText: { part: Selection; index: number; cell: string } | undefined;
+  const [numbers, texts] = [new Set<string>(), new Set<string>()];
+  let stray: { part: Selection; index: number; cell: string } | undefined;
   for (const part of parts) {
     for (const [index, cell] of part.cells(column).entries()) {
-      if (isMissing(cell)) continue;
-      if (isNumber(cell)) {
-        numbersOverTexts++;
-        if (numbers.size <= MOST_CODES) numbers.add(cell);
-      } else {
-        numbersOverTexts--;
-        firstText ??= { part, index, cell };
-        severalTexts ||= cell !== firstText.cell;
-      }
+      if (cell === "") continue;
+      const numeric = isNumber(cell);
+      numbersOverTexts += numeric ? 1 : -1;
+      const kind = numeric ? numbers : texts;
+      if (kind.size <= MOST_CODES) kind.add(cell);
+      if (!numeric && !stray && !isMarked(cell)) stray = { part, index, cell };
     }
   }
-  if (!firstText) return false;
-  if (numbersOverTexts < 0 && (severalTexts || numbers.size <= MOST_CODES)) return true;
+  const few = numbers.size <= MOST_CODES;
+  if (!stray) return numbersOverTexts < 0 && few;
+  if (numbersOverTexts < 0 && (texts.size > 1 || few)) return true;
   throw errorAt(
-    firstText.part.place(firstText.index, column),
-    `${quote(firstText.cell)} is not a number, unlike other cells of the column`,
-    `Correct the cell, leave it empty, or write \`categorical ${quote(column)}\` in the data block`,
+    stray.part.place(stray.index, column),
+    `${quote(stray.cell)} is not a number, unlike other cells of the column`,
+    `Correct the cell, leave it empty, or write \`categorical ${quote(column)}\` in the data block. If it means missing, list it under \`absent\``,
   );
+}
+
+/** A mark for a gap, or a limit without a unit. The survey leaves 1,5 as it is where most cells are marks. */
+function isMarked(cell: string): boolean {
+  const bare = withoutMark(cell);
+  return bare === "" || isNumeral(bare);
 }
 
 export const VECTOR_ELEMENT = /\[\d+\]$/;
 
-/** A vector's name stands for all its elements. */
+/** The name of a vector stands for all its elements, and that of a struct for all its keys. */
 export function positionsUnder(table: Table, column: ColumnRef): number[] {
-  const isElement = (name: string): boolean => VECTOR_ELEMENT.test(name) && name.replace(VECTOR_ELEMENT, "") === column;
-  const elements = table.columns.flatMap((name, i) => (isElement(name) ? i : []));
-  return elements.length > 0 && !table.columns.includes(String(column)) ? elements : [positionOf(table, column)];
+  const isPart = (name: string): boolean =>
+    (VECTOR_ELEMENT.test(name) && name.replace(VECTOR_ELEMENT, "") === column) ||
+    (!!table.declared && typeof column === "string" && name.startsWith(`${column}.`));
+  const parts = table.columns.flatMap((name, i) => (isPart(name) ? i : []));
+  return parts.length > 0 && nameFinder(table.columns)(String(column)) < 0 ? parts : [positionOf(table, column)];
 }
 
 export function positionOf(table: Table, column: ColumnRef): number {

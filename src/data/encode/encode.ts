@@ -1,10 +1,10 @@
 import { type Matrix, zeros } from "../../ir/matrix.js";
 import { chunks } from "../../support/arrays.js";
-import { isMissing, nameFinder } from "../read/cells.js";
+import { differAsCodes, nameFinder } from "../read/cells.js";
 import { project } from "./components.js";
 import { forEachImage } from "./images.js";
 import { applyLength } from "./length.js";
-import type { NumberFeature, Projection } from "./schema.js";
+import type { Label, NumberFeature, Projection } from "./schema.js";
 import { classWeightsOf, featureCount, featureWidth, inputCount, type Schema } from "./schema.js";
 import { joinedCells, joinedNumbers, Selection } from "./selection.js";
 import { encodeTarget } from "./targets.js";
@@ -55,10 +55,11 @@ export function encodeUnprojected(schema: Schema, parts: readonly Selection[], w
   let offset = 0;
   for (const feature of schema.features) {
     if (feature.kind === "category") {
-      const { name, categories, pooled } = feature;
-      const positions = positionsIn(nameFinder(categories), joinedCells(parts, name), (unseen) => {
+      const [{ name, categories, pooled, verbatim }, cells] = [feature, joinedCells(parts, feature.name)];
+      const positions = positionsIn(nameFinder(categories, verbatim), cells, (unseen) => {
         if (!pooled) warnings.unseen(name, "category", unseen);
       });
+      warnings.respelled(name, respelled(cells, positions, categories));
       setOneHot(matrix, offset, pooled ? positions.map((at) => (at < 0 ? categories.length : at)) : positions);
     } else if (feature.kind === "image") {
       const { mean, deviation } = schema.scale === "standard" ? feature : { mean: 0, deviation: 1 };
@@ -138,9 +139,10 @@ export function encodeTargets(
     return matrix;
   }
   const { name, classes } = schema.label;
-  const [cells, find] = [joinedCells(parts, name), classFinder(classes)];
+  const [cells, find] = [joinedCells(parts, name), classFinder(schema.label)];
   const positions = positionsIn(find, cells, (unseen) => warnings.unseen(name, "class", unseen));
-  const exact = nameFinder(classes);
+  warnings.respelled(name, respelled(cells, positions, classes));
+  const exact = nameFinder(classes, schema.label.verbatim);
   warnings.fullStops(name, cells.filter((cell, i) => positions[i] >= 0 && exact(cell) < 0).length);
   if (outputs === 1) matrix.values.set(positions.map((position) => (position < 0 ? SCORE_CUT : position)));
   else setOneHot(matrix, 0, positions);
@@ -148,9 +150,9 @@ export function encodeTargets(
 }
 
 /** Some data sets end each row of one file with a full stop, and those of another without. */
-export function classFinder(classes: readonly string[]): (cell: string) => number {
+export function classFinder({ classes, verbatim }: Label): (cell: string) => number {
   const bare = (name: string): string => name.replace(/\s*\.$/, "");
-  const [exact, loose] = [nameFinder(classes), nameFinder(classes.map(bare))];
+  const [exact, loose] = [nameFinder(classes, verbatim), nameFinder(classes.map(bare), verbatim)];
   return (cell) => (exact(cell) >= 0 ? exact(cell) : loose(bare(cell)));
 }
 
@@ -161,8 +163,20 @@ function positionsIn(
   report: (unseen: string[]) => void,
 ): number[] {
   const positions = new Map(Array.from(new Set(cells), (cell) => [cell, find(cell)]));
-  report(cells.filter((cell) => positions.get(cell) === -1 && !isMissing(cell)));
+  report(cells.filter((cell) => positions.get(cell) === -1 && cell !== ""));
   return cells.map((cell) => positions.get(cell) ?? -1);
+}
+
+/** The cells that were matched to a name as numbers, but may be other codes. */
+function respelled(
+  cells: readonly string[],
+  positions: readonly number[],
+  names: readonly string[],
+): [string, string][] {
+  return cells.flatMap((cell, i): [string, string][] => {
+    const name = names[positions[i]] ?? cell;
+    return cell !== name && differAsCodes(cell, name) ? [[cell, name]] : [];
+  });
 }
 
 function clip(value: number, bound: number): number {

@@ -4,13 +4,14 @@ import type { DataSettings } from "../../model/model.js";
 import { formatCount } from "../../support/format.js";
 import { errorAt, list, type Place, quote } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
+import { hasLeadingZero } from "../read/cells.js";
 import { cutsOf } from "./pieces.js";
 import type { NumberFeature, Target } from "./schema.js";
 import { joinedNumbers, placeOf, type Selection } from "./selection.js";
 import { findStrays, type Strays } from "./strays.js";
 import { encodeTarget, logUnitFor } from "./targets.js";
 
-/** `note` is told of codes, and `noteCells` of other strays. */
+/** `note` is told of codes, and `noteCells` of other doubtful cells. */
 export function fitNumber(
   training: readonly Selection[],
   name: string,
@@ -20,6 +21,7 @@ export function fitNumber(
 ): NumberFeature {
   const cells = joinedNumbers(training, name);
   const present = cells.filter((value) => !Number.isNaN(value));
+  if (present.every(Number.isInteger)) noteLeadingZeros(training[0], name, noteCells);
   const strays = scale === "robust" ? findStrays(present) : null;
   if (strays) noteStrays(training, name, strays, note, noteCells);
 
@@ -57,6 +59,14 @@ export function fitTarget(
   const logUnit = logUnitFor(values);
   const logs = values.map((value) => encodeTarget({ name, mean: 0, deviation: 1, logUnit }, value));
   return { ...statisticsOf(training, name, logs), logUnit };
+}
+
+function noteLeadingZeros(rows: Selection, name: string, note: Note): void {
+  const cells = rows.cells(name);
+  const index = cells.findIndex(hasLeadingZero);
+  if (index < 0) return;
+  const remedy = "If such cells are codes, list the column under `categorical`";
+  note(errorAt(rows.place(index, name), `${quote(cells[index])} is read as a number`, remedy).message);
 }
 
 function isStray({ least, most }: Strays, value: number): boolean {

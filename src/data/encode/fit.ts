@@ -4,7 +4,7 @@ import { sum } from "../../support/arrays.js";
 import { formatCount, twoDigits } from "../../support/format.js";
 import { errorAt, list, quote } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
-import { nameFinder, nameKey } from "../read/cells.js";
+import { keyFor, nameFinder } from "../read/cells.js";
 import { namesIn } from "./categories.js";
 import type { Roles } from "./columns.js";
 import { fitProjection, project } from "./components.js";
@@ -29,7 +29,7 @@ export function fitSchema(
   settings: DataSettings,
   note: Note = () => {},
 ): Schema {
-  const { task, scale, clip, missing, sheet, encoding, image } = settings;
+  const { task, scale, clip, missing, sheet, encoding, absent, image } = settings;
   requireEnoughRows(training, settings);
   const strays: string[] = [];
   const features = roles.features.map(
@@ -53,6 +53,7 @@ export function fitSchema(
     missing: missing === "flag" ? ("mean" as const) : missing,
     ...(sheet && { sheet }),
     ...(encoding && { encoding }),
+    ...(absent && { absent: [...absent] }),
   };
   const schema: Schema =
     task === "regress"
@@ -96,23 +97,26 @@ function fitCategory(
   note: Note,
 ): CategoryFeature {
   const remedy = `Write \`ignore ${quote(name)}\` in the data block, or merge its rare categories`;
-  const all = namesIn(training, name, "categories", remedy, note);
-  if (rare === undefined && missing !== "flag") return { kind: "category", name, categories: all };
+  const { names: all, verbatim } = namesIn(training, name, "categories", remedy, note);
+  const whole = { kind: "category", name, categories: all, ...(verbatim && { verbatim }) } as const;
+  if (rare === undefined && missing !== "flag") return whole;
   const counts = countsIn(training, name);
-  const categories = all.filter((category) => (counts.get(nameKey(category)) ?? 0) >= (rare ?? 0));
+  const categories = all.filter((category) => (counts.get(keyFor(verbatim)(category)) ?? 0) >= (rare ?? 0));
   const pooled = categories.length < all.length || (missing === "flag" && counts.has(""));
-  return { kind: "category", name, categories, ...(pooled && { pooled }) };
+  return { ...whole, categories, ...(pooled && { pooled }) };
 }
 
 function fitLabel(training: readonly Selection[], name: string, { balance, weigh }: DataSettings, note: Note): Label {
-  const classes = namesIn(training, name, "classes", "Check `label`, or write `task regress` for a quantity", note);
+  const tooMany = "Check `label`, or write `task regress` for a quantity";
+  const { names: classes, verbatim } = namesIn(training, name, "classes", tooMany, note);
   if (classes.length < 2) {
     const remedy = "Check `label`, or add rows of another class";
     throw errorAt(placeOf(training, name), `every training row has the class ${list(classes)}`, remedy);
   }
-  if (!balance) return { name, classes };
-  const weights = classWeights(training, name, classes, balance);
-  return weigh === "answers" ? { name, classes, answerWeights: forAnswers(weights) } : { name, classes, weights };
+  const label = { name, classes, ...(verbatim && { verbatim }) };
+  if (!balance) return label;
+  const weights = classWeights(training, label, balance);
+  return weigh === "answers" ? { ...label, answerWeights: forAnswers(weights) } : { ...label, weights };
 }
 
 export function forAnswers(weights: readonly number[]): number[] {
@@ -122,16 +126,15 @@ export function forAnswers(weights: readonly number[]): number[] {
 
 function classWeights(
   training: readonly Selection[],
-  name: string,
-  classes: readonly string[],
+  { name, classes, verbatim }: Label,
   balance: NonNullable<DataSettings["balance"]>,
 ): number[] {
   if (balance === "on") {
     const counts = countsIn(training, name);
     const even = sum(counts.values()) / classes.length;
-    return classes.map((each) => twoDigits(even / (counts.get(nameKey(each)) ?? 1)));
+    return classes.map((each) => twoDigits(even / (counts.get(keyFor(verbatim)(each)) ?? 1)));
   }
-  const [weights, find] = [classes.map(() => 1), nameFinder(classes)];
+  const [weights, find] = [classes.map(() => 1), nameFinder(classes, verbatim)];
   for (const [each, weight] of balance) {
     if (find(each) < 0) {
       throw errorAt(

@@ -4,13 +4,14 @@
 import type { DataSettings } from "../../model/model.js";
 import { groupBy } from "../../support/arrays.js";
 import { errorAt, type Place, quote } from "../../support/messages.js";
-import { isMissing, nameFinder } from "../read/cells.js";
+import { missingTest, nameFinder } from "../read/cells.js";
 import { type Calendar, parseDate } from "../read/dates.js";
-import { fitsMark, type Mark, plainNumber } from "../read/numerals.js";
+import { withoutMark } from "../read/marks.js";
+import { fitsMark, isDoubtful, type Mark, plainNumber } from "../read/numerals.js";
 import { parseQuantity, type Quantity } from "../read/quantities.js";
 import { columnAt, type Table } from "../read/table.js";
-import { positionOf } from "./columns.js";
-import { columnsOf, type Notation, type Schema } from "./schema.js";
+import { labelPositions, positionOf } from "./columns.js";
+import { type Notation, numbersIn, type Schema } from "./schema.js";
 
 /** Each column's notation, by the column's name. */
 export type Notations = ReadonlyMap<string, Notation>;
@@ -19,26 +20,35 @@ export type Notations = ReadonlyMap<string, Notation>;
 const DECIMAL_POINT_CURRENCIES = ["USD", "GBP", "INR"];
 const OR_LEAVE = "or list the column under `ignore` or `categorical`";
 
+/** The cells of a column of quantities or dates, in which a missing one is empty. */
 export function writtenCells(table: Table, position: number): string[] {
-  return (table.written ?? table.cells)(position);
+  const isMissing = missingTest(table.absent);
+  return (table.written ?? table.cells)(position).map((cell) => (isMissing(cell) ? "" : withoutMark(cell)));
 }
 
-export function fitNotations(table: Table, { units = [], dates = [], calendar }: DataSettings): Notations {
+export function fitNotations(table: Table, settings: DataSettings): Notations {
+  const { units = [], dates = [], calendar } = settings;
   const fitted = (columns: typeof units, fit: (cells: string[]) => Notation): [string, Notation][] =>
     columns
       .map((column) => positionOf(table, column))
-      .map((i) => [table.columns[i], fit(writtenCells(table, i).filter((cell) => !isMissing(cell)))]);
+      .map((i) => [table.columns[i], fit(writtenCells(table, i).filter((cell) => cell !== ""))]);
   return new Map([
+    ...declaredTimes(table, settings).map((i): [string, Notation] => [table.columns[i], { date: "ymd" }]),
     ...fitted(units, (cells) => fitUnit(cells, table.mark)),
     ...fitted(dates, (cells) => ({ date: calendar ?? calendarOf(cells) ?? "ymd" })),
   ]);
 }
 
+/** A format that declares times of day makes them numbers, without a word in the model file. */
+function declaredTimes(table: Table, settings: DataSettings): number[] {
+  if (!table.declared || !table.times?.length) return [];
+  const categorical = settings.categorical.map((column) => positionOf(table, column));
+  if (settings.task === "classify") categorical.push(...labelPositions(table, settings));
+  return table.times.filter((i) => !categorical.includes(i));
+}
+
 export function notationsIn(schema: Schema): Notations {
-  const columns = [...columnsOf(schema.features), ...(schema.task === "regress" ? schema.targets : [])];
-  return new Map(
-    columns.flatMap((column) => ("notation" in column && column.notation ? [[column.name, column.notation]] : [])),
-  );
+  return new Map(numbersIn(schema).flatMap(({ name, notation }) => (notation ? [[name, notation]] : [])));
 }
 
 export function withNotations(schema: Schema, notations: Notations): Schema {
@@ -62,10 +72,12 @@ export function inPlainNumbers(table: Table, notations: Notations): Table {
     const read = "date" in notation ? dateReader(notation.date) : quantityReader(notation, written);
     const column = columnAt(table, position);
     return written.map((cell, i) =>
-      isMissing(cell) ? "" : read(cell, { file: table.file, row: table.rowNumbers[i], column }),
+      cell === "" ? "" : read(cell, { file: table.file, row: table.rowNumbers[i], column }),
     );
   };
-  return { ...table, cells, written: (position) => writtenCells(table, position) };
+  const amounts = (position: number): string[] =>
+    byPosition.has(position) ? cells(position) : (table.amounts ?? table.cells)(position);
+  return { ...table, cells, amounts, written: table.written ?? table.cells };
 }
 
 /** The order of day and month under which more cells are dates. Undefined on a tie. */
@@ -99,10 +111,6 @@ function marksProvenBy(quantities: readonly Quantity[]): Mark[] {
   return ([".", ","] as const).filter((mark) =>
     quantities.some(({ numeral }) => fitsMark(numeral, mark) && !fitsMark(numeral, mark === "." ? "," : ".")),
   );
-}
-
-function isDoubtful(numeral: string): boolean {
-  return /[.,]/.test(numeral) && fitsMark(numeral, ".") && fitsMark(numeral, ",");
 }
 
 type Reader = (cell: string, place: Place) => string;

@@ -4,7 +4,6 @@ import type { DataSettings } from "../../model/model.js";
 import { formatCount } from "../../support/format.js";
 import { errorAt, list } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
-import { isMissing } from "../read/cells.js";
 import type { Roles } from "./columns.js";
 import type { Selection } from "./selection.js";
 
@@ -22,7 +21,7 @@ export class RowFilter {
     const incomplete = new Uint8Array(rows.size);
     for (const column of this.columns) {
       rows.cells(column).forEach((cell, i) => {
-        if (isMissing(cell)) incomplete[i] = 1;
+        if (cell === "") incomplete[i] = 1;
       });
     }
     const complete = rows.filter((i) => incomplete[i] === 0);

@@ -15,6 +15,9 @@ const Notation = z.union([
   z.strictObject({ date: z.enum(["ymd", "dmy", "mdy"]) }),
 ]);
 
+/** Names that are numerals match only as they are spelled: 0071 is not 071. */
+const Verbatim = z.literal(true).optional();
+
 const NumberFeature = z.strictObject({
   kind: z.literal("number"),
   name: Name,
@@ -34,6 +37,7 @@ const CategoryFeature = z.strictObject({
   categories: Names,
   /** One more input, which is 1 where all the others are 0. */
   pooled: z.literal(true).optional(),
+  verbatim: Verbatim,
 });
 /** One input a pixel, row after row: its byte over 255, resized by area to this size, then treated as a number. */
 const ImageFeature = z.strictObject({
@@ -74,6 +78,8 @@ const inputEncoding = {
   length: Length.optional(),
   sheet: z.string().optional(),
   encoding: z.string().optional(),
+  /** What stands for a missing cell beside an empty one, in place of the usual words. */
+  absent: z.array(z.string()).max(LIMITS.categories).optional(),
 };
 
 /**
@@ -89,6 +95,7 @@ export const Schema = z
         .strictObject({
           name: Name,
           classes: Names.min(2),
+          verbatim: Verbatim,
           /** How much a row of each class counts in training. */
           weights: z.array(z.number().positive()).optional(),
           /** The answer is the class whose probability, times this, is the highest. */
@@ -139,6 +146,12 @@ export function columnsOf(features: readonly Feature[]): Exclude<Feature, ImageF
   return features.filter((feature) => feature.kind !== "image");
 }
 
+/** The columns that are read as numbers, the targets among them. */
+export function numbersIn(schema: Schema): (NumberFeature | Target)[] {
+  const features = schema.features.filter((feature) => feature.kind === "number");
+  return [...features, ...(schema.task === "regress" ? schema.targets : [])];
+}
+
 export function featureWidth(feature: Feature): number {
   if (feature.kind === "image") return feature.width * feature.height;
   if (feature.kind === "category") return feature.categories.length + (feature.pooled ? 1 : 0);
@@ -168,7 +181,7 @@ export function answerWeightsOf(schema: Schema): readonly number[] | undefined {
 
 const KEYS_BY_VERSION = [
   ["projection", "cuts", "flag", "pooled", "logUnit", "weights", "notation", "sheet", "encoding"],
-  ["length", "unknown", "smearing", "answerWeights"],
+  ["length", "unknown", "smearing", "answerWeights", "absent", "verbatim"],
 ];
 
 /** The first version of the stored formats that has all its keys. */

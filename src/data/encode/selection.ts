@@ -2,7 +2,7 @@ import { closest } from "fastest-levenshtein";
 import { sum } from "../../support/arrays.js";
 import { errorAt, list, type Place, quote } from "../../support/messages.js";
 import { seededRandom } from "../../support/random.js";
-import { isMissing, nameFinder, nameKey, parseNumber } from "../read/cells.js";
+import { differAsCodes, keyFor, missingTest, nameFinder, nameKey, parseNumber } from "../read/cells.js";
 import { parseQuantity } from "../read/quantities.js";
 import { columnAt, type Table, type TableHead } from "../read/table.js";
 
@@ -32,12 +32,13 @@ export class Selection {
     return { file: table.file, row: table.rowNumbers[this.rows[index]], column: columnAt(table, this.find(column)) };
   }
 
+  /** A missing cell is empty, however the file writes it. */
   cells(column: string): string[] {
     const position = this.find(column);
     if (position < 0 && this.table.declared?.sparse && /^f\d+$/.test(column)) return this.rows.map(() => "0");
     if (position < 0) throw noSuchColumn(this.table, column);
-    const cells = this.table.cells(position);
-    return this.rows.map((row) => cells[row]);
+    const [cells, isMissing] = [this.table.cells(position), missingTest(this.table.absent)];
+    return this.rows.map((row) => (isMissing(cells[row]) ? "" : cells[row]));
   }
 
   /** NaN stands for a missing cell. Any other cell that is not a number is an error. */
@@ -47,7 +48,7 @@ export class Selection {
     if (known) return numbers.map((_, i) => known[this.rows[i]]);
     this.cells(column).forEach((cell, i) => {
       numbers[i] = parseNumber(cell);
-      if (Number.isNaN(numbers[i]) && !isMissing(cell)) {
+      if (Number.isNaN(numbers[i]) && cell !== "") {
         const remedy = parseQuantity(cell)
           ? "Correct the cell, or list the column under `units` when the encoding is fitted"
           : "Correct the cell, or leave it empty if the value is missing";
@@ -67,7 +68,7 @@ export class Selection {
     if (position < 0) return null;
     const columns = parsedColumns.get(table) ?? [];
     parsedColumns.set(table, columns);
-    if (columns[position] === undefined) columns[position] = parsed(table.cells(position));
+    if (columns[position] === undefined) columns[position] = parsed(table.cells(position), table.absent);
     return columns[position];
   }
 }
@@ -75,11 +76,13 @@ export class Selection {
 /** Fitting and encoding read each column many times. Null stands for one with text in it. */
 const parsedColumns = new WeakMap<Table, (Float64Array | null)[]>();
 
-function parsed(cells: readonly string[]): Float64Array | null {
-  const numbers = new Float64Array(cells.length);
+function parsed(cells: readonly string[], absent: Table["absent"]): Float64Array | null {
+  const [numbers, isMissing] = [new Float64Array(cells.length), missingTest(absent)];
+  const codes = new Set(absent?.map(parseNumber));
   for (const [i, cell] of cells.entries()) {
-    numbers[i] = parseNumber(cell);
-    if (Number.isNaN(numbers[i]) && !isMissing(cell)) return null;
+    const number = parseNumber(cell);
+    if (Number.isNaN(number) && !isMissing(cell)) return null;
+    numbers[i] = codes.has(number) ? Number.NaN : number;
   }
   return numbers;
 }
@@ -98,9 +101,24 @@ export function joinedCells(parts: readonly Selection[], column: string): string
 
 /** As `joinedCells`, but equal for all spellings of a name. */
 export function joinedKeys(parts: readonly Selection[], column: string): string[] {
-  const cells = joinedCells(parts, column);
-  const keys = new Map(Array.from(new Set(cells), (cell) => [cell, isMissing(cell) ? "" : nameKey(cell)]));
+  const [cells, keyOf] = [joinedCells(parts, column), keyFor(holdsCodes(parts, column))];
+  const keys = new Map(Array.from(new Set(cells), (cell) => [cell, keyOf(cell)]));
   return cells.map((cell) => keys.get(cell) ?? "");
+}
+
+/**
+ * Whether some file has two codes that are one number, such as 0071 and 071, in any of its rows. Between two files, 01
+ * and 1 are more likely two programs' ways with one code.
+ */
+export function holdsCodes(parts: readonly Selection[], column: string): boolean {
+  return parts.some(({ table }) => {
+    const firsts = new Map<string, string>();
+    return Array.from(new Set(new Selection(table).cells(column))).some((cell) => {
+      const first = firsts.get(nameKey(cell)) ?? cell;
+      firsts.set(nameKey(cell), first);
+      return differAsCodes(first, cell);
+    });
+  });
 }
 
 export function joinedNumbers(parts: readonly Selection[], column: string): Float64Array {

@@ -32,6 +32,12 @@ export class EncodingWarnings {
     );
   }
 
+  respelled(column: string, pairs: readonly (readonly [cell: string, name: string])[]): void {
+    if (pairs.length === 0) return;
+    const [cell, name] = pairs[0].map(quote);
+    this.add(column, pairs.length, (rows) => `is spelled otherwise in ${rows}: ${cell} was taken for ${name}`, "zeros");
+  }
+
   clipped(column: string, bound: number, count: number): void {
     this.add(column, count, (rows) => `is unscaled and was clipped to ±${bound} in ${rows}`);
   }

@@ -1,7 +1,8 @@
 // Whether a table's first row names its columns or is data like the rest.
 
 import { range } from "../../support/arrays.js";
-import { isMissing, nameKey } from "./cells.js";
+import { isUsuallyMissing, nameKey } from "./cells.js";
+import { withoutMark } from "./marks.js";
 import { isNumeral, plainNumber } from "./numerals.js";
 import type { RawRecord } from "./records.js";
 
@@ -26,9 +27,9 @@ export function judgeFirstRow([{ cells: first }, ...rest]: readonly RawRecord[])
 
   if (numbers.length === 0) {
     if (known.length === 0 || names.length > 1 || names.length + unknown.length > 2 * known.length) return "header";
-    return names.length === 0 && known.length * 2 > first.filter((cell) => !isMissing(cell)).length
+    return names.length === 0 && known.length * 2 > first.filter((cell) => !isUsuallyMissing(cell)).length
       ? "data"
-      : { doubt: names[0] ?? first.findIndex((cell, i) => !isMissing(cell) && !known.includes(i)) };
+      : { doubt: names[0] ?? first.findIndex((cell, i) => !isUsuallyMissing(cell) && !known.includes(i)) };
   }
   if (known.length > 0) return names.length === 0 ? "data" : { doubt: names[0] };
   const oddOnes = [...names, ...unknown];
@@ -39,9 +40,11 @@ export function judgeFirstRow([{ cells: first }, ...rest]: readonly RawRecord[])
 }
 
 function evidenceOf(first: string, column: readonly string[]): Evidence {
-  const present = column.filter((cell) => !isMissing(cell));
-  if (isMissing(first) || present.length === 0) return "none";
-  if (present.filter(isNumeral).length * 2 >= present.length) {
+  const present = column.filter((cell) => !isUsuallyMissing(cell));
+  if (isUsuallyMissing(first) || present.length === 0) return "none";
+  const [numerals, unmarked] = [present.filter(isNumeral), present.filter((cell) => withoutMark(cell) === cell)];
+  if (numerals.length > 0 && numerals.length * 2 >= unmarked.length) {
+    if (withoutMark(first) !== first) return "none";
     return isNumeral(first) ? "number over numbers" : "text over numbers";
   }
   const values = new Set(Array.from(new Set(present), nameKey));

@@ -25,3 +25,8 @@ export function plainNumber(cell: string, mark: Mark): string {
   const used = fitsMark(cell, mark) ? mark : mark === "." ? "," : ".";
   return fitsMark(cell, used) ? cell.replace(NOT_DIGITS[used], "").replace(",", ".").replace("−", "-") : cell;
 }
+
+/** Whether the numeral's mark may be decimal or group thousands, as in 1.234. */
+export function isDoubtful(numeral: string): boolean {
+  return /[.,]/.test(numeral) && fitsMark(numeral, ".") && fitsMark(numeral, ",");
+}

@@ -3,8 +3,10 @@
 export interface RawRecord {
   /** As a spreadsheet counts: from 1, the header and blank lines included. */
   readonly row: number;
-  /** Without spaces around them. At least one is not empty. */
+  /** Without spaces around them. */
   readonly cells: readonly string[];
+  /** Why some cells, by position from 0, could not be read. That matters only if their column is used. */
+  readonly faults?: ReadonlyMap<number, Error>;
 }
 
 /**
@@ -14,10 +16,19 @@ export interface RawRecord {
 export type PointMeaning = "usually decimal" | "unknown" | "no evidence";
 
 /** What the user says of a file where it cannot speak for itself. */
-export interface Reading {
+export interface FileSettings {
   readonly sheet?: string;
   /** For text that is neither UTF-8 nor UTF-16. */
   readonly encoding?: string;
+  /** What stands for a missing cell, in place of the usual words. */
+  readonly absent?: readonly string[];
+}
+
+export interface Reading extends FileSettings {
+  /** Whether nothing will be asked of this column, nor of its parts. */
+  skips?(column: string): boolean;
+  /** Whether this column's times of day are wanted as the format stores them. */
+  wantsStoredTimes?(column: string): boolean;
 }
 
 /** What a format says of its columns, so that nothing need be guessed. */
@@ -40,6 +51,8 @@ export interface RecordFile {
   readonly tabbed: boolean;
   /** If the format declares its columns, every record is a row of data and has all its cells. */
   readonly declared?: Declaration;
+  /** For each column that stores times of day, by position from 0: how to write a cell like 14:05:00. */
+  readonly clocks?: ReadonlyMap<number, (stored: string) => string>;
   /** Each call starts again from the top. */
   records(): AsyncIterable<RawRecord> | Iterable<RawRecord>;
 }

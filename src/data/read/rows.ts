@@ -3,6 +3,8 @@
 import { LIMITS } from "../../ir/limits.js";
 import { InputError } from "../../support/errors.js";
 import { errorAt } from "../../support/messages.js";
+import { isNumber, isUsuallyMissing } from "./cells.js";
+import { MarkTally, withoutMark } from "./marks.js";
 import type { Table } from "./table.js";
 
 /** Cells by column name. Null, undefined, NaN and "" are missing. */
@@ -56,8 +58,15 @@ export function sourceOf(data: Data, name = "data"): TableSource {
   const columns = [...names];
   const cellAt = (row: Row, i: number, column: string): string => {
     const cell: unknown = Object.hasOwn(row, column) ? (row[column] ?? "") : "";
-    if (typeof cell !== "object") return String(cell).trim();
+    if (typeof cell !== "object") return Number.isNaN(cell) ? "" : String(cell).trim();
     throw errorAt({ file: name, row: i + 1, column }, "the cell is an object", "Give a number or a string");
+  };
+  const cells = (column: number): string[] => data.map((row, i) => cellAt(row, i, columns[column]));
+  const marks = (column: number): MarkTally => {
+    const tally = new MarkTally();
+    for (const [i, cell] of cells(column).entries())
+      if (!isNumber(cell) && !isUsuallyMissing(cell)) tally.see(cell, i + 1);
+    return tally;
   };
   return {
     file: name,
@@ -66,6 +75,8 @@ export function sourceOf(data: Data, name = "data"): TableSource {
     spare: new Map(),
     notes: [],
     rowNumbers: data.map((_, i) => i + 1),
-    cells: (column) => data.map((row, i) => cellAt(row, i, columns[column])),
+    cells,
+    amounts: (column) => cells(column).map(withoutMark),
+    marks,
   };
 }

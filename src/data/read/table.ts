@@ -1,7 +1,10 @@
 import { range } from "../../support/arrays.js";
 import { errorAt, quote } from "../../support/messages.js";
+import { missingTest } from "./cells.js";
 import { findLayout, type Layout } from "./layout.js";
+import type { MarkTally } from "./marks.js";
 import type { Mark } from "./numerals.js";
+import { PackedRows } from "./packed-rows.js";
 import type { Declaration, Reading } from "./records.js";
 import { isFilled, type RawRecord, type RecordFile } from "./records.js";
 import type { Size } from "./resize.js";
@@ -22,6 +25,12 @@ export interface TableHead {
   readonly mark?: Mark;
   /** The last row, if it looks like one of totals. */
   readonly totalRow?: number;
+  /** What stands for a missing cell, if not the usual words. */
+  readonly absent?: readonly string[];
+  /** The columns, by position from 0, whose format stores them as times of day. */
+  readonly times?: readonly number[];
+  /** What the whole file has in this column in place of numbers. */
+  marks?(column: number): MarkTally;
 }
 
 /** A file's cells as text, with numbers in plain form: 1.234,5 is 1234.5. It knows nothing of labels or features. */
@@ -32,6 +41,8 @@ export interface Table extends TableHead {
   cells(column: number): string[];
   /** A column's cells as the file wrote them, where that differs from `cells`. */
   written?(column: number): string[];
+  /** The cells of a column that is known to hold numbers, without the marks of marks.ts. */
+  amounts?(column: number): string[];
   /** One image a row, if the file holds images. Its only column is then the label. */
   readonly images?: Images;
 }
@@ -49,18 +60,16 @@ export interface TableStream extends TableHead {
 }
 
 export async function readTable(file: string, reading: Reading = {}): Promise<Table> {
-  const source = await openRecords(file, reading);
-  const layout = await findLayout(source);
+  const { source, layout } = await openLaidOut(file, reading);
   const rows = new PackedRows(layout.columns.length);
-  const { head, readers } = await survey(source, layout, (row) => rows.push(row));
-  return rows.toTable(head, readers);
+  const { head, readers } = await survey(source, layout, reading, (row) => rows.push(row));
+  return tableOf(head, rows, readers);
 }
 
 /** Reads the file through once, so that faults in its form come before any slice and all slices are read alike. */
 export async function streamTable(file: string, reading: Reading = {}): Promise<TableStream> {
-  const source = await openRecords(file, reading);
-  const layout = await findLayout(source);
-  const { head, readers, rowCount } = await survey(source, layout);
+  const { source, layout } = await openLaidOut(file, reading);
+  const { head, readers, rowCount } = await survey(source, layout, reading);
   async function* slices(size: number): AsyncGenerator<Table> {
     let rows = new PackedRows(head.columns.length);
     let count = 0;
@@ -69,34 +78,54 @@ export async function streamTable(file: string, reading: Reading = {}): Promise<
       if (!cells) continue;
       rows.push({ row: record.row, cells });
       if (++count % size > 0) continue;
-      yield rows.toTable(head, readers);
+      yield tableOf(head, rows, readers);
       rows = new PackedRows(head.columns.length);
     }
     if (count !== rowCount) throw errorAt({ file }, "the file changed while it was read", "Run the command again");
-    if (count % size > 0) yield rows.toTable(head, readers);
+    if (count % size > 0) yield tableOf(head, rows, readers);
   }
   return { ...head, rowCount, slices };
 }
 
+interface ColumnReaders {
+  readonly cell: CellReader;
+  readonly amount: CellReader;
+  readonly fault?: Error;
+}
+
+type TimedLayout = Layout & { readonly times: readonly number[] };
+
 /** The parsers are loaded on demand, since many modules import this one and never read a file. */
-async function openRecords(file: string, reading: Reading): Promise<RecordFile> {
-  return (await import("./formats/index.js")).openRecords(file, reading);
+async function openLaidOut(file: string, reading: Reading): Promise<{ source: RecordFile; layout: TimedLayout }> {
+  const source = await (await import("./formats/index.js")).openRecords(file, reading);
+  const layout = await findLayout(source);
+  const clocks = new Map(
+    [...(source.clocks ?? [])].filter(
+      ([i]) => i < layout.columns.length && !reading.wantsStoredTimes?.(layout.columns[i]),
+    ),
+  );
+  const fitTimes = (record: RawRecord): readonly string[] | undefined =>
+    layout.fit(record)?.map((cell, i) => clocks.get(i)?.(cell) ?? cell);
+  return { source, layout: { ...layout, times: [...clocks.keys()], ...(clocks.size > 0 && { fit: fitTimes }) } };
 }
 
 async function survey(
   source: RecordFile,
-  layout: Layout,
+  layout: TimedLayout,
+  { absent, skips }: Reading,
   keep?: (row: RawRecord) => void,
-): Promise<{ head: TableHead; readers: CellReader[]; rowCount: number }> {
+): Promise<{ head: TableHead; readers: ColumnReaders[]; rowCount: number }> {
   const { file, points, declared } = source;
-  const { columns, hasHeader } = layout;
-  const surveys = columns.map((_, i) => new ColumnSurvey({ file, column: columnAt(layout, i) }, points));
+  const [{ columns, hasHeader, times }, isMissing] = [layout, missingTest(absent)];
+  const surveys = columns.map((_, i) => new ColumnSurvey({ file, column: columnAt(layout, i) }, points, isMissing));
+  const faults = new Map<number, Error>();
   let rowCount = 0;
   let last: RawRecord | undefined;
   for await (const record of source.records()) {
     const cells = layout.fit(record);
     if (!cells) continue;
     for (let i = 0; i < cells.length; i++) surveys[i].see(cells[i], record.row);
+    for (const [i, fault] of record.faults ?? []) if (!faults.has(i)) faults.set(i, fault);
     last = { row: record.row, cells };
     keep?.(last);
     rowCount++;
@@ -109,18 +138,23 @@ async function survey(
     notes.push(`${file}: row ${last.row} looks like a total, and is read as data. Delete it if it is one.`);
   }
   const marks = ColumnSurvey.decimalMarks(surveys);
-  const readers = surveys.map((column, i) =>
-    column.reader(marks, (line) => notes.push(`${file}: in ${describeColumn(layout, i)}, ${line}.`)),
-  );
+  const readers = surveys.map((column, i) => ({
+    cell: column.reader(marks, (line) => {
+      if (!skips?.(columns[i])) notes.push(`${file}: in ${describeColumn(layout, i)}, ${line}.`);
+    }),
+    amount: column.amountReader(marks),
+    fault: faults.get(i),
+  }));
   const spare = new Map<number, "index" | "empty">(layout.indexColumns.map((i) => [i, "index"]));
-  for (const i of range(columns.length)) if (surveys[i].empty) spare.set(i, "empty");
+  for (const i of range(columns.length)) if (surveys[i].empty && !faults.has(i)) spare.set(i, "empty");
   const mark =
     marks.length === 1 && points !== "no evidence"
       ? marks[0]
       : points === "usually decimal" && marks.length === 0
         ? "."
         : undefined;
-  return { head: { file, columns, hasHeader, spare, notes, declared, mark, totalRow }, readers, rowCount };
+  const head = { file, columns, hasHeader, spare, notes, declared, mark, totalRow, absent, times };
+  return { head: { ...head, marks: (i) => surveys[i].marks }, readers, rowCount };
 }
 
 type Header = Pick<TableHead, "columns" | "hasHeader">;
@@ -135,47 +169,16 @@ export function describeColumn(header: Header, position: number): string {
   return `column ${typeof column === "string" ? quote(column) : column}`;
 }
 
-class PackedRows {
-  private readonly rowNumbers: number[] = [];
-  private readonly columns: PackedColumn[];
-
-  constructor(width: number) {
-    this.columns = range(width).map(() => new PackedColumn());
-  }
-
-  push({ row, cells }: RawRecord): void {
-    this.rowNumbers.push(row);
-    for (let i = 0; i < cells.length; i++) this.columns[i].push(cells[i]);
-  }
-
-  toTable(head: TableHead, readers: readonly CellReader[]): Table {
-    return {
-      ...head,
-      rowNumbers: this.rowNumbers,
-      cells: (i) => this.columns[i].unpack().map(readers[i]),
-      written: (i) => this.columns[i].unpack(),
-    };
-  }
-}
-
-const CELLS_PER_BLOCK = 1024;
-
-/** Joins cells into blocks, since a string for each takes several times the file's size. No cell holds a NUL. */
-class PackedColumn {
-  private readonly blocks: string[] = [];
-  private pending: string[] = [];
-
-  push(cell: string): void {
-    this.pending.push(cell);
-    if (this.pending.length < CELLS_PER_BLOCK) return;
-    this.blocks.push(this.pending.join("\0"));
-    this.pending = [];
-  }
-
-  unpack(): string[] {
-    const cells: string[] = [];
-    for (const block of this.blocks) for (const cell of block.split("\0")) cells.push(cell);
-    for (const cell of this.pending) cells.push(cell);
-    return cells;
-  }
+function tableOf(head: TableHead, rows: PackedRows, readers: readonly ColumnReaders[]): Table {
+  const written = (i: number): string[] => {
+    if (readers[i].fault) throw readers[i].fault;
+    return rows.column(i);
+  };
+  return {
+    ...head,
+    rowNumbers: rows.rowNumbers,
+    cells: (i) => written(i).map(readers[i].cell),
+    amounts: (i) => written(i).map(readers[i].amount),
+    written,
+  };
 }

@@ -6,8 +6,8 @@ import type { Source } from "./source.js";
 export interface Text {
   readonly file: string;
   readonly notes: readonly string[];
-  /** The whole text from the start, without a byte order mark or NULs. */
-  chunks(): AsyncIterable<string>;
+  /** The whole text from the start, without a byte order mark or NULs. Where a row is a line, its length has a limit. */
+  chunks(lines?: "of any length"): AsyncIterable<string>;
 }
 
 const UNICODE = ["utf-8", "utf-16le", "utf-16be"];
@@ -33,7 +33,7 @@ export async function openText(source: Source, named?: string): Promise<Text> {
     throw errorAt(
       { file },
       "this is a binary file, not a table",
-      "Give a CSV, .xlsx, Parquet, NumPy, JSON Lines, ARFF or LIBSVM file",
+      "Give a CSV, .xlsx, Parquet, Arrow, NumPy, JSON, ARFF or LIBSVM file",
     );
   }
   const encoding = wide ?? ((await isUtf8(source)) ? "utf-8" : (named ?? (await westernEncoding(source))));
@@ -43,7 +43,7 @@ export async function openText(source: Source, named?: string): Promise<Text> {
     notes: guessed
       ? [`${file}: read as Windows-1252, since it is not UTF-8. If its text looks wrong, ${NAME_IT}.`]
       : [],
-    chunks: () => decode(source, encoding),
+    chunks: (lines) => decode(source, encoding, lines ? Infinity : LONGEST_ROW_MB * 2 ** 20),
   };
 }
 
@@ -91,13 +91,13 @@ async function isUtf8(source: Source): Promise<boolean> {
   }
 }
 
-async function* decode(source: Source, encoding: string): AsyncGenerator<string> {
+async function* decode(source: Source, encoding: string, longestLine: number): AsyncGenerator<string> {
   const decoder = await decoderFor(encoding, source.file);
   let lineLength = 0;
   for await (const chunk of source.bytes()) {
     const text = decoder(chunk);
     lineLength = /[\r\n]/.test(text) ? 0 : lineLength + text.length;
-    if (lineLength > LONGEST_ROW_MB * 2 ** 20) {
+    if (lineLength > longestLine) {
       const cause = `a line is over the limit of ${LONGEST_ROW_MB} MB`;
       throw errorAt({ file: source.file }, cause, "Check that the file is a table with one row a line");
     }

@@ -12,7 +12,7 @@ import { select } from "../../ir/graph.js";
 import type { Matrices, Matrix } from "../../ir/matrix.js";
 import { isVelocity } from "../../ir/plan.js";
 import type { Computation } from "../../ir/tensor.js";
-import { type Model, weighsLoss } from "../../model/model.js";
+import { type ColumnRef, type Model, weighsLoss } from "../../model/model.js";
 import { batchOrder, initialState, shuffleIntoBatches } from "../../runtime/schedule.js";
 import { evaluate } from "../../runtime/tensors.js";
 import { range, sum } from "../../support/arrays.js";
@@ -28,6 +28,8 @@ export interface TableOptions extends Observer {
   readonly test?: Data;
   /** The fraction of the rows to keep back for testing. */
   readonly holdout?: number;
+  /** A column, such as a patient's id. Rows with one value there are all held out, or none is. */
+  readonly group?: ColumnRef;
   /** How many steps to run. The plan, with its rate schedule, stays that of the model. */
   readonly steps?: number;
   /** Weights to start from, or their path. Their encoding of the data is kept. */
@@ -95,7 +97,7 @@ export async function prepareExperiment(trainee: Trainee, options: ExperimentOpt
     return { ...runOf(trainee, owners, init && parametersFrom(init, computation), steps), trainee, table: null };
   }
 
-  const { data: rows, test: testRows, holdout, init: path, steps, onNote } = options as TableOptions;
+  const { data: rows, test: testRows, holdout, group, init: path, steps, onNote } = options as TableOptions;
   // A forward pass that no weights file can hold is better refused now than after the training.
   requireStorable(trainee);
   const init = path === undefined ? undefined : await loadWeights(path);
@@ -105,6 +107,7 @@ export async function prepareExperiment(trainee: Trainee, options: ExperimentOpt
     data: ownersOf(rows),
     test,
     holdout,
+    group,
     schema: init?.schema,
   });
   for (const note of data.notes) onNote?.(note);

@@ -2,11 +2,15 @@
 
 import { stat } from "node:fs/promises";
 import { join, parse, resolve } from "node:path";
+import { rolesInSchema } from "../../data/encode/columns.js";
 import { RangeWatch } from "../../data/encode/range-watch.js";
+import { checkGroup, type Groups, GroupWatch } from "../../data/groups.js";
+import { holdGroups } from "../../data/holdout.js";
 import { type Arrays, inputsFrom } from "../../data/named-arrays.js";
 import { type Data, sourceOf } from "../../data/read/rows.js";
 import { encodeSlices } from "../../data/slices.js";
 import type { Matrices } from "../../ir/matrix.js";
+import type { ColumnRef } from "../../model/model.js";
 import { rowOrder } from "../../runtime/schedule.js";
 import type { Identity } from "../../store/container.js";
 import { requireWritable } from "../../store/files.js";
@@ -18,7 +22,7 @@ import { chunks, range } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import { type Observer, progressReporter } from "../../support/observer.js";
-import { checkOptions } from "../../support/options.js";
+import { checkOptions, refuseModelOptions } from "../../support/options.js";
 import { seededRandom } from "../../support/random.js";
 import { openKeys } from "../open-keys.js";
 
@@ -33,7 +37,9 @@ export interface EncryptOptions extends Observer {
   readonly rows?: number;
   /** Sets this fraction of the rows aside, drawn by the plan's seed, as a second upload to score on. */
   readonly holdout?: number;
-  /** Where that goes. Unless given, `a.bg` gets `a.holdout.bg`. */
+  /** A column, such as a patient's id. Rows with one value there are all set aside, or none is. */
+  readonly group?: ColumnRef;
+  /** Where the holdout goes. Unless given, `a.bg` gets `a.holdout.bg`. */
   readonly holdoutOutput?: string;
   /** Refuses keys that were made with `security none`. */
   readonly requireSecurity?: boolean;
@@ -62,7 +68,8 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
       "`rows` takes a sample of the rows to train on. Give a whole number above 0, and labelled rows.",
     );
   }
-  const slices = await slicesOf(keys, labelled, options);
+  checkGroup(options.group, options.holdout);
+  const { slices, groups } = await slicesOf(keys, labelled, options);
   const aside = holdoutPath(options);
   for (const path of [output, aside]) if (path !== undefined) await requireWritable(path, "upload");
 
@@ -73,7 +80,8 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
       await spool.append(slice);
     }
     const { batch: size, seed, steps } = keys.plan.training;
-    const { held, rest } = setAside(spool.rows, options.holdout, seed);
+    if (groups?.warning) onNote?.(groups.warning);
+    const { held, rest } = setAside(spool.rows, options.holdout, seed, groups?.named);
     const kept = sampleOf(rest, options.rows, seed);
     const rows = kept.length;
     if (labelled && steps > 0 && rows > 2 * steps * size) {
@@ -126,7 +134,12 @@ export function holdoutPath({
 const ascending = (a: number, b: number): number => a - b;
 
 /** Splits the rows' positions into a holdout and the rest, each in the order of the file. */
-function setAside(rows: number, fraction: number | undefined, seed: number): { held: number[]; rest: number[] } {
+function setAside(
+  rows: number,
+  fraction: number | undefined,
+  seed: number,
+  groups?: Groups,
+): { held: number[]; rest: number[] } {
   if (fraction === undefined) return { held: [], rest: range(rows) };
   const count = Math.round(rows * fraction);
   if (count === 0 || count === rows) {
@@ -135,7 +148,9 @@ function setAside(rows: number, fraction: number | undefined, seed: number): { h
     );
   }
   const order = seededRandom(seed, "holdout").permutation(rows);
-  return { held: order.slice(0, count).sort(ascending), rest: order.slice(count).sort(ascending) };
+  if (!groups) return { held: order.slice(0, count).sort(ascending), rest: order.slice(count).sort(ascending) };
+  const held = holdGroups(groups, new Array<string>(rows).fill(""), fraction, order);
+  return { held: range(rows).filter((row) => held[row]), rest: range(rows).filter((row) => !held[row]) };
 }
 
 /** A seeded sample of the rows, in the order of the file. */
@@ -156,19 +171,20 @@ function checkSecurity({ plan, path }: KeyFolder, { requireSecurity, onNote }: E
 async function slicesOf(
   keys: KeyFolder,
   labelled: boolean,
-  { data, onNote }: EncryptOptions,
-): Promise<AsyncIterable<Matrices> | Iterable<Matrices>> {
+  { data, onNote, holdout, group }: EncryptOptions,
+): Promise<{ slices: AsyncIterable<Matrices> | Iterable<Matrices>; groups?: GroupWatch }> {
   const encoding = await keys.encoding();
-  if (encoding)
-    return encodeSlices(encoding.schema, encoding.network.outputs, sourceOf(data as Data), {
-      labelled,
-      onNote,
-      watch: new RangeWatch(encoding.schema, labelled),
-    });
+  if (encoding) {
+    const { schema, network } = encoding;
+    const groups = holdout === undefined ? undefined : new GroupWatch(group, rolesInSchema(schema));
+    const options = { labelled, onNote, watch: new RangeWatch(schema, labelled), groups };
+    return { slices: encodeSlices(schema, network.outputs, sourceOf(data as Data), options), groups };
+  }
+  refuseModelOptions({ group }, "group");
   if (typeof data === "string") {
     throw new InputError(
       `${keys.path} is for a compiled graph, which reads no files. Give arrays to the API's \`encrypt\`.`,
     );
   }
-  return [inputsFrom(data as Arrays, keys.plan.computation, labelled ? "training" : "outputs")];
+  return { slices: [inputsFrom(data as Arrays, keys.plan.computation, labelled ? "training" : "outputs")] };
 }

@@ -3,8 +3,9 @@
 import { stat } from "node:fs/promises";
 import { basename } from "node:path";
 import { inputCount, outputCount } from "../../data/encode/schema.js";
+import type { Choices } from "../../data/profile/choices.js";
 import type { Facts } from "../../data/profile/facts.js";
-import { type Choices, type Profile, profileData } from "../../data/profile/profile.js";
+import { type Profile, profileData } from "../../data/profile/profile.js";
 import { formatSize } from "../../data/read/resize.js";
 import { layer, printColumn } from "../../dsl/compounds.js";
 import { settingNamed } from "../../dsl/settings.js";
@@ -165,6 +166,7 @@ function dataLines({ settings: { labels, task, rows, ignore, categorical, image 
 const ENCODING = {
   sheet: "The sheet to read in a workbook.",
   encoding: "How to read text that is not Unicode.",
+  absent: "These cells are missing, and so are empty ones.",
   units: "These are read as numbers, without their currency, percent sign or unit.",
   dates: "These are read as days since 1970.",
   calendar: "Whether 01/02/2024 has the day (dmy) or the month (mdy) first.",

@@ -1,21 +1,18 @@
 // Which format a file has. It is known by the first bytes, since a pipe has no name and names are often wrong.
 
-import { errorAt } from "../../../support/messages.js";
 import type { Reading, RecordFile } from "../records.js";
 import { openSource } from "../source.js";
 import { openText } from "../text.js";
 import { isArff, openArff } from "./arff.js";
 import { openCsv, sampleOf } from "./csv.js";
-import { isJsonLines, openJsonLines } from "./json-lines.js";
+import { refuseForeign } from "./foreign.js";
+import { isJson, openJson } from "./json.js";
 import { isLibsvm, openLibsvm } from "./libsvm.js";
 
 export async function openRecords(file: string, reading: Reading): Promise<RecordFile> {
   const source = await openSource(file);
   const start = source.start.toString("latin1");
-  if (start.startsWith("\xd0\xcf\x11\xe0")) {
-    const cause = "this is an old .xls workbook, or one with a password";
-    throw errorAt({ file }, cause, "Save it as .xlsx without a password, or as CSV");
-  }
+  refuseForeign(file, start);
   if (start.startsWith("PK\x03\x04")) {
     const firstName = start.length < 30 ? "" : start.slice(30, 30 + source.start.readUInt16LE(26));
     return firstName.endsWith(".npy")
@@ -25,11 +22,12 @@ export async function openRecords(file: string, reading: Reading): Promise<Recor
   if (start.startsWith("\x93NUMPY")) return (await import("./numpy.js")).openNpy(source);
   // A table's first column could be named PAR1. A Parquet file goes on in binary.
   if (start.startsWith("PAR1") && (source.start[4] ?? 0) < 0x20 && !"\t\r\n".includes(start[4]))
-    return (await import("./parquet.js")).openParquet(source);
+    return (await import("./parquet.js")).openParquet(source, reading);
+  if (/^ARROW1\0\0|^\xff{4}/.test(start)) return (await import("./arrow.js")).openArrow(source, reading);
 
   const text = await openText(source, reading.encoding);
   const sample = await sampleOf(text);
-  if (isJsonLines(sample)) return openJsonLines(text);
+  if (isJson(sample)) return openJson(text, sample);
   if (isArff(sample)) return openArff(text);
   return isLibsvm(sample) ? openLibsvm(text) : openCsv(text, sample);
 }

@@ -59,7 +59,7 @@ function parse(line: string, place: Place): { label: string; pairs: [index: numb
   if (!isNumber(label)) throw errorAt(place, `the label ${quote(label)} is not a number`, remedy);
   const pairs = words.map((word): [number, string] => {
     const [, index, value = ""] = PAIR.exec(word) ?? [];
-    if (!isNumber(value) && !/^nan$/i.test(value))
+    if (!isNumber(value) && !/^(?:nan|[-+]?inf)$/i.test(value))
       throw errorAt(place, `${quote(word)} is not a feature's number and its value`, remedy);
     return [Number(index), value];
   });

@@ -7,89 +7,74 @@ import {
   parquetMetadataAsync,
   parquetRead,
   parquetSchema,
+  type SchemaElement,
   type SchemaTree,
 } from "hyparquet";
 import { compressors } from "hyparquet-compressors";
 import { sum } from "../../../support/arrays.js";
-import type { RawRecord, RecordFile } from "../records.js";
+import type { Reading, RecordFile } from "../records.js";
 import { checkBytes, type Source, wholeOf } from "../source.js";
-import { ObjectColumns } from "./objects.js";
-import { checkSize, damaged, shortestDecimal, typedFile } from "./typed.js";
+import { type Field, type FieldType, openColumnar } from "./columnar.js";
+import { damaged } from "./typed.js";
 
-const PANDAS_INDEX = /^__index_level_\d+__$/;
+const TICKS_PER_SECOND = { MILLIS: 1e3, MICROS: 1e6, NANOS: 1e9 };
 
-export async function openParquet(source: Source): Promise<RecordFile> {
+/** A column of JSON is text. The library would parse it into whatever each row holds. */
+const PARSERS = { jsonFromBytes: (bytes?: Uint8Array) => bytes && Buffer.from(bytes).toString() };
+
+export async function openParquet(source: Source, reading: Reading): Promise<RecordFile> {
   const { file } = source;
-  const guarded = <T>(work: () => Promise<T>): Promise<T> =>
-    work().catch(() => Promise.reject(damaged(file, "Parquet")));
   const bytes: AsyncBuffer = source.seekable
     ? await asyncBufferFromFile(file)
     : new Uint8Array(await wholeOf(source)).buffer;
-  const metadata = await guarded(() => parquetMetadataAsync(bytes));
-  const fields = await guarded(async () =>
-    parquetSchema(metadata).children.filter(({ element }) => !PANDAS_INDEX.test(element.name)),
-  );
-  const sizes = metadata.row_groups.map(({ num_rows }) => Number(num_rows));
+  const { metadata, fields, groups } = await readFooter(bytes).catch(() => Promise.reject(damaged(file, "Parquet")));
   checkBytes(file, sum(metadata.row_groups.map(({ total_byte_size }) => Number(total_byte_size))));
-  checkSize(file, sum(sizes), fields.length);
 
-  async function* objects(): AsyncGenerator<{ row: number; object: object }> {
-    let row = 0;
-    for (const size of sizes) {
-      const group = await guarded(() => readGroup(bytes, metadata, fields, row, size));
-      for (let i = 0; i < size; i++)
-        yield { row: ++row, object: Object.fromEntries(group.map(([name, values]) => [name, values[i]])) };
-    }
-  }
-
-  const columns = new ObjectColumns(file);
-  const flat = fields.every(({ children }) => children.length === 0);
-  if (flat) columns.see(Object.fromEntries(fields.map(({ element }) => [element.name, null])), 1);
-  else for await (const { row, object } of objects()) columns.see(object, row);
-  const names = columns.names();
-  checkSize(file, sum(sizes), names.length);
-
-  const exactly = new Map(fields.map((field) => [field.element.name, decimalsOf(field)]));
-  async function* records(): AsyncGenerator<RawRecord> {
-    for await (const { row, object } of objects()) {
-      yield { row, cells: columns.cellsOf(object, row, (name, value) => exactly.get(name)?.(value) ?? value) };
-    }
-  }
-  return typedFile(file, { names, width: names.length }, records);
-}
-
-async function readGroup(
-  file: AsyncBuffer,
-  metadata: FileMetaData,
-  fields: readonly SchemaTree[],
-  rowStart: number,
-  size: number,
-): Promise<[string, unknown[]][]> {
-  const group: [string, unknown[]][] = [];
-  for (const {
-    element: { name },
-  } of fields) {
+  async function read(field: number, rowStart: number, rows: number): Promise<unknown[]> {
     const values: unknown[] = [];
     await parquetRead({
-      file,
+      file: bytes,
       metadata,
       compressors,
-      columns: [name],
+      parsers: PARSERS,
+      columns: [fields[field].name],
       rowStart,
-      rowEnd: rowStart + size,
+      rowEnd: rowStart + rows,
       onChunk({ columnData, rowStart: at }) {
         for (let i = 0; i < columnData.length; i++) values[at - rowStart + i] = columnData[i];
       },
     });
-    if (values.length !== size) throw new Error("A column is shorter than its row group.");
-    group.push([name, values]);
+    return values;
   }
-  return group;
+  return openColumnar({ file, format: "Parquet", fields, groups, read }, reading);
 }
 
-/** How to get back the decimals that a column's numbers stand for, if they are not doubles. */
-function decimalsOf({ element, children }: SchemaTree): ((value: number) => number) | undefined {
-  if (children.length === 1) return decimalsOf(children[0]);
-  if (element.converted_type === "DECIMAL") return (value) => Number(value.toPrecision(15));
-  return element.type === "FLOAT" ? shortestDecimal : undefined;
+async function readFooter(bytes: AsyncBuffer): Promise<{ metadata: FileMetaData; fields: Field[]; groups: number[] }> {
+  const metadata = await parquetMetadataAsync(bytes);
+  const groups = metadata.row_groups.map(({ num_rows }) => Number(num_rows));
+  if (!groups.every((rows) => rows >= 0)) throw new Error("A row group has no size.");
+  return { metadata, groups, fields: parquetSchema(metadata).children.map(fieldOf) };
+}
+
+function fieldOf(tree: SchemaTree): Field {
+  const [{ name, repetition_type }, type] = [tree.element, typeOf(tree)];
+  if (typeof name !== "string") throw new Error("A column has no name.");
+  return { name, type: repetition_type === "REPEATED" ? { kind: "list", of: type } : type };
+}
+
+function typeOf({ element, children }: SchemaTree): FieldType {
+  if (children.length === 0) return leafType(element);
+  const annotation = element.converted_type ?? element.logical_type?.type;
+  if (annotation === "MAP" || annotation === "MAP_KEY_VALUE" || annotation === "VARIANT") return { kind: "map" };
+  if (annotation !== "LIST") return { kind: "struct", fields: children.map(fieldOf) };
+  // Most writers put a repeated group between a list and its element.
+  const [repeated] = children;
+  return { kind: "list", of: typeOf(repeated.children.length === 1 ? repeated.children[0] : repeated) };
+}
+
+function leafType({ type, converted_type, logical_type }: SchemaElement): FieldType {
+  if (logical_type?.type === "TIME") return { kind: "time", ticksPerSecond: TICKS_PER_SECOND[logical_type.unit] };
+  if (converted_type === "TIME_MILLIS") return { kind: "time", ticksPerSecond: TICKS_PER_SECOND.MILLIS };
+  if (converted_type === "TIME_MICROS") return { kind: "time", ticksPerSecond: TICKS_PER_SECOND.MICROS };
+  return { kind: converted_type === "DECIMAL" ? "decimal" : type === "FLOAT" ? "float32" : "plain" };
 }

@@ -9,6 +9,10 @@ export const MOST_ROWS = 10_000_000;
 /** As many as the largest CSV file could hold. A sparse or packed file stands for far more cells than it has bytes. */
 const MOST_CELLS = 2 ** 29;
 
+const DAY = 86_400_000;
+
+export const OR_IGNORE = "or list the column under `ignore`, or in --ignore for init";
+
 export function checkSize(file: string, rows: number, columns: number): void {
   const over = (limit: number, what: string, remedy: string): Error =>
     errorAt({ file }, `the table is over the limit of ${limit.toLocaleString("en")} ${what}`, remedy);
@@ -60,4 +64,12 @@ export function elementName(vector: string, index: number): string {
 
 export function damaged(file: string, format: string): Error {
   return errorAt({ file }, `the ${format} file is damaged or cut short`, "Write or copy it again");
+}
+
+/** Like 14:05:00, with the fraction of a second if there is one. */
+export function timeOfDay(milliseconds: number): string {
+  const time = new Date(Math.round(milliseconds));
+  return milliseconds >= 0 && time.getTime() < DAY
+    ? time.toISOString().slice(11, 23).replace(".000", "")
+    : "a time out of range";
 }

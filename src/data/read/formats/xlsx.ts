@@ -1,112 +1,116 @@
 // Excel workbooks. This module and its libraries are loaded only when one is met.
 
-import { strFromU8, strToU8, type Unzipped, unzipSync, zipSync } from "fflate";
-import readWorkbook, { type Sheet } from "read-excel-file/universal";
+import { zipSync } from "fflate";
+import readWorkbook from "read-excel-file/universal";
 import { InputError } from "../../../support/errors.js";
+import { formatCount } from "../../../support/format.js";
 import { errorAt, list, quote } from "../../../support/messages.js";
 import { nameKey } from "../cells.js";
-import { isFilled, type RawRecord, type RecordFile } from "../records.js";
-import type { Source } from "../source.js";
-import { wholeOf } from "../source.js";
-import { textOf } from "./typed.js";
+import { isFilled, type RawRecord, type RecordFile, usualWidth } from "../records.js";
+import { type Source, wholeOf } from "../source.js";
+import { OR_IGNORE, textOf, timeOfDay } from "./typed.js";
+import { type Area, preparedParts, type SheetFacts, UNCALCULATED } from "./xlsx-parts.js";
 
-const LARGEST_MB = 200;
-const MOST_CELLS = 20_000_000;
-const SAVE_AS_CSV = "Save the table as CSV";
+interface Sheet extends SheetFacts {
+  readonly name: string;
+  readonly rows: string[][];
+}
+
+/** A workbook stores a time of day as one on the day before its first, in either of its date systems. */
+const ON_DAY_ZERO = /^(?:1899-12-30|1904-01-01)(?:T(.*))?$/;
+const DATE = /^\d{4}-\d\d-\d\d/;
 
 export async function openWorkbook(source: Source, wanted?: string): Promise<RecordFile> {
   const { file } = source;
-  const filled = (await readSheets(source))
-    .map(({ sheet, data }) => ({ name: sheet, records: recordsOf(data) }))
-    .filter(({ records }) => records.length > 0);
+  const filled = (await readSheets(source)).filter(({ rows }) => rows.some((cells) => cells.some(isFilled)));
   // A sheet of one cell a row is prose, such as a description of the table.
-  const tables = filled.filter(({ records }) => records.some(({ cells }) => cells.filter(isFilled).length > 1));
+  const tables = filled.filter(({ rows }) => rows.some((cells) => cells.filter(isFilled).length > 1));
   const chosen = filled.filter(({ name }) => wanted !== undefined && nameKey(name) === nameKey(wanted));
   const sheets = [chosen, tables].find(({ length }) => length > 0) ?? filled;
   if (sheets.length > 1) {
     const cause = `${sheets.length} sheets hold data (${list(sheets.map(({ name }) => name))})${wanted === undefined ? "" : `, and none is ${quote(wanted)}`}`;
     throw errorAt({ file }, cause, "Name one with `sheet` in the data block, or with --sheet for init");
   }
-  const notes =
-    filled.length > 1 && chosen.length === 0
-      ? [`${file}: read the sheet ${quote(sheets[0].name)}, the only one with a table.`]
-      : [];
-  return { file, notes, points: "no evidence", tabbed: false, records: () => sheets[0]?.records ?? [] };
+  const [{ name, rows, merged, errors } = { name: "", rows: [], merged: [], errors: 0 }] = sheets;
+  const notes: string[] = [];
+  if (filled.length > 1 && chosen.length === 0) {
+    notes.push(`${file}: read the sheet ${quote(name)}, the only one with a table.`);
+  }
+  if (errors > 0)
+    notes.push(`${file}: an error such as #DIV/0! or #N/A is read as missing, in ${formatCount(errors, "cell")}.`);
+  fillMerged(file, rows, merged);
+  const records = recordsOf(file, rows);
+  return { file, notes, points: "no evidence", tabbed: false, clocks: clocksOf(rows), records: () => records };
 }
 
 async function readSheets(source: Source): Promise<Sheet[]> {
   const { file } = source;
   const archive = new Uint8Array(await wholeOf(source));
   try {
-    return await readWorkbook(new Uint8Array(zipSync(checkedParts(file, archive), { level: 0 })).buffer);
+    const { parts, sheets } = preparedParts(file, archive);
+    const read = await readWorkbook(new Uint8Array(zipSync(parts, { level: 0 })).buffer);
+    if (read.length !== sheets.length) throw damaged(file);
+    return read.map(({ sheet, data }, i) => ({ ...sheets[i], name: sheet, rows: data.map((row) => row.map(textOf)) }));
   } catch (error) {
-    if (error instanceof InputError) throw error;
-    throw errorAt({ file }, "the workbook is damaged or cut short", "Save it again as .xlsx or CSV");
+    throw error instanceof InputError ? error : damaged(file);
   }
 }
 
-/** The library holds every part in memory and fills the gaps between cells, so both are bounded before it starts. */
-function checkedParts(file: string, archive: Uint8Array): Unzipped {
-  let size = 0;
-  const parts = unzipSync(archive, {
-    filter: ({ name, originalSize }) => {
-      if (!/\.(xml|rels)$/.test(name)) return false;
-      size += originalSize;
-      if (size <= LARGEST_MB * 2 ** 20) return true;
-      throw errorAt({ file }, `the workbook unpacks to over the limit of ${LARGEST_MB} MB`, SAVE_AS_CSV);
-    },
+function damaged(file: string): Error {
+  return errorAt({ file }, "the workbook is damaged or cut short", "Save it again as .xlsx or CSV");
+}
+
+/** Only the first cell of a merged area holds its value. Titles and headings are merged sideways too, and stay one cell. */
+function fillMerged(file: string, rows: string[][], merged: readonly Area[]): void {
+  const filled = rows.map((cells) => cells.filter(isFilled)).filter(({ length }) => length > 0);
+  const width = usualWidth(filled);
+  const firstFull = rows.findIndex((cells) => cells.filter(isFilled).length >= width);
+  let room = rows.length * (rows[0]?.length ?? 0);
+  for (const { top, left, bottom, right } of merged) {
+    const value = rows[top]?.[left];
+    if (!value) continue;
+    const isHeading = top <= firstFull || right - left + 1 >= width;
+    const end = Math.min(isHeading ? left : right, rows[top].length - 1) + 1;
+    for (const cells of rows.slice(top, bottom + 1)) {
+      cells.fill(value, left, end);
+      // Areas may not overlap, so together they fit the sheet.
+      room -= Math.max(1, end - left);
+      if (room < 0) throw damaged(file);
+    }
+  }
+}
+
+function recordsOf(file: string, rows: readonly string[][]): RawRecord[] {
+  const faults = new Map<number, Error>();
+  const faultAt = (row: number, i: number): [number, Error] => {
+    const remedy = `Open the workbook in a spreadsheet program and save it, ${OR_IGNORE}`;
+    const fault = faults.get(i) ?? errorAt({ file, row, column: i + 1 }, "a formula has no stored value", remedy);
+    faults.set(i, fault);
+    return [i, fault];
+  };
+  return rows.flatMap((cells, index): RawRecord | [] => {
+    const row = index + 1;
+    if (!cells.includes(UNCALCULATED)) return cells.some(isFilled) ? { row, cells } : [];
+    return {
+      row,
+      cells: cells.map((cell) => (cell === UNCALCULATED ? "" : cell)),
+      faults: new Map(cells.flatMap((cell, i) => (cell === UNCALCULATED ? [faultAt(row, i)] : []))),
+    };
   });
-  if (!Object.hasOwn(parts, "xl/workbook.xml")) {
-    throw errorAt({ file }, "this is a zip archive, but no .xlsx workbook", "Unpack it, or save the table as CSV");
-  }
-  const relations = strFromU8(parts["xl/_rels/workbook.xml.rels"] ?? new Uint8Array());
-  for (const [name, part] of Object.entries(parts)) {
-    if (name === "xl/workbook.xml") parts[name] = strToU8(onlyWorksheets(strFromU8(part), relations));
-    else if (name.startsWith("xl/worksheets/")) parts[name] = strToU8(withoutBlanks(strFromU8(part)));
-  }
-  const cells = Object.values(parts).reduce((total, part) => total + spannedCells(strFromU8(part)), 0);
-  if (cells > MOST_CELLS) {
-    const cause = `the sheets span over the limit of ${MOST_CELLS.toLocaleString("en")} cells`;
-    throw errorAt({ file }, cause, SAVE_AS_CSV);
-  }
-  return parts;
 }
 
-/** The library takes a chart, dialog or macro sheet for one of cells, and fails on it. */
-function onlyWorksheets(workbook: string, relations: string): string {
-  const others = (relations.match(/<(?:\w+:)?Relationship\s[^<>]*>/g) ?? []).filter(
-    (tag) => !/\/worksheet["']/.test(tag),
-  );
-  const ids = others.map((tag) => /\sId=["']([^"']*)/.exec(tag)?.[1]);
-  return workbook.replace(/<(?:\w+:)?sheet\s[^<>]*\/>/g, (tag) =>
-    ids.includes(/:id=["']([^"']*)/.exec(tag)?.[1]) ? "" : tag,
-  );
-}
-
-/** Cells and rows that are only formatted may lie a million rows below the table. Those that give their place can go. */
-function withoutBlanks(sheet: string): string {
-  const empty = (tag: string): RegExp =>
-    new RegExp(`<(?:\\w+:)?${tag}(?=[^<>]*\\sr=)\\s[^<>]*?(?:/>|>\\s*</(?:\\w+:)?${tag}>)`, "g");
-  return sheet
-    .replace(/<(?:\w+:)?dimension\s[^<>]*\/>/, "")
-    .replace(empty("c"), "")
-    .replace(empty("row"), "");
-}
-
-/** The area from A1 to the furthest row and column that a sheet addresses. */
-function spannedCells(xml: string): number {
-  let [rows, columns] = [0, 1];
-  for (const [, letters, digits] of xml.matchAll(/\sr\s*=\s*["']([A-Z]*)(\d+)["']/g)) {
-    let column = 0;
-    for (const letter of letters) column = column * 26 + Number.parseInt(letter, 36) - 9;
-    rows = Math.max(rows, Number(digits));
-    columns = Math.max(columns, column);
+function clocksOf(rows: readonly string[][]): RecordFile["clocks"] {
+  const clocks = new Map<number, (stored: string) => string>();
+  for (const i of rows[0]?.keys() ?? []) {
+    const dates = rows.map((cells) => cells[i]).filter((cell) => DATE.test(cell));
+    if (dates.length > 0 && dates.every((cell) => ON_DAY_ZERO.test(cell))) clocks.set(i, withoutDayZero);
   }
-  return rows * columns;
+  return clocks;
 }
 
-function recordsOf(data: Sheet["data"]): RawRecord[] {
-  return data
-    .map((values, i) => ({ row: i + 1, cells: values.map(textOf) }))
-    .filter(({ cells }) => cells.some(isFilled));
+/** The library rounds down, which makes 14:04:59.999 of 14:05. */
+function withoutDayZero(cell: string): string {
+  const found = ON_DAY_ZERO.exec(cell);
+  const milliseconds = found && Date.parse(`1970-01-01T${found[1] ?? "00:00Z"}`);
+  return milliseconds === null ? cell : timeOfDay(milliseconds + (milliseconds % 1000 === 999 ? 1 : 0));
 }

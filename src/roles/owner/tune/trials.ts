@@ -4,7 +4,7 @@ import { type LoadedData, loadData } from "../../../data/dataset.js";
 import type { Assessment } from "../../../data/metrics.js";
 import type { TableSource } from "../../../data/read/rows.js";
 import { layersOf } from "../../../model/layers.js";
-import type { Model } from "../../../model/model.js";
+import type { ColumnRef, Model } from "../../../model/model.js";
 import type { Compilation } from "../../../planner/compile.js";
 import { range, sum } from "../../../support/arrays.js";
 import type { Observer } from "../../../support/observer.js";
@@ -31,7 +31,7 @@ export class Trials {
 
   constructor(
     readonly sources: readonly TableSource[],
-    readonly observer: Observer,
+    readonly options: Observer & { readonly group?: ColumnRef },
   ) {}
 
   get encodings(): number {
@@ -53,7 +53,7 @@ export class Trials {
     const load = (split: number, data = model.data): Promise<LoadedData> =>
       loadData(
         { ...model, data, network: { ...model.network, autoInputs: true }, train: { ...model.train, seed: split + 1 } },
-        { data: this.sources, holdout: HOLDOUT },
+        { data: this.sources, holdout: HOLDOUT, group: this.options.group },
       );
     const splits = [await load(0)];
     const count = Math.min(SPLITS.most, Math.ceil(SPLITS.validationRows / (splits[0].test?.features.rows ?? 1)));
@@ -78,7 +78,7 @@ export class Trials {
       const seed = (model.train.seed + round * SPLITS.most + i) % 2 ** 32;
       const own = { ...model, network: { inputs, hidden, outputs, bias }, train: { ...model.train, seed } };
       const [experiment, compilation] = [experimentOn(traineeOfModel(own), data), planOf(own)];
-      const state = compilation && (await tryTraining(experiment, compilation, { signal: this.observer.signal }));
+      const state = compilation && (await tryTraining(experiment, compilation, { signal: this.options.signal }));
       this.work += workOf(own, data.test?.features.rows ?? 0);
       const test = state && testAssessment(experiment, state);
       if (!test) return -Infinity;

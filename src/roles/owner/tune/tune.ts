@@ -5,7 +5,7 @@ import { type Facts, kindOf } from "../../../data/profile/facts.js";
 import { type Data, ownersOf } from "../../../data/read/rows.js";
 import { RIDGE_ROWS, Ridge } from "../../../data/ridge.js";
 import { selectRows } from "../../../ir/matrix.js";
-import type { Model } from "../../../model/model.js";
+import type { ColumnRef, Model } from "../../../model/model.js";
 import { largest, range, sum } from "../../../support/arrays.js";
 import { InputError } from "../../../support/errors.js";
 import { formatCount, formatSeconds, formatTable, twoDigits } from "../../../support/format.js";
@@ -21,6 +21,8 @@ export interface SearchOptions extends Observer {
   readonly data: Data | readonly Data[];
   /** The predicted time that the encrypted training may take. */
   readonly minutes: number;
+  /** A column, such as a patient's id. Rows with one value there are all for validation, or none is. */
+  readonly group?: ColumnRef;
   /** The most settings to try. */
   readonly trials?: number;
 }
