@@ -10,11 +10,19 @@
 namespace blindgrad {
 
 template <typename Doubles>
+class NarrowFloatLanes;
+
+template <typename Doubles>
 class FloatLanes : public Doubles {
  public:
   using typename Doubles::Vector;
-  using Factor = Vector;  // from -q/2 to q/2
-  using Narrow = FloatLanes;
+  using Narrow = NarrowFloatLanes<Doubles>;
+
+  // With the ratio, a product's quotient need not wait for the product.
+  struct Factor {
+    Vector value;  // from -q/2 to q/2
+    Vector ratio;  // value / q
+  };
 
   static constexpr int kPrimeBits = 50;
   static constexpr int kWordBits = 52;
@@ -44,7 +52,8 @@ class FloatLanes : public Doubles {
 
   template <size_t kCount>
   Factor factors(const Word* prepared) const {
-    return Doubles::template repeat<kCount>(prepared);
+    const Vector value = Doubles::template repeat<kCount>(prepared);
+    return {value, value * reciprocal_};
   }
 
   // The low bits of 2^52 + n are n.
@@ -64,8 +73,9 @@ class FloatLanes : public Doubles {
 
   // From cq to (1/2 + c/8) q in size.
   Vector times(Vector value, Factor factor) const {
-    const Vector rounded = value * factor;
-    return tighten(rounded) - Doubles::minusProduct(rounded, value, factor);
+    const Vector rounded = value * factor.value;
+    const Vector quotient = Doubles::plusProduct(all(kRounder), value, factor.ratio) - all(kRounder);
+    return Doubles::minusProduct(rounded, quotient, prime_) - Doubles::minusProduct(rounded, value, factor.value);
   }
 
   Vector plusMultiple(Vector x, Vector y, Factor factor) const { return x + times(y, factor); }
@@ -105,6 +115,19 @@ class FloatLanes : public Doubles {
   static Vector all(double value) { return value - Vector{}; }
 
   Vector prime_, reciprocal_;
+};
+
+// For the NTT modulo a prime with four bits to spare. A layer moves a value by under 0.6q, so 17 layers leave it under
+// 11q, and nothing is tightened until the end.
+template <typename Doubles>
+class NarrowFloatLanes : public FloatLanes<Doubles> {
+ public:
+  using typename Doubles::Vector;
+  using FloatLanes<Doubles>::FloatLanes;
+
+  static constexpr int kPrimeBits = 46;
+
+  Vector tighten(Vector value) const { return value; }
 };
 
 }  // namespace blindgrad

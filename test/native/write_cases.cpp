@@ -195,7 +195,8 @@ void writeCases(std::ostream& out, std::mt19937_64& random) {
   constexpr std::array kTerms{1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 32, 33, 254, 255, 256};
   for (int logRing = 6; logRing <= 17; ++logRing) {
     const size_t ring = size_t{1} << logRing;
-    const auto widths = logRing <= 13 ? std::vector{24, 30, 39, 45, 49, 50, 51, 57, 60} : std::vector{45, 50, 57, 60};
+    const auto widths =
+        logRing <= 13 ? std::vector{24, 30, 39, 45, 46, 49, 50, 51, 57, 60} : std::vector{45, 46, 50, 57, 60};
     for (const int bits : widths) {
       Writer writer(out, random, ring, bits);
       for (const Pattern pattern : kPatterns) {
