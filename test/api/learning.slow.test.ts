@@ -182,7 +182,7 @@ test("the commands give probabilities only when asked, score clear rows, and dra
 
 test("tune beats a timid model within its time, keeps the comments, and gives the same again", async () => {
   const text =
-    "# Mine.\nmodel m {\n  input 4\n  dense 4 # narrow\n  output 3\n}\n\ntrain {\n  # Slowly.\n  rate 0.000001\n  epochs 2\n}\n";
+    "# Mine.\nmodel m {\n  input 4\n  dense 4 # narrow\n  output 3\n}\n\ntrain {\n  # Slowly.\n  rate 0.000001\n  epochs 2\n}\n\ncrypto {\n  packing diagonals\n}\n";
   const [path, notes] = [at("timid.mlp", text), []];
   const options = { data: IRIS, minutes: 0.5, trials: 4 };
   const tuned = await api.tuneModel(path, { ...options, onNote: (line) => notes.push(line) });

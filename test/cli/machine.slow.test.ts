@@ -16,7 +16,18 @@ test.each([
   [["plan", MODEL]],
   [["init", IRIS]],
   [["simulate", MODEL, "--data", IRIS]],
-  [["tune", MODEL, "--data", IRIS, "--minutes", "1", "--trials", "1"]],
+  [
+    [
+      "tune",
+      at("small.mlp", "model m {\ninput 4\noutput 3\n}\ncrypto {\npacking diagonals\n}\n"),
+      "--data",
+      IRIS,
+      "--minutes",
+      "1",
+      "--trials",
+      "1",
+    ],
+  ],
 ])("%j needs no addon", async (args) => {
   const { code, stderr } = await blindgrad(args, { env: { BLINDGRAD_OPENFHE: "/nowhere" } });
   expect(code, stderr).toBe(0);
