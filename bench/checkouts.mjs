@@ -47,3 +47,9 @@ export function inScratch(use) {
     rmSync(folder, { recursive: true });
   }
 }
+
+/** The same for work that must be waited for. */
+export async function withScratch(use) {
+  const folder = mkdtempSync(join(tmpdir(), "blindgrad-bench-"));
+  return use((name) => join(folder, name)).finally(() => rmSync(folder, { recursive: true }));
+}

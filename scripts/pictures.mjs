@@ -33,6 +33,17 @@ draw(
   owners -> server [label="encrypted rows"]; server -> holder [label="encrypted\\nweights and scores"];`,
 );
 
+draw(
+  "owners.svg",
+  `rankdir=LR; nodesep=0.5; node [shape=box, style="rounded,filled", margin=0.2];
+  south [label="South\\nan owner", fillcolor="#d5efe5"];
+  north [label="North\\nan owner, and the key holder", fillcolor="#fbe6cf"];
+  server [label="Server", fillcolor="#dbe7f8"];
+  south -> north [label="1  south.json"]; north -> south [label="3  keys/public"];
+  north -> server [label="4  keys/server,\\nnorth.bg, north.holdout.bg"]; south -> server [label="4  south.bg, south.holdout.bg"];
+  server -> north [label="5  scores.bg, weights.bg"];`,
+);
+
 // Each value is packed as its number, and then shown by its name.
 const TILE = { slots: 16, lanes: 1, rows: { size: 4, sum: "cyclic" }, columns: { size: 4, sum: "cyclic" } };
 function lane(title, color, letter, axis, [inputs, units]) {

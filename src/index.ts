@@ -37,6 +37,7 @@ export type { GraphOptions, GraphOutcome } from "./roles/local/experiment.js";
 export type { RunOutcome } from "./roles/local/run.js";
 export type { SimulationOutcome } from "./roles/local/simulate.js";
 export { type EncryptOptions, type EncryptOutcome, encrypt } from "./roles/owner/encrypt.js";
+export { type SummaryOptions, summarizeTable } from "./roles/owner/summary.js";
 export type { ExtractOptions } from "./roles/server/extract.js";
 export type { PredictOptions, PredictOutcome } from "./roles/server/predict.js";
 export type { ScoreOptions, ScoreOutcome } from "./roles/server/score.js";

@@ -35,7 +35,7 @@ Ciphertext Machine::times(const Ciphertext& value, Scalar scalar, int level) con
 
 Ciphertext Machine::times(const Ciphertext& value, Scalar scalar, const Mask& mask, int level) {
   const auto encode = [&] {
-    const auto slots = mask.times(valueOf(scalar), kPlan.lanes, kPlan.parameters.slots(), batch_.samples);
+    const auto slots = mask.times(valueOf(scalar), kPlan.lanes, kPlan.parameters.slots(), batch_.rows);
     return engine.encodeFactor(slots, value.level, level);
   };
   if (scalar.power != 0 || mask.firstSample) return engine.multiplyVector(value, encode());

@@ -12,7 +12,7 @@
 namespace blindgrad {
 
 struct Batch {
-  int samples;
+  Places rows;
   std::function<Ciphertext(int index)> input;
 };
 

@@ -62,4 +62,17 @@ inline size_t batchAt(const Training& training, size_t batches, int64_t step) {
   return Shuffler(training.seed ^ (epoch * kStreams + kBatchStream) * 0x9e3779b1u).permutation(batches)[step % batches];
 }
 
+// 0, 1/2, 1/4, 3/4, 1/8 and so on.
+inline double spread(int64_t place) { return place == 0 ? 0 : (place % 2 + spread(place / 2)) / 2; }
+
+// The owner whose batch fills a place when every step draws on all of them. `counts` are their numbers of batches.
+// blindgrad's src/runtime/mixing.ts explains it.
+inline size_t ownerAt(const std::vector<int64_t>& counts, int64_t place, int64_t step) {
+  const int64_t total = std::accumulate(counts.begin(), counts.end(), int64_t{0});
+  int64_t turn = (static_cast<int64_t>(spread(place) * total) + step) % total;
+  size_t owner = 0;
+  while (turn >= counts[owner]) turn -= counts[owner++];
+  return owner;
+}
+
 }  // namespace blindgrad

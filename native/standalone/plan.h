@@ -22,6 +22,15 @@ struct Lanes {
   int slots;
 };
 
+// A run of slots within a lane. In lane 0 it holds this place of the batch, in lane 1 the next, and so on.
+struct PlaceRun {
+  int length;
+  int place;
+};
+
+// For each place of a batch, whether it holds a row.
+using Places = std::vector<bool>;
+
 // Takes the state to its next value.
 using Program = void (*)(Machine&);
 
@@ -36,6 +45,7 @@ struct Plan {
   std::vector<KeySpec> evaluationKeys;  // in the order of their file
   int batchesPerCiphertext;             // of an upload. A second batch lies negated in the imaginary parts.
   std::vector<int> inputLevels;
+  std::vector<std::vector<PlaceRun>> inputRuns;
   std::vector<int> stateLevels;
   std::vector<Program> steps;  // a cycle is these in turn, or the first few, and then the refresh
   Program refresh;

@@ -88,8 +88,7 @@ void trainFrom(const Container& start, int64_t to, const Container& keys, const 
   const auto began = Clock::now();
   for (int64_t done = from; done < to;) {
     for (auto step = kPlan.steps.begin(); step != kPlan.steps.end() && done < to; ++step, ++done) {
-      const size_t batch = batchAt(kPlan.training, uploads.batchCount(), done);
-      machine.run(*step, uploads.batch(batch, engine), rateAt(kPlan.training, done));
+      machine.run(*step, uploads.batchFor(done, engine), rateAt(kPlan.training, done));
     }
     machine.run(kPlan.refresh);
     run.save(done, uploads.ids(), [&](size_t index) { return toRecord(engine, machine.currentState()[index]); });

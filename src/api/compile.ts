@@ -18,6 +18,7 @@ import { type Compilation, compile as findPlan, settingsOf } from "../planner/co
 import { storedCalibration } from "../roles/calibrate.js";
 import { checkedModel } from "../roles/checked-model.js";
 import { warnIfInsecure } from "../roles/open-keys.js";
+import { withBalanceOf } from "../roles/schema-source.js";
 import { traineeOfPlan } from "../roles/trainee.js";
 import { evaluate } from "../runtime/tensors.js";
 import { requireWritable, writeWhole } from "../store/files.js";
@@ -75,7 +76,9 @@ export function compile(subject: Model | TrainingGraph, options: CompileOptions 
 
 function sized(model: Model, given: Schema | undefined): Model {
   if (given === undefined) return sizedByHints(model);
-  const schema = checkedSchema(given, "schema");
+  const checked = checkedSchema(given, "schema");
+  // `keygen` adds these weights to a schema too, and they change the plan.
+  const schema = Array.isArray(model.data.balance) ? withBalanceOf(model.data, checked) : checked;
   const result = sizedBy(model, schema);
   checkAgreement(result, schema);
   return result;

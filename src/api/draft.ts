@@ -1,9 +1,10 @@
 // Model files from data: a first one, and a better one.
 
+import { checkedChoices } from "../data/profile/choices.js";
 import { parseModel } from "../dsl/index.js";
 import { rewriteModel } from "../dsl/rewrite.js";
 import { readSource } from "../dsl/source.js";
-import type { InitOptions } from "../roles/owner/init.js";
+import type { InitOptions, InitSource } from "../roles/owner/init.js";
 import { init, requireAbsent } from "../roles/owner/init.js";
 import type { SearchOptions } from "../roles/owner/tune/tune.js";
 import { tune } from "../roles/owner/tune/tune.js";
@@ -17,16 +18,15 @@ export interface DraftOptions extends InitOptions {
   readonly force?: boolean;
 }
 
-/** What `init` writes: the text of a commented model file that suits the table or images at `path`. */
-export async function draftModel(path: string, options: DraftOptions = {}): Promise<string> {
-  requirePath(path, "The data");
+/** What `init` writes: the text of a commented model file that suits the table or images at a path, or some summaries. */
+export async function draftModel(source: InitSource, options: DraftOptions = {}): Promise<string> {
+  if (Object(source).summary === undefined) requirePath(source, "The data");
   checkOptions(options);
-  const { output, force, calendar = "dmy" } = options;
-  if (!["dmy", "mdy"].includes(calendar)) throw new InputError(`There is no calendar ${calendar}. Give dmy or mdy.`);
+  const [{ output, force }, checked] = [options, checkedChoices(options)];
   if (options.minutes !== undefined) requireMinutes(options.minutes);
   if (output !== undefined) await requireWritable(output);
   if (output !== undefined && !force) await requireAbsent(output);
-  const text = await init(path, { ...options, absent: absentCells(options.absent) });
+  const text = await init(source, checked);
   if (output !== undefined) await writeWhole(output, text);
   return text;
 }
@@ -48,12 +48,6 @@ export async function tuneModel(path: string, options: TuneOptions): Promise<str
   const text = rewriteModel(written, await tune(parseModel(written, path), options));
   if (output !== undefined) await writeWhole(output, text);
   return text;
-}
-
-function absentCells(absent: unknown): string[] | undefined {
-  if (absent === undefined) return undefined;
-  if (!Array.isArray(absent)) throw new InputError('`absent` must be a list of cells, such as ["?", "-99"].');
-  return [...new Set(absent.map((cell) => String(cell).trim()))].filter((cell) => cell !== "");
 }
 
 function requireMinutes(minutes: number): void {

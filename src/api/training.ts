@@ -1,12 +1,19 @@
 // The work that starts from a model or a compiled plan. Both become a trainee, and all that follows is the same.
 
+import type { Drawing } from "../data/epochs.js";
 import { isFilePair } from "../data/read/rows.js";
 import { WEIGHTS_FORMAT } from "../data/weights/format.js";
 import type { Model } from "../model/model.js";
 import { checkedModel } from "../roles/checked-model.js";
 import type { GraphKeygenOptions, KeyFolders, KeygenOptions } from "../roles/key-holder/keygen.js";
 import { makeKeys } from "../roles/key-holder/keygen.js";
-import type { GraphOptions, GraphOutcome, Outcome, TableOptions } from "../roles/local/experiment.js";
+import type {
+  ExperimentOptions,
+  GraphOptions,
+  GraphOutcome,
+  Outcome,
+  TableOptions,
+} from "../roles/local/experiment.js";
 import type { EncryptedFigures, RunOutcome } from "../roles/local/run.js";
 import { runEncrypted } from "../roles/local/run.js";
 import type { Mode, SimulationOutcome } from "../roles/local/simulate.js";
@@ -24,13 +31,13 @@ import { compiledTrainee } from "./compiled.js";
 export interface RunOptions extends TableOptions {
   /** Also writes the weights to this file. */
   readonly output?: string;
+  /** Draws the learning curves in this file. */
+  readonly html?: string;
 }
 
 export interface SimulateOptions extends RunOptions {
   /** `noisy` unless given. */
   readonly mode?: Mode;
-  /** Draws the learning curves in this file. */
-  readonly html?: string;
 }
 
 /** Trains in the clear, as a rehearsal. Needs no OpenFHE. */
@@ -38,17 +45,7 @@ export function simulate(compiled: Compiled, options: GraphOptions & { readonly 
 export function simulate(model: Model | Compiled, options: SimulateOptions): Promise<SimulationOutcome>;
 export async function simulate(subject: Model | Compiled, options: SimulateOptions | GraphOptions): Promise<object> {
   checkOptions(options, "data");
-  const trainee = traineeFor(subject, options, ["output", "html", "holdout", "group", "test"]);
-  const { html, output } = options as SimulateOptions;
-  if (html !== undefined) await requireWritable(html);
-  if (output !== undefined) await requireWritable(output);
-  const { outcome, drawing } = await simulateTraining(trainee, { ...options, draw: html !== undefined });
-  await save(output, outcome);
-  if (html !== undefined && drawing && "epochs" in outcome) {
-    const { curvesHtml } = await import("../codegen/curves.js");
-    await writeWhole(html, curvesHtml(trainee.name, outcome.mode, outcome.epochs, drawing));
-  }
-  return outcome;
+  return trainAndSave(subject, options, simulateTraining);
 }
 
 /** Trains under encryption with every role in this process, and frees all native memory before it returns. */
@@ -56,11 +53,26 @@ export function run(compiled: Compiled, options: GraphOptions): Promise<GraphOut
 export function run(model: Model | Compiled, options: RunOptions): Promise<RunOutcome>;
 export async function run(subject: Model | Compiled, options: RunOptions | GraphOptions): Promise<object> {
   checkOptions(options, "data");
-  const trainee = traineeFor(subject, options, ["output", "html", "holdout", "group", "test"]);
-  const { output } = options as RunOptions;
-  if (output !== undefined) await requireWritable(output);
-  const outcome = await runEncrypted(trainee, options);
-  await save(output, outcome);
+  return trainAndSave(subject, options, runEncrypted);
+}
+
+async function trainAndSave(
+  subject: Model | Compiled,
+  options: RunOptions | GraphOptions,
+  train: (
+    trainee: Trainee,
+    options: ExperimentOptions & { draw: boolean },
+  ) => Promise<{ outcome: Outcome | GraphOutcome; drawing: Drawing | null }>,
+): Promise<object> {
+  const trainee = traineeFor(subject, options, ["output", "html", "holdout", "group", "test", "schema"]);
+  const { html, output } = options as RunOptions;
+  for (const path of [html, output]) if (path !== undefined) await requireWritable(path);
+  const { outcome, drawing } = await train(trainee, { ...options, draw: html !== undefined });
+  if (output !== undefined && "weights" in outcome) await writeWeights(output, outcome.weights);
+  if (html !== undefined && drawing) {
+    const { curvesHtml } = await import("../codegen/curves.js");
+    await writeWhole(html, curvesHtml(trainee.name, drawing));
+  }
   return outcome;
 }
 
@@ -72,7 +84,7 @@ export async function keygen(
   options: KeygenOptions | GraphKeygenOptions,
 ): Promise<KeyFolders> {
   checkOptions(options, "output");
-  return makeKeys(traineeFor(subject, options, ["data", "schema"]), options);
+  return makeKeys(traineeFor(subject, options, ["data", "schema", "summary"]), options);
 }
 
 /** A compiled model works on tables if it is given anything of theirs, and otherwise on arrays, as a graph does. */
@@ -89,16 +101,17 @@ function traineeFor(subject: Model | Compiled, options: Observer & Given, onlyFo
   return { ...compiled, model };
 }
 
-type Given = { readonly data?: unknown; readonly schema?: unknown; readonly init?: unknown };
+type Given = {
+  readonly data?: unknown;
+  readonly schema?: unknown;
+  readonly summary?: unknown;
+  readonly init?: unknown;
+};
 
 /** A row of a table holds cells, where arrays hold lists of rows. */
-function speaksOfTables({ data, schema, init }: Given): boolean {
+function speaksOfTables({ data, schema, summary, init }: Given): boolean {
   if (data === undefined)
-    return schema !== undefined || typeof init === "string" || Object(init).format === WEIGHTS_FORMAT;
+    return (schema ?? summary) !== undefined || typeof init === "string" || Object(init).format === WEIGHTS_FORMAT;
   if (!Array.isArray(data)) return typeof data === "string" || isFilePair(data);
   return data.length > 0 && !(Array.isArray(Object(data[0]).features) || Array.isArray(Object(data[0]).targets));
-}
-
-async function save(output: string | undefined, outcome: Outcome | GraphOutcome): Promise<void> {
-  if (output !== undefined && "weights" in outcome) await writeWeights(output, outcome.weights);
 }

@@ -19,6 +19,7 @@ import { runCommand } from "./commands/run.js";
 import { scoreCommand } from "./commands/score.js";
 import { setupCommand } from "./commands/setup.js";
 import { simulateCommand } from "./commands/simulate.js";
+import { summaryCommand } from "./commands/summary.js";
 import { trainCommand } from "./commands/train.js";
 import { tuneCommand } from "./commands/tune.js";
 import { workerCommand } from "./commands/worker.js";
@@ -34,6 +35,7 @@ const program = new Command("blindgrad")
   .configureOutput({ outputError: (text) => terminal.onNote(text.trimEnd()) })
   .exitOverride();
 const commands = [
+  summaryCommand,
   initCommand,
   tuneCommand,
   planCommand,

@@ -1,6 +1,6 @@
 // Arguments that several commands take.
 
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Schema } from "../data/encode/schema.js";
 import type { Data, FilePair } from "../data/read/rows.js";
 import { InputError } from "../support/errors.js";
@@ -49,6 +49,47 @@ export const GROUP_FLAG = [
   "hold out all rows of one value in this column together, such as a patient's",
 ] as const;
 
+export const GIVEN_SCHEMA_FLAG = [
+  "--schema <path>",
+  "use this encoding in place of the model's data block: the public folder of some keys, a schema or weights",
+] as const;
+
+export const SUMMARY_FLAG = ["--summary <files...>", "each owner's summary, in place of rows"] as const;
+
+export const ID_FLAG = [
+  "--id <column>",
+  "the column of ids, if other owners have further columns of the same people",
+] as const;
+
+function cells(entry: string, earlier: string[] = []): string[] {
+  return entry === "none" ? earlier : [...earlier, ...entry.split(",")];
+}
+
+/** Those that overrule a guess about a table. */
+export function withColumnFlags(command: Command): Command {
+  return command
+    .option("--label <column>", "the column to predict, by name or number (default: the last)", repeated)
+    .option("--ignore <columns>", "columns to leave out, with commas between", repeated)
+    .option(
+      "--keep <columns>",
+      "columns to use even if they look like ids or free text, and as amounts if they look like codes",
+      repeated,
+    )
+    .option("--categorical <columns>", "columns whose numbers stand for categories", repeated)
+    .addOption(new Option("--task <task>", "overrides the choice made from the label").choices(["classify", "regress"]))
+    .option(
+      "--absent <cells>",
+      "what counts as missing in place of NA, ? and the like, with commas between; or none",
+      cells,
+    )
+    .option("--labels <file>", "a second file with one label for each row", once)
+    .option("--sheet <name>", "the sheet to read in a workbook")
+    .option("--encoding <name>", "of text that is not Unicode, such as windows-1251, gbk, shift_jis or euc-kr")
+    .addOption(
+      new Option("--calendar <order>", "whether 01/02/2024 has the day or the month first").choices(["dmy", "mdy"]),
+    );
+}
+
 /** Each data file with its labels, if those have files. */
 export function paired(files: readonly string[], labels: readonly string[] | undefined): (string | FilePair)[] {
   if (labels === undefined) return [...files];
@@ -69,6 +110,8 @@ export interface ExperimentFlags {
   readonly group?: string;
   readonly steps?: number;
   readonly init?: string;
+  readonly schema?: string;
+  readonly html?: string;
   readonly output?: string;
   readonly json?: boolean;
 }
@@ -82,12 +125,14 @@ export function withExperimentFlags(command: Command): Command {
     .option("--test-labels <file>", "their labels, if those are in a file of their own", repeated)
     .option("--holdout <fraction>", "keep this part of the rows back to score on", fraction)
     .option(...GROUP_FLAG)
+    .option(...GIVEN_SCHEMA_FLAG)
     .option("--steps <count>", "run this many steps; 0 gives the initial weights", wholeNumber)
     .option("--init <weights>", "start from these weights")
     .option("-o, --output <weights>", "write the weights as JSON")
+    .option("--html <file>", "draw the learning curves")
     .option("--json", "print the result as JSON");
 }
 
 export async function schemaAt(path: string | undefined): Promise<Schema | undefined> {
-  return path === undefined ? undefined : (await import("../roles/schema-source.js")).schemaFrom(path);
+  return path === undefined ? undefined : (await (await import("../roles/schema-source.js")).schemaFrom(path)).schema;
 }

@@ -16,14 +16,9 @@ export async function reportOutcome<O extends Outcome>(
 ): Promise<void> {
   const { readModel } = await import("../dsl/index.js");
   const model = readModel(modelPath);
-  await requireDistinct(
-    flags.output,
-    modelPath,
-    flags.test,
-    ...flags.data,
-    ...(flags.labels ?? []),
-    ...(flags.testLabels ?? []),
-  );
+  const inputs = [modelPath, flags.test, ...flags.data, ...(flags.labels ?? []), ...(flags.testLabels ?? [])];
+  await requireDistinct(flags.output, ...inputs, flags.schema);
+  await requireDistinct(flags.html, ...inputs, flags.schema, flags.init);
   const outcome = await work(model);
   if (flags.json) printJson({ ...outcome, weights: undefined });
   else print(lines(outcome).join("\n"));

@@ -1,6 +1,6 @@
-// A simulation's learning curves, as a page.
+// A training's learning curves, as a page.
 
-import type { Drawing, EpochFigures, ExitFigures } from "../data/epochs.js";
+import type { Drawing, ExitFigures } from "../data/epochs.js";
 import { epochCells } from "../data/epochs.js";
 import type { Assessment, RocPoint, Score } from "../data/metrics.js";
 import { classCells, summaryOf } from "../data/verdict.js";
@@ -11,13 +11,8 @@ import { page, table } from "./html/page.js";
 
 const MOST_CLASSES_IN_MATRIX = 64;
 
-export function curvesHtml(
-  name: string,
-  mode: string,
-  epochs: readonly EpochFigures[],
-  { points, test: result, warnings, roc }: Drawing,
-): string {
-  const heading = html`<h1>${name}</h1><p>Simulated in the clear (${mode} mode). Nothing here was encrypted.</p>`;
+export function curvesHtml(name: string, { caption, epochs, points, test: result, warnings, roc }: Drawing): string {
+  const heading = html`<h1>${name}</h1><p>${caption}</p>`;
   if (epochs.length === 0) return page(name, html`${heading}<p>No step was run, so there is nothing to draw.</p>`);
 
   const chart = (yLabel: string, value: (exit: ExitFigures) => number): Markup => {

@@ -1,6 +1,6 @@
 // Decrypted scores, as a page.
 
-import { checkpointCells, conclusionsOf, meanScoreCells, type Scores } from "../data/scoreboard.js";
+import { calibrationCells, checkpointCells, conclusionsOf, meanScoreCells, type Scores } from "../data/scoreboard.js";
 import { groupBy } from "../support/arrays.js";
 import { lineChart, type Point } from "./html/line-chart.js";
 import { html } from "./html/markup.js";
@@ -22,10 +22,12 @@ export function scoresHtml(name: string, scores: Scores): string {
     return lineChart({ xLabel: "step", yLabel: "Loss a row", series: [...series, flat] });
   });
   const classes = scores.best.map(meanScoreCells).filter((cells) => cells.length > 0);
+  const calibrations = scores.best.map(calibrationCells).filter((cells) => cells.length > 0);
   return page(
     `${name}: scores`,
     html`<h1>${name}</h1><p>Scored under encryption.</p>${conclusionsOf(scores).map((line) => html`<p>${line}</p>`)}
 <div class="columns">${charts}</div>${classes.map((cells) => html`<h2>The best, by class</h2>${table(cells)}`)}
+${calibrations.map((cells) => html`<h2>The best, by probability</h2>${table(cells)}`)}
 <h2>Checkpoints</h2>${table(checkpointCells(scores))}`,
   );
 }

@@ -39,6 +39,9 @@ export function epochCells(epochs: readonly EpochFigures[]): string[][] {
 
 /** What a page of curves shows. Its points are stretches of steps, which may be far shorter than an epoch. */
 export interface Drawing {
+  /** Says how the training was done. */
+  readonly caption: string;
+  readonly epochs: readonly EpochFigures[];
   readonly points: readonly EpochFigures[];
   readonly test: Assessment | null;
   readonly warnings: readonly string[];

@@ -16,6 +16,11 @@ const LEAST_REPEATS = 0.05;
 /** Such as P0042. */
 const HANDED_OUT = /^[\p{L}_ -]{1,8}\d{2,}$/u;
 
+/** What the spellings of one id share. pandas writes 7 as 7.0 once its column has a gap. */
+export function idKey(cell: string): string {
+  return codeKey(cell.replace(/^(\d+)\.0$/, "$1"));
+}
+
 /** Numbers the groups of one column, over any number of slices. A row with an empty cell is a group of its own. */
 export class Groups {
   /** For each row so far, its group's first row. */
@@ -26,7 +31,7 @@ export class Groups {
   constructor(readonly column: string) {}
 
   see(cells: readonly string[]): this {
-    for (const key of cells.map((cell) => codeKey(cell.replace(/^(\d+)\.0$/, "$1")))) {
+    for (const key of cells.map(idKey)) {
       const first = this.#firstRows.get(key);
       if (first !== undefined) this.#repeats++;
       else if (key !== "") this.#firstRows.set(key, this.ofRows.length);
@@ -62,12 +67,12 @@ export function checkGroup(group: unknown, holdout: number | undefined): void {
 }
 
 /** A name comes first, since it may look like a number. */
-export function groupColumn({ table }: Selection, group: ColumnRef): string {
-  if (table.images) throw new InputError("Images have no column for --group to name. Leave it out.");
+export function groupColumn({ table }: Selection, group: ColumnRef, flag = "--group"): string {
+  if (table.images) throw new InputError(`Images have no column for ${flag} to name. Leave it out.`);
   const named = nameFinder(table.columns)(String(group)) >= 0;
   const name = table.columns[positionOf(table, !named && /^\d+$/.test(String(group)) ? Number(group) : String(group))];
   if (name === "")
-    throw new InputError(`${table.file}: column ${group} has no name. Name it in the header, for --group.`);
+    throw new InputError(`${table.file}: column ${group} has no name. Name it in the header, for ${flag}.`);
   return name;
 }
 

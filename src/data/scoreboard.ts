@@ -4,9 +4,10 @@ import { groupBy } from "../support/arrays.js";
 import { formatCount, formatScore } from "../support/format.js";
 import { printable } from "../support/messages.js";
 import type { Assessment } from "./metrics.js";
+import type { RankingFigures } from "./score-moments.js";
 import type { TotalFigures } from "./score-totals.js";
 
-export interface ScoredCheckpoint extends Partial<Omit<TotalFigures, "loss">> {
+export interface ScoredCheckpoint extends Partial<Omit<TotalFigures, "loss">>, Partial<RankingFigures> {
   /** As it was given to `score`. */
   readonly run: string;
   readonly step: number;
@@ -45,15 +46,30 @@ const figure = (value: number | null | undefined): string =>
 
 export function checkpointCells({ checkpoints, best }: Scores): string[][] {
   const paired = checkpoints.some(({ test }) => test && "accuracy" in test);
+  const estimated = checkpoints.some(({ auc }) => auc !== undefined);
+  const further = paired ? ["Accuracy", "AUC"] : estimated ? ["AUC", "Calibration error"] : [];
   const rows = checkpoints.map((each) => {
-    const { run, rate, step, loss, baselineLoss, rmse, r2, test } = each;
-    const ranking = test && "accuracy" in test ? [formatScore(test), figure(test.auc)] : paired ? ["", ""] : [];
-    const figures = [loss === null ? "diverged" : figure(loss), ...[baselineLoss, rmse, r2].map(figure), ...ranking];
+    const { run, rate, step, loss, baselineLoss, rmse, r2, test, auc, calibrationError } = each;
+    const ranking =
+      test && "accuracy" in test
+        ? [formatScore(test), figure(test.auc)]
+        : [auc, calibrationError].map((value) => value?.toFixed(3) ?? "");
+    const figures = [
+      loss === null ? "diverged" : figure(loss),
+      ...[baselineLoss, rmse, r2].map(figure),
+      ...ranking.slice(0, further.length),
+    ];
     return [printable(run), `${rate}`, `${step}`, ...figures, best.includes(each) ? "best" : ""];
   });
+  return [["Run", "Rate", "Step", "Loss", "Baseline", "RMSE", "R²", ...further, ""], ...rows];
+}
+
+export function calibrationCells({ calibration, classes }: ScoredCheckpoint): string[][] {
+  if (!calibration || !classes) return [];
+  const name = printable(classes[1].name);
   return [
-    ["Run", "Rate", "Step", "Loss", "Baseline", "RMSE", "R²", ...(paired ? ["Accuracy", "AUC"] : []), ""],
-    ...rows,
+    [`Probability of ${name}`, "Rows (estimated)", `Share that is ${name}`],
+    ...calibration.map(({ predicted, rows, observed }) => [predicted.toFixed(2), `${rows}`, observed.toFixed(2)]),
   ];
 }
 

@@ -7,6 +7,7 @@ import { InputError } from "../support/errors.js";
 import { formatCount } from "../support/format.js";
 import { errorAt, list, quote } from "../support/messages.js";
 import type { Note } from "../support/observer.js";
+import type { ColumnPart } from "./column-part.js";
 import { areImages } from "./dataset.js";
 import { type Roles, rolesInSchema } from "./encode/columns.js";
 import { classFinder, encodeBalance, encodeFeatures, encodeTargets } from "./encode/encode.js";
@@ -38,15 +39,21 @@ export async function* encodeSlices(
   schema: Schema,
   outputs: number,
   source: TableSource,
-  options: { labelled: boolean; watch?: RangeWatch; groups?: GroupWatch; onNote?: (line: string) => void },
+  options: {
+    labelled: boolean;
+    watch?: RangeWatch;
+    groups?: GroupWatch;
+    part?: ColumnPart;
+    onNote?: (line: string) => void;
+  },
 ): AsyncGenerator<Matrices> {
-  const { labelled, onNote: note = () => {} } = options;
+  const { labelled, part, onNote: note = () => {} } = options;
   const roles = rolesInSchema(schema);
   const rowsPerSlice = (stored: number): number =>
     Math.max(SLICE.fewestRows, Math.floor(SLICE.values / (stored + featureCount(schema.features) + outputs)));
   const path = nameOf(source);
   const slices = (await areImages({ data: [source], schema })) ? imageSlices : tableSlices;
-  const filters = labelled ? trainingFilters(roles, schema.missing) : [];
+  const filters = labelled && !part ? trainingFilters(roles, schema.missing) : [];
   const warnings = new EncodingWarnings();
   for await (const table of slices({
     source,
@@ -56,19 +63,21 @@ export async function* encodeSlices(
     labelled,
     rowsPerSlice,
     note,
-    group: options.groups?.group,
+    group: part?.id ?? options.groups?.group,
+    inPart: !!part,
   })) {
     const rows = filters.reduce((left, filter) => filter.pass(left), new Selection(table));
     if (rows.size === 0) continue;
-    const slice = new Map([["features", encodeFeatures(schema, [rows], warnings)]]);
-    if (labelled) {
+    const held = part?.see(rows) ?? { schema, label: labelled };
+    const slice = new Map([["features", part?.features(rows, warnings) ?? encodeFeatures(schema, [rows], warnings)]]);
+    if (held.label) {
       if (schema.task === "classify") requireKnownClasses(rows, schema.label);
       const targets = encodeTargets(schema, outputs, [rows], warnings);
       const balance = encodeBalance(schema, targets);
       slice.set("targets", targets);
       if (balance) slice.set("balance", balance);
     }
-    options.watch?.see(rows, slice);
+    options.watch?.see(held.schema, rows, slice);
     options.groups?.see(rows);
     yield slice;
   }
@@ -86,6 +95,8 @@ interface Request {
   rowsPerSlice(stored: number): number;
   readonly note: Note;
   readonly group?: ColumnRef;
+  /** Set if the file has only some of the columns. */
+  readonly inPart: boolean;
 }
 
 async function* imageSlices({ path, roles, labelled, rowsPerSlice }: Request): AsyncGenerator<Table> {
@@ -104,12 +115,20 @@ async function* tableSlices({
   rowsPerSlice,
   note,
   group,
+  inPart,
 }: Request): AsyncGenerator<Table> {
   const stream = await openStream(source, readingUnder(schema, group));
   for (const line of stream.notes) note(line);
   const renumbered = numbersWithoutLabels(stream, roles);
   const columns = renumbered ?? stream.columns;
-  if (labelled) requireLabels(stream, roles, renumbered !== null);
+  if (inPart && !stream.hasHeader) {
+    throw errorAt(
+      { file: path },
+      "the file has no header, and owners of different columns know them by name",
+      "Add one",
+    );
+  }
+  if (labelled && !inPart) requireLabels(stream, roles, renumbered !== null);
   else if (renumbered) note(`${path}: the label is taken to be left out, so the columns are ${list(columns, String)}.`);
   else if (!stream.hasHeader && roles.labels.some((label) => Number(label) < largest(roles.features.map(Number)))) {
     // An unused last column could hide that the label is gone, and that the features have moved up.

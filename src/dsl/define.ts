@@ -59,6 +59,7 @@ export interface TrainDefinition {
   readonly boost?: number;
   readonly initial?: number | readonly [hidden: number, classifiers: number];
   readonly batch?: number;
+  readonly owners?: "mixed" | "apart";
   readonly steps?: number;
   readonly epochs?: number;
   readonly rate?: number | "auto";

@@ -145,6 +145,7 @@ const TABLE: Record<BlockName, readonly Row[]> = {
     ["learning", "backprop", field("train", "learning", choice("local", "backprop"))],
     ["loss", "weighted 4", lossWithWeight, "criterion"],
     ["batch", "48", field("train", "batch", count(LIMITS.batch, "rows a batch")), "batch_size"],
+    ["owners", "mixed", field("train", "owners", choice("mixed", "apart"))],
     ["steps", "100", length("steps", whole(0)), "iterations"],
     ["epochs", "10", length("epochs", whole(1))],
     ["rate", "0.002", field("train", "rate", positiveOr("auto", "auto")), "lr", "learning_rate"],

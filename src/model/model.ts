@@ -79,6 +79,8 @@ export interface TrainSettings {
   /** Factors on the usual size of the first weights. */
   readonly initial?: readonly [hidden: number, classifiers: number];
   readonly batch: number;
+  /** Whether every step draws on all owners, or each takes one owner's batch. */
+  readonly owners?: "mixed" | "apart";
   readonly length: { readonly unit: "steps" | "epochs"; readonly count: number };
   readonly rate: number | "auto";
   readonly schedule: RateSchedule;

@@ -16,10 +16,9 @@ const POLL = { leastMs: 5, mostMs: 100, ofWait: 0.01 };
 const LONG_WAIT_MS = 60_000;
 
 /** One step's batch. */
-export interface StepInput extends Pick<JobData, "rate" | "samples" | "imaginary"> {
-  nameOf(input: number): string;
-  /** The input's record from the upload, with its checksum. */
-  read(input: number): Promise<Buffer>;
+export interface StepInput extends Pick<JobData, "rate" | "samples" | "gaps" | "terms"> {
+  /** One for each term. `read` gives the record from its upload, with its checksum. */
+  recordsOf(input: number): { readonly name: string; read(): Promise<Buffer> }[];
 }
 
 /** A task whose results are not yet in the store. */
@@ -86,7 +85,7 @@ export class Dispatcher {
         const names = {
           needs: task.needs.map(stored),
           makes: task.makes.map(stored),
-          rows: task.inputs.map(stepInput.nameOf),
+          rows: task.inputs.flatMap(stepInput.recordsOf).map(({ name }) => name),
         };
         const about = { store: store.id, ownPlan: this.ownPlan !== null, steps, groups, task: place++ };
         const data = {
@@ -95,7 +94,8 @@ export class Dispatcher {
           lacking: `${cycle}:lacking${place}`,
           rate: stepInput.rate,
           samples: stepInput.samples,
-          imaginary: stepInput.imaginary,
+          gaps: stepInput.gaps,
+          terms: stepInput.terms,
         };
         return {
           task,
@@ -162,8 +162,8 @@ export class Dispatcher {
   async #sendRows(pending: PendingTask, store: CiphertextStore): Promise<void> {
     const { task, data, stepInput, job } = pending;
     const lacking = pending.rowRequests++ === 0 ? String(await store.get(data.lacking)).split(",") : data.rows;
-    for (const [i, name] of data.rows.entries()) {
-      if (lacking.includes(name)) await store.put(new Map([[name, await stepInput.read(task.inputs[i])]]));
+    for (const { name, read } of task.inputs.flatMap(stepInput.recordsOf)) {
+      if (lacking.includes(name)) await store.put(new Map([[name, await read()]]));
     }
     await store.drop([data.lacking]);
     if (job) await this.#post(pending, job.worker);

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { RECORD_NAME } from "../store/container.js";
 
 /** Raise it with any change to the jobs, the store or the way a cycle is cut into tasks. */
-export const PROTOCOL = 3;
+export const PROTOCOL = 4;
 
 export const PREFIX = "blindgrad";
 
@@ -19,6 +19,7 @@ export function queueName(workerId: string): string {
 }
 
 const count = z.int().min(0);
+const places = z.array(count).readonly();
 const names = z.array(z.string()).readonly();
 
 export const JobData = z.object({
@@ -29,7 +30,7 @@ export const JobData = z.object({
   steps: count,
   groups: z.int().min(1),
   task: count,
-  /** The store's names for the task's `needs` and `makes`, and for the records of its `inputs`. */
+  /** The store's names for the task's `needs` and `makes`, and for the records of its `inputs`, term by term. */
   needs: names,
   makes: names,
   rows: z.array(z.string().regex(RECORD_NAME)).readonly(),
@@ -37,7 +38,8 @@ export const JobData = z.object({
   lacking: z.string(),
   rate: z.number(),
   samples: count,
-  /** Set if the batch lies in the imaginary parts of those records. */
-  imaginary: z.literal(true).optional(),
+  gaps: places.optional(),
+  /** What the batch is made of, as in runtime/assemble.ts. */
+  terms: z.array(z.object({ imaginary: z.literal(true).optional(), places: places.optional() })).readonly(),
 });
 export type JobData = z.infer<typeof JobData>;

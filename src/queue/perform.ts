@@ -5,9 +5,9 @@ import type { Plan } from "../ir/plan.js";
 import { codecOf } from "../packing/packings.js";
 import { ciphertextBytes } from "../planner/cost/memory.js";
 import { cycleTasks, type Task } from "../planner/tasks.js";
+import { assembleInput } from "../runtime/assemble.js";
 import { execute, type Leveled } from "../runtime/execute.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
-import { secondBatch } from "../runtime/paired-batches.js";
 import { unseal } from "../store/container.js";
 import { parseOwnPlan } from "../store/own-plan.js";
 import { sum } from "../support/arrays.js";
@@ -68,12 +68,13 @@ export class Performer {
       backend,
       codec: codecOf(this.plan),
       state: async (index) => load(await this.#value(job.needs[index], store)),
-      input: async (index) => {
-        const { value, level } = await load(await this.#row(job.rows[inputs.indexOf(index)], store, present));
-        return { value: job.imaginary ? await secondBatch(backend, value) : value, level };
-      },
+      input: (index) =>
+        assembleInput(this.plan, backend, index, job.terms, async (term) =>
+          load(await this.#row(job.rows[inputs.indexOf(index) * job.terms.length + term], store, present)),
+        ),
       rate: job.rate,
       samples: job.samples,
+      gaps: job.gaps,
       signal: this.link.signal,
     });
     const records = new Map<string, Buffer>();

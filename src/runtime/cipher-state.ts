@@ -11,6 +11,8 @@ import type { ClearBatch } from "./schedule.js";
 
 export interface CipherBatch<C> {
   readonly samples: number;
+  /** The places under `samples` that hold no row. */
+  readonly gaps?: readonly number[];
   readonly input: Source<C>;
 }
 

@@ -17,6 +17,8 @@ export interface Course {
   readonly training: Training;
   readonly stepsPerCycle: number;
   readonly batches: number;
+  /** If set, each step has a batch of its own, made of all owners' rows. It is numbered by the steps before it. */
+  readonly mixed?: boolean;
   /** Steps finished before, and to be finished in all. */
   readonly from: number;
   readonly to: number;
@@ -30,7 +32,7 @@ export type CycleRunner = (steps: readonly Step[]) => Promise<void>;
 /** The last cycle may be short. It too ends on a refresh, so a finished state can always go on or predict. */
 export async function runCycles(course: Course, runCycle: CycleRunner): Promise<void> {
   const { training, stepsPerCycle, from, to } = course;
-  const order = batchOrder(training.seed, course.batches);
+  const order = course.mixed ? (step: number) => step : batchOrder(training.seed, course.batches);
   for (let done = from; done < to; ) {
     const steps = range(Math.min(stepsPerCycle, to - done)).map((position) => ({
       number: done + position + 1,

@@ -23,6 +23,8 @@ export interface Environment<C> {
   readonly rate: number;
   /** The rows in this batch. */
   readonly samples: number;
+  /** The places under `samples` that hold no row. */
+  readonly gaps?: readonly number[];
   readonly signal?: AbortSignal;
 }
 
@@ -83,7 +85,7 @@ export async function execute<C>(
 }
 
 async function perform<C>(node: Instruction, args: C[], program: Program, environment: Environment<C>): Promise<C> {
-  const { codec, samples } = environment;
+  const { codec, samples, gaps = [] } = environment;
   const backend = environment.backend.queue?.arithmetic ?? environment.backend;
   const [x, y] = args;
   switch (node.op) {
@@ -101,11 +103,20 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
       const value = factor * environment.rate ** rate;
       if (!mask) return backend.multiplyScalar(x, value, node.level);
       const filled = Math.max(0, Math.min(codec.lanes.count, samples - (mask.firstSample ?? -Infinity)));
+      const empty = gaps
+        .map((place) => place - (mask.firstSample ?? Infinity))
+        .filter((lane) => lane >= 0 && lane < filled);
       const operandLevel = program.nodes[node.args[0]].level;
       const shared = maskCacheKey(node.plain, node.level, operandLevel);
       // A batch's last ciphertext is often the only one that is not full, so its mask is kept apart.
-      const key = `${shared} ${filled === codec.lanes.count}\n${value} ${filled}`;
-      return backend.multiplyVector(x, () => maskVector(codec, mask, value, filled), key, node.level, operandLevel);
+      const key = `${shared} ${filled === codec.lanes.count}\n${value} ${filled} ${empty}`;
+      return backend.multiplyVector(
+        x,
+        () => maskVector(codec, mask, value, filled, empty),
+        key,
+        node.level,
+        operandLevel,
+      );
     }
     case "rotate":
       return backend.rotate(x, node.by);
@@ -123,18 +134,21 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
   }
 }
 
-/** `value` where the mask has ones, in the first `filled` lanes. */
+/** `value` where the mask has ones, in the first `filled` lanes but for the `empty` ones. */
 function maskVector(
   { lanes, maskSlots }: Environment<unknown>["codec"],
   mask: Mask,
   value: number,
   filled: number,
+  empty: readonly number[],
 ): Float64Array {
   const slots = maskSlots(mask);
   for (let slot = 0; slot < slots.length; slot++) if (slots[slot] !== 0) slots[slot] = value;
   const period = lanes.count * lanes.slots;
-  for (let start = 0; start < slots.length; start += period)
+  for (let start = 0; start < slots.length; start += period) {
     slots.fill(0, start + filled * lanes.slots, start + period);
+    for (const lane of empty) slots.fill(0, start + lane * lanes.slots, start + (lane + 1) * lanes.slots);
+  }
   return slots;
 }
 

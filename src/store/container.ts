@@ -178,11 +178,14 @@ export class Container {
   }
 }
 
+/** The file is sound, but belongs to other keys. */
+export class OtherKeysError extends InputError {}
+
 function checkIdentity(path: string, found: Identity, expected: Expected): void {
   for (const part of ["plan", "key"] as const) {
     if (found[part] === expected[part]) continue;
     const [theirs, ours] = [found, expected].map((identity) => identity[part].slice(0, 12));
-    throw new InputError(
+    throw new OtherKeysError(
       `${path} was made for another ${part} (${theirs}) than ${expected.path} (${ours}). ` +
         "Use files that all come from one `keygen`.",
     );

@@ -34,9 +34,13 @@ export const StoredArchitecture = z.object({
 export type StoredArchitecture = z.infer<typeof StoredArchitecture>;
 
 /** How rows become a plan's inputs, and its state a weights file. A graph has none: it takes and gives arrays. */
-const Encoding = StoredArchitecture.extend({ schema: Schema }).refine(
-  ({ schema, network }) => inputCount(schema) === network.inputs && fitsOutputs(schema, network.outputs),
-);
+const Encoding = StoredArchitecture.extend({
+  schema: Schema,
+  /** Of all owners together, if the model says. */
+  rows: count.optional(),
+  /** Which uploads are made so that a server can mix them: all, or those with fewer than `rows`. */
+  mixable: z.enum(["all", "partial"]).optional(),
+}).refine(({ schema, network }) => inputCount(schema) === network.inputs && fitsOutputs(schema, network.outputs));
 export type Encoding = z.infer<typeof Encoding>;
 
 export function fileIn(folder: string, kind: Kind): string {

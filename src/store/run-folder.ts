@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { InputError } from "../support/errors.js";
 import { explainFileError } from "../support/messages.js";
 import { Checkpoint, type CheckpointDetails, STATE_KINDS, writeCheckpoint } from "./checkpoint.js";
-import type { Contents } from "./container.js";
+import { type Contents, OtherKeysError } from "./container.js";
 import { explainWriteError } from "./files.js";
 import { DamagedFileError, malformed } from "./header.js";
 import { type KeyFolder, refuseSecret } from "./key-folder.js";
@@ -56,6 +56,16 @@ export async function openLatest(path: string, keys: KeyFolder): Promise<Checkpo
   });
 }
 
+/** The checkpoint of one step, in a run folder or as a file. */
+export async function openStep(path: string, step: number, keys: KeyFolder): Promise<Checkpoint> {
+  const isFolder = (await stat(path).catch(() => null))?.isDirectory();
+  const kept = isFolder ? await checkpointSteps(path) : [(await openLatest(path, keys)).details.step];
+  if (kept.length === 0 || kept.includes(step)) {
+    return openLatest(isFolder && kept.length > 0 ? checkpointPath(path, step) : path, keys);
+  }
+  throw new InputError(`${path} has no checkpoint of step ${step}. Give one of ${kept.join(", ")}.`);
+}
+
 /** A run folder that this process alone writes to. */
 export class RunFolder {
   private constructor(
@@ -104,6 +114,11 @@ export class RunFolder {
         }
         return checkpoint;
       } catch (error) {
+        if (error instanceof OtherKeysError) {
+          throw new InputError(
+            `${this.path} holds another run, which cannot be resumed with these keys. To start a new one, give another folder with -o. ${error.message}`,
+          );
+        }
         if (!(error instanceof DamagedFileError)) throw error;
         damaged.push(error);
       }

@@ -5,20 +5,46 @@ import type { Matrices } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
 import { batchesPerCiphertext } from "../ir/plan.js";
 import { codecOf } from "../packing/packings.js";
-import type { CipherBatch } from "../runtime/cipher-state.js";
+import type { Leveled } from "../runtime/execute.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
-import { pairBatches, secondBatch } from "../runtime/paired-batches.js";
+import { pairBatches } from "../runtime/paired-batches.js";
 import { requirePath } from "../support/errors.js";
 import { loadCiphertext, recordBytes, requireLevels, toRecord } from "./ciphertexts.js";
 import { Container, Scratch, writeContainer } from "./container.js";
 import type { KeyFolder } from "./key-folder.js";
 
-const Details = z.object({ rows: z.int().min(1), labelled: z.boolean() });
+/** Some columns of rows whose other columns are in other owners' uploads. */
+const Part = z
+  .object({
+    /** Digests of the rows' ids: as they follow one another, and whatever their order. */
+    order: z.string(),
+    people: z.string(),
+    /** Which of the encoding's columns it has, of how many. */
+    columns: z.array(z.int().min(0)),
+    of: z.int().min(1),
+    label: z.boolean(),
+  })
+  .refine(({ columns, of }) => columns.every((column) => column < of));
+
+const Details = z
+  .object({
+    rows: z.int().min(1),
+    labelled: z.boolean(),
+    /** Set aside to score on. */
+    holdout: z.literal(true).optional(),
+    /** Its labels are of two classes, so that a score can have an AUC. */
+    twoClasses: z.literal(true).optional(),
+    /** It has one level more than the plan's, for a server to mix its rows with other owners'. */
+    mixable: z.literal(true).optional(),
+    part: Part.optional(),
+  })
+  .refine(({ mixable, part, labelled }) => !mixable || (labelled && !part));
 export type UploadDetails = z.infer<typeof Details>;
 
 /** Rows that are only predicted need fewer ciphertexts, at lower levels. */
-function batchLayout(plan: Plan, labelled: boolean): readonly { index: number; level: number }[] {
-  return labelled ? plan.inputs.map(({ level }, index) => ({ index, level })) : plan.inference.inputs;
+function batchLayout(plan: Plan, { labelled, mixable }: UploadDetails): readonly { index: number; level: number }[] {
+  if (!labelled) return plan.inference.inputs;
+  return plan.inputs.map(({ level }, index) => ({ index, level: mixable ? level + 1 : level }));
 }
 
 export function batchCount(plan: Plan, rows: number): number {
@@ -37,7 +63,7 @@ export async function writeUpload(
   details: UploadDetails,
   batches: AsyncIterable<Matrices>,
 ): Promise<void> {
-  const layout = batchLayout(plan, details.labelled);
+  const layout = batchLayout(plan, details);
   const [codec, scratch] = [codecOf(plan), new Scratch()];
   async function* records(): AsyncGenerator<Uint8Array> {
     for await (const together of inGroupsOf(batchesPerCiphertext(plan), batches)) {
@@ -50,7 +76,9 @@ export async function writeUpload(
   }
   const lengths = layout.map(({ level }) => recordBytes(plan.parameters, level));
   const repeat = Math.ceil(batchCount(plan, details.rows) / batchesPerCiphertext(plan));
-  await writeContainer(path, identity, { kind: "upload", details, lengths, repeat, records: records() });
+  // An earlier release would take a part for whole rows.
+  const stamp = details.mixable || details.part ? { ...identity, version: Math.max(3, identity.version) } : identity;
+  await writeContainer(path, stamp, { kind: "upload", details, lengths, repeat, records: records() });
 }
 
 async function* inGroupsOf<T>(size: number, items: AsyncIterable<T>): AsyncGenerator<T[]> {
@@ -71,7 +99,7 @@ export class Upload {
   ) {
     this.details = file.details(Details);
     this.batches = batchCount(plan, this.details.rows);
-    const layout = batchLayout(plan, this.details.labelled);
+    const layout = batchLayout(plan, this.details);
     const levels = layout.map(({ level }) => level);
     requireLevels(file, plan.parameters, levels, Math.ceil(this.batches / batchesPerCiphertext(plan)));
     this.#places = new Map(layout.map(({ index, level }, place) => [index, { place, level }]));
@@ -106,15 +134,9 @@ export class Upload {
     };
   }
 
-  /** Each ciphertext is read when a program asks for it. */
-  batch(index: number, backend: OpenFheBackend, scratch: Scratch): CipherBatch<Handle> {
-    return {
-      samples: this.samplesIn(index),
-      input: async (input) => {
-        const { record, level } = this.locate(index, input);
-        const value = await loadCiphertext(backend, this.file, record, scratch);
-        return { value: this.isImaginary(index) ? await secondBatch(backend, value) : value, level };
-      },
-    };
+  /** As it is stored, which may be with another batch. */
+  async load(batch: number, input: number, backend: OpenFheBackend, scratch: Scratch): Promise<Leveled<Handle>> {
+    const { record, level } = this.locate(batch, input);
+    return { value: await loadCiphertext(backend, this.file, record, scratch), level };
   }
 }

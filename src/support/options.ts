@@ -2,8 +2,8 @@
 
 import { InputError, requirePath } from "./errors.js";
 
-const PATHS = ["output", "run", "html", "from", "holdoutOutput", "cache"];
-const COUNTS = ["steps", "exit"];
+const PATHS = ["output", "run", "html", "from", "holdoutOutput", "cache", "scores", "extract"];
+const COUNTS = ["steps", "step", "exit"];
 const CALLBACKS = ["onProgress", "onNote"];
 
 export function checkOptions<O extends object>(

@@ -140,9 +140,9 @@ test("a name stays text, and numbers stay exact", async () => {
 });
 
 // Only schedule.cpp depends on the plan, so the rest is not built again. The tests above need the first trainer.
-test("a trainer of diagonals writes the checkpoints of Node", async () => {
+test("a trainer of diagonals mixes owners, and writes the checkpoints of Node", async () => {
   const crypto = { security: "none", ring: 2 ** 8, precision: 20, packing: "diagonals" };
-  const other = defineModel({ ...definition, crypto });
+  const other = defineModel({ ...definition, train: { ...definition.train, owners: "mixed" }, crypto });
   const keys = await keygen(other, { data: tables, output: at("diagonals") });
   const data = [at("diagonals/a.bg"), at("diagonals/b.bg")];
   for (const [i, output] of data.entries()) await encrypt(keys.public, { data: tables[i], output });
@@ -158,7 +158,7 @@ test("a trainer of diagonals writes the checkpoints of Node", async () => {
     ["cpp", "node"].map(async (run) => (await decrypt(keys.secret, at(`diagonals/${run}`))).weights),
   );
   expect(compile(other).report.stepsPerBootstrap).toBeLessThan(9);
-  expectSameTraining(found, await exact(9), await exact(0));
+  expectSameTraining(found, (await simulate(other, { mode: "exact", data: tables })).weights, await exact(0));
   expect(weightsDistance(found, wanted)).toBeLessThan(2 ** -18);
   expect(["cpp", "node"].map((run) => checkpointOf(`diagonals/${run}`, 9).version)).toEqual([3, 3]);
 });

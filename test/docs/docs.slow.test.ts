@@ -26,6 +26,7 @@ import { compilePrograms, helpOf, install, runProgram, runShell } from "../suppo
 /** Samples that something else runs: those of `page` that match `heading` and `code`, where these are given. */
 const RUN_ELSEWHERE = [
   { page: "README.md", code: /^npm start.*\nnpm test\n$/, by: [".ci/run"] },
+  { page: "docs/learning/owners.md", by: ["test/roles/walk-through.slow.test.ts"] },
   { page: "docs/learning/choosing.md", by: ["test/roles/walk-through.slow.test.ts"] },
   { page: "docs/operating/workers.md", by: ["test/queue/queue.slow.test.ts"] },
   { page: "docs/operating/cpp.md", by: ["test/codegen/cpp.slow.test.ts"] },

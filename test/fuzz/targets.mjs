@@ -5,10 +5,15 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
+import { Schema } from "../../dist/data/encode/schema.js";
 import { profileData } from "../../dist/data/profile/profile.js";
 import { readIdx } from "../../dist/data/read/idx.js";
 import { readTable } from "../../dist/data/read/table.js";
+import { agreementOf } from "../../dist/data/summary/agreed.js";
+import { fitToSummaries } from "../../dist/data/summary/fit.js";
+import { parseSummary } from "../../dist/data/summary/format.js";
 import { InputError, parseModel, printModel } from "../../dist/index.js";
+import { DEFAULT_DATA } from "../../dist/model/model.js";
 import { Checkpoint } from "../../dist/store/checkpoint.js";
 import { Container } from "../../dist/store/container.js";
 import { KINDS } from "../../dist/store/header.js";
@@ -104,12 +109,20 @@ export const TARGETS = {
     read: (bytes) => profileData(stored(bytes), {}),
   },
   workbook: {
-    seeds: [Buffer.from(SHEET)],
+    seeds: [SHEET.replace("<v/>", "<v>1.5</v>"), SHEET].map((text) => Buffer.from(text)),
     read: (bytes) => readColumns(workbookOf([bytes.toString()])),
   },
   arrays: {
     seeds: [...filesIn("test/fixtures/formats", /\.np[yz]$/), IDX],
     read: (bytes) => (bytes[0] === 0 ? readIdx(stored(bytes), "images") : readColumns(bytes)),
+  },
+  summary: {
+    seeds: [bytesOf("test/fuzz/summary.txt")],
+    read(bytes) {
+      const agreement = agreementOf([parseSummary(bytes.toString(), INPUT)], [], () => {});
+      const settings = { task: agreement.task, missing: "flag", pieces: 3, components: 4, damping: 0.1, length: 2 };
+      Schema.parse(fitToSummaries(agreement, { ...DEFAULT_DATA, ...settings }).schema);
+    },
   },
   model: {
     seeds: [...filesIn("examples", /\.mlp$/), ...filesIn("bench/records", /\.mlp$/)],

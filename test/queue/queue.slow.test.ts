@@ -181,6 +181,20 @@ describe.skipIf(skipped)("on a queue", () => {
     expect(await tasksDoneBy(survivor)).toBeGreaterThan(0);
   });
 
+  test("a worker mixes owners to the bytes of one machine", async () => {
+    const [blocks, owners] = [
+      { ...ONE_BLOCK, train: `${ONE_BLOCK.train}; owners mixed` },
+      [table, at("other.csv", irisPart(11, 1))],
+    ];
+    const keys = await makeProject(at("mixed"), blocks, { data: owners });
+    const data = await Promise.all(owners.map((rows, i) => keys.upload(rows, at(`mixed-${i}.bg`), { onNote() {} })));
+    const [local, queued] = [freshRun(), freshRun()];
+    await withServer(keys.server, (server) => server.train({ data, output: local, steps: 6 }));
+    await trainWithWorker(keys, { data, output: queued, steps: 6 });
+    expect(Buffer.concat(recordsOf(queued, 6)).equals(Buffer.concat(recordsOf(local, 6)))).toBe(true);
+    expectSameTraining(await keys.weights(queued), await keys.exact(owners, 6), await keys.exact(owners, 0));
+  });
+
   test("a cache that is damaged, full or unwritable costs only traffic", async () => {
     const [cache, tiny] = [freshRun(), freshRun()];
     const finishWith = async (flags, note) => {

@@ -311,7 +311,7 @@ describe("a regression under a schema written by hand", async () => {
     expectSameScores(numbersOf(found, 0), expected);
   });
 
-  test("that diverges is explained, with a sound checkpoint to fall back on", async () => {
+  test("that diverges is explained, and its last readable checkpoint is named but not advised", async () => {
     // The rate suits rows near the schema's means, and is thousands of times too high for these.
     const far = at("far.csv", `sepal_length,petal_length,petal_width\n${"90,200,1\n-80,150,2\n".repeat(2)}`);
     const [data, output] = [[await regression.upload(far, at("regression/far.bg"))], at("regression/diverged")];
@@ -320,7 +320,8 @@ describe("a regression under a schema written by hand", async () => {
 
     const { code, stderr } = await blindgrad(["decrypt", regression.secret, output, "-o", at("never")]);
     expect(stderr).toContain("Training diverged");
-    expect(stderr).toContain(`step ${sound}; decrypt it instead: ${checkpointPath(output, sound)}`);
+    expect(stderr).toMatch(new RegExp(`Train again, at a lower --rate[^]*step ${sound}, but weights are ruined`));
+    expect(stderr).toContain(`better than the baseline: ${checkpointPath(output, sound)}`);
     expect(stderr).not.toMatch(STACK_TRACE);
     expect(code).toBe(1);
     expect(existsSync(at("never"))).toBe(false);

@@ -1,42 +1,52 @@
-// The walk-through of docs/learning/choosing.md, on a small ring and a made-up table.
+// The commands of docs/learning/owners.md and choosing.md, on a small ring and made-up patients.
 
 import { execFile } from "node:child_process";
 import { mkdirSync } from "node:fs";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { seededRandom } from "../../src/support/random.js";
 import { inProject, scratchFolder } from "../support/cli.js";
 import { samplesOf } from "../support/docs/pages.js";
 import { runOnnxOnCsv } from "../support/onnx.js";
+import { csvOf, patients } from "../support/tables/patients.js";
 
 const scratch = scratchFolder();
 
-function twoClouds(rows) {
-  const random = seededRandom(0, "probe");
-  const columns = Array.from({ length: 30 }, (_, i) => `measure${i}`);
-  const lines = Array.from({ length: rows }, () => {
-    const malignant = random.uniform() < 0.4;
-    const cells = columns.map((_, i) => (10 * i + random.normal() + (malignant ? 3 : 0)).toFixed(3));
-    return [...cells, malignant ? "malignant" : "benign"].join();
-  });
-  return [[...columns, "diagnosis"].join(), ...lines, ""].join("\n");
+async function follow(folder, tables, samples) {
+  mkdirSync(scratch(folder));
+  for (const [name, text] of Object.entries(tables)) scratch(`${folder}/${name}`, text);
+  const env = { ...process.env, DOCS_PROJECT: inProject("") };
+  const code = samples.filter(({ language }) => language === "sh").map((sample) => sample.code);
+  const script = `source "$DOCS_PROJECT/test/support/docs/shell.sh"\n${code.join("")}`;
+  return (await promisify(execFile)("bash", ["-c", script], { cwd: scratch(folder), env })).stdout;
 }
 
-test("three rates, of which one diverges, and the key holder picks the best", async () => {
-  const folder = scratch("blind");
-  mkdirSync(folder);
-  const [header, ...lines] = twoClouds(60).trim().split("\n");
-  for (const [i, name] of ["a.csv", "b.csv"].entries()) {
-    scratch(`blind/${name}`, [header, ...lines.filter((_, row) => row % 2 === i), ""].join("\n"));
-  }
+const byColumns = ({ heading }) => /columns/.test(heading);
+
+test("two owners train from summaries; then three rates, of which one diverges, and the key holder picks the best", async () => {
+  const tables = { "north.csv": csvOf(patients(150, [20, 85])), "south.csv": csvOf(patients(130, [1, 12], 1)) };
   // Two steps of eight rows need higher rates.
-  const code = samplesOf("docs/learning/choosing.md")
-    .filter(({ language }) => language === "sh")
-    .map((sample) => sample.code.replaceAll("--rate 0.002", "--rate 200").replaceAll("--rate 0.000", "--rate 0.00"))
-    .join("");
-  const env = { ...process.env, DOCS_PROJECT: inProject("") };
-  const script = `source "$DOCS_PROJECT/test/support/docs/shell.sh"\n${code}`;
-  const { stdout } = await promisify(execFile)("bash", ["-c", script], { cwd: folder, env });
-  expect(stdout).toMatch(/fast +200 +2 +diverged[\s\S]*The best is step 2 of middle/);
-  expect((await runOnnxOnCsv(`${folder}/model.onnx`, `${folder}/a.csv`)).labels).toHaveLength(30);
+  const sweep = samplesOf("docs/learning/choosing.md").map((sample) => ({
+    ...sample,
+    code: sample.code
+      .replaceAll("--rate 0.004", "--rate 200")
+      .replaceAll("--rate 0.000", "--rate 0.00")
+      .replace("--step 40", "--step 2"),
+  }));
+  const stdout = await follow("rows", tables, [
+    ...samplesOf("docs/learning/owners.md").filter((each) => !byColumns(each)),
+    ...sweep,
+  ]);
+  expect(stdout).toMatch(/AUC +Calibration error[\s\S]*fast +200 +2 +diverged[\s\S]*The best is step 2 of middle/);
+  expect((await runOnnxOnCsv(scratch("rows/model.onnx"), scratch("rows/north.csv"))).labels).toHaveLength(150);
+});
+
+test("a bank and an insurer train on their own columns", async () => {
+  const people = patients(110, [20, 85]).map(({ id, ill, ...rest }) => ({ customer: id, ...rest, late: ill }));
+  const tables = {
+    "bank.csv": csvOf(people, ["customer", "age", "late"]),
+    "insurer.csv": csvOf(people, ["customer", "sugar", "smoker"]),
+  };
+  expect(await follow("columns", tables, samplesOf("docs/learning/owners.md").filter(byColumns))).toMatch(
+    /Trained to step 2 on 110 rows/,
+  );
 });

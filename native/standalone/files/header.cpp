@@ -67,7 +67,8 @@ Header parseHeader(const std::string& text, const std::string& path) try {
       listIn(member(root, "lengths"), countIn).value(),
       countIn(member(root, "repeat")).value(),
       {countIn(member(details, "rows")), labelled.IsBool() ? std::optional(labelled.GetBool()) : std::nullopt,
-       countIn(member(details, "step")), listIn(member(details, "uploads"), textIn), member(details, "own").IsTrue()}};
+       countIn(member(details, "step")), listIn(member(details, "uploads"), textIn), member(details, "own").IsTrue(),
+       member(details, "holdout").IsTrue(), member(details, "mixable").IsTrue(), !member(details, "part").IsNull()}};
 } catch (const std::bad_optional_access&) {
   throw malformed(path);
 }

@@ -22,6 +22,9 @@ struct Details {
   std::optional<int64_t> step;  // of a checkpoint
   std::optional<std::vector<std::string>> uploads;
   bool ownPlan;
+  bool holdout;  // of an upload
+  bool mixable;
+  bool part;
 };
 
 struct Header {

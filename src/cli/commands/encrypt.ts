@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { EncryptOptions } from "../../index.js";
 import { formatBytes, formatCount } from "../../support/format.js";
-import { fraction, GROUP_FLAG, LABELS_FLAG, once, paired, wholeNumber } from "../options.js";
+import { fraction, GROUP_FLAG, ID_FLAG, LABELS_FLAG, once, paired, repeated, wholeNumber } from "../options.js";
 import { requireDistinct } from "../output.js";
 import { interruptible, print } from "../terminal.js";
 import { describeKey } from "./keygen.js";
@@ -17,6 +17,8 @@ export function encryptCommand(program: Command): void {
     .option("--holdout <fraction>", "set this part of the rows aside, as a second upload to score on", fraction)
     .option("--holdout-output <upload>", "where that goes (default: NAME.holdout.bg beside NAME.bg)")
     .option(...GROUP_FLAG)
+    .option(...ID_FLAG)
+    .option("--ignore <column>", "with --id, a column that another owner encrypts; it can be repeated", repeated)
     .option("--require-security", "refuse keys that were made with `security none`")
     .option("--unlabelled", "rows to predict: read no labels, and drop no row")
     .requiredOption("-o, --output <upload>", "the file to write")

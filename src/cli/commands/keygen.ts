@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { KeyFolders, KeygenOptions } from "../../index.js";
-import { LABELS_FLAG, paired, repeated } from "../options.js";
+import { LABELS_FLAG, paired, repeated, SUMMARY_FLAG } from "../options.js";
 import { interruptible, print } from "../terminal.js";
 
 export function keygenCommand(program: Command): void {
@@ -10,6 +10,7 @@ export function keygenCommand(program: Command): void {
     .argument("<model>", "a model file")
     .option("--data <file>", "rows to fit the encoding on; it can be repeated", repeated)
     .option(...LABELS_FLAG)
+    .option(...SUMMARY_FLAG)
     .option("--schema <file>", "the encoding that the owners agreed on")
     .option("--init <weights>", "start from these weights, and keep their encoding")
     .requiredOption("-o, --output <folder>", "where the three folders go")

@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import type { AnswerOptions } from "../../data/predictions.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
-import { once, wholeNumber, withAnswerFlags } from "../options.js";
+import { repeated, wholeNumber, withAnswerFlags } from "../options.js";
 import { requireDistinct } from "../output.js";
 import { withServer } from "../server.js";
 import { print, terminal } from "../terminal.js";
@@ -10,7 +10,7 @@ import { print, terminal } from "../terminal.js";
 interface Flags extends AnswerOptions {
   readonly run?: string;
   readonly weights?: string;
-  readonly data: string;
+  readonly data: string[];
   readonly exit?: number;
   readonly output: string;
 }
@@ -21,12 +21,16 @@ export function predictCommand(program: Command): void {
     .argument("[server]", "the server folder from keygen")
     .option("--run <run>", "a run's folder, or one of its checkpoints")
     .addOption(new Option("--weights <file>", "predict in the clear, from these weights").conflicts("run"))
-    .requiredOption("--data <file>", "an upload; with --weights, a table or IDX images", once)
+    .requiredOption(
+      "--data <file>",
+      "an upload, repeated for owners of different columns; with --weights, a table or IDX images",
+      repeated,
+    )
     .option("--exit <number>", "answer from this classifier, counted from 1 (default: the last)", wholeNumber)
     .requiredOption("-o, --output <file>", "the encrypted result; with --weights, a CSV file")
     .action(async (folder: string | undefined, flags: Flags) => {
       const { run, weights, output } = flags;
-      await requireDistinct(output, flags.data, weights);
+      await requireDistinct(output, ...flags.data, weights);
       if (folder !== undefined && run !== undefined) {
         if (flags.probabilities || flags.threshold !== undefined) {
           throw new InputError(
@@ -38,8 +42,9 @@ export function predictCommand(program: Command): void {
         );
         print(`Predicted ${formatCount(rows, "row")} from the weights of step ${steps}: ${output}, encrypted.`);
       } else if (folder === undefined && weights !== undefined) {
+        if (flags.data.length > 1) throw new InputError("Give one file, and run the command again for the next.");
         const { predictInTheClear } = await import("../../api/weights.js");
-        await predictInTheClear(weights, { ...flags, ...terminal });
+        await predictInTheClear(weights, { ...flags, data: flags.data[0], ...terminal });
         terminal.onNote(`Wrote ${output}`);
       } else {
         throw new InputError("Give the server folder and --run to predict under encryption, or only --weights.");

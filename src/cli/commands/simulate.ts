@@ -5,7 +5,6 @@ import type { SimulateOptions, SimulationOutcome } from "../../index.js";
 import { formatTable } from "../../support/format.js";
 import { type ExperimentFlags, sourcesIn, withExperimentFlags } from "../options.js";
 import { describePrecision, describeTest, describeWork, reportOutcome } from "../outcome.js";
-import { requireDistinct } from "../output.js";
 import { terminal } from "../terminal.js";
 
 const MOST_EPOCHS_PRINTED = 60;
@@ -14,18 +13,8 @@ const MODE_HELP = "float64 tensors; the same with the plan's noise and range che
 export function simulateCommand(program: Command): void {
   withExperimentFlags(program.command("simulate").description("train in the clear, as a rehearsal"))
     .addOption(new Option("--mode <mode>", MODE_HELP).choices(["exact", "noisy", "slots"]).default("noisy"))
-    .option("--html <file>", "draw the learning curves")
-    .action(async (path: string, flags: ExperimentFlags & Pick<SimulateOptions, "mode" | "html">) => {
+    .action(async (path: string, flags: ExperimentFlags & Pick<SimulateOptions, "mode">) => {
       const { simulate } = await import("../../api/training.js");
-      await requireDistinct(
-        flags.html,
-        path,
-        flags.test,
-        flags.init,
-        ...flags.data,
-        ...(flags.labels ?? []),
-        ...(flags.testLabels ?? []),
-      );
       await reportOutcome(
         path,
         flags,

@@ -16,12 +16,18 @@ export function trainCommand(program: Command): void {
     .option("--from <run>", "start from the encrypted weights of this run or checkpoint")
     .option("--steps <count>", "the total to reach (default: the plan's)", wholeNumber)
     .requiredOption("-o, --output <run>", "a folder for the checkpoints")
+    .option("--with-holdouts", "also train on the uploads that were set aside to score on")
+    .option("--scores <file>", "afterwards, score the run on those uploads, as `score` does")
+    .option("--extract <file>", "afterwards, write the last step's encrypted weights, as `extract` does")
     .option("--queue <url>", "have workers compute, through the Redis at redis://… or rediss://…")
     .option("--json", "print the result as JSON")
     .action(async (folder: string, flags: TrainOptions & { json?: boolean }) => {
       const outcome = await withServer(folder, (server, observer) => server.train({ ...flags, ...observer }));
       if (flags.json) printJson(outcome);
-      else print(describe(outcome));
+      else {
+        const written = [flags.extract, flags.scores].filter((path) => path !== undefined);
+        print(describe(outcome) + (written.length > 0 ? `\nFor the key holder: ${written.join(" and ")}` : ""));
+      }
     });
 }
 

@@ -1,6 +1,14 @@
 import type { Command } from "commander";
 import type { TuneOptions } from "../../api/draft.js";
-import { GROUP_FLAG, LABELS_FLAG, paired, positiveNumber, repeated, wholeNumber } from "../options.js";
+import {
+  GIVEN_SCHEMA_FLAG,
+  GROUP_FLAG,
+  LABELS_FLAG,
+  paired,
+  positiveNumber,
+  repeated,
+  wholeNumber,
+} from "../options.js";
 import { requireDistinct } from "../output.js";
 import { print, terminal } from "../terminal.js";
 
@@ -13,6 +21,7 @@ export function tuneCommand(program: Command): void {
     .requiredOption("--minutes <number>", "the predicted time that the encrypted training may take", positiveNumber)
     .option(...LABELS_FLAG)
     .option(...GROUP_FLAG)
+    .option(...GIVEN_SCHEMA_FLAG)
     .option("--trials <count>", "the most settings to try (default: 150)", wholeNumber)
     .option("-o, --output <model>", "the file to write, which may be the same (default: standard output)")
     .action(async (path: string, flags: TuneOptions & { data: string[]; labels?: string[] }) => {

@@ -4,6 +4,7 @@ import type { FourierStage, Parameters } from "../../ir/parameters.js";
 import type { Plan, Training } from "../../ir/plan.js";
 import { batchesPerCiphertext } from "../../ir/plan.js";
 import { codecOf } from "../../packing/packings.js";
+import { placeRunsOf } from "../../runtime/assemble.js";
 import { type EvaluationKeySpec, evaluationKeys } from "../../runtime/openfhe/backend.js";
 import { schedulePeriod } from "../../runtime/schedule.js";
 import { fingerprint } from "../../store/header.js";
@@ -33,6 +34,7 @@ export function scheduleSource(plan: Plan): string {
     ["evaluationKeys", block(evaluationKeys(plan.rotationKeys).map(keyOf))],
     ["batchesPerCiphertext", batchesPerCiphertext(plan)],
     ["inputLevels", list(plan.inputs.map(({ level }) => level))],
+    ["inputRuns", block(placeRunsOf(plan).map((runs) => list(runs.map(list))))],
     ["stateLevels", list(plan.state.map(({ level }) => level))],
     ["steps", list(steps.map(({ name }) => name))],
     ["refresh", "refresh"],

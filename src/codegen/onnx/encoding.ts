@@ -1,8 +1,9 @@
 // From raw columns or pixels to the network's inputs: the graph's counterpart of data/encode.ts.
 
 import { componentBound } from "../../data/encode/encode.js";
+import { lengthRanges } from "../../data/encode/length.js";
 import type { CategoryFeature, Length, NumberFeature, Projection } from "../../data/encode/schema.js";
-import { columnsOf, type ImageFeature, imageOf, type Schema } from "../../data/encode/schema.js";
+import { columnsOf, type ImageFeature, imageOf, inputCount, type Schema } from "../../data/encode/schema.js";
 import { range } from "../../support/arrays.js";
 import { DataType, type OnnxGraph, ROWS, type Value } from "./graph.js";
 
@@ -18,7 +19,13 @@ export function inputNames({ features }: Schema): string[] {
 export function encodeInputs(graph: OnnxGraph, schema: Schema): Value {
   const spread = spreadInputs(graph, schema);
   const inputs = schema.projection ? projected(graph, spread, schema.projection, componentBound(schema)) : spread;
-  return schema.length ? withLength(graph, inputs, schema.length) : inputs;
+  const { length } = schema;
+  if (!length?.parts) return length ? withLength(graph, inputs, length) : inputs;
+  const parts = lengthRanges(length, inputCount(schema)).map(({ from, to, rms }) => {
+    const bounds = [graph.integers("from", [from]), graph.integers("to", [to]), graph.integers("axis", [1])];
+    return withLength(graph, graph.op("Slice", [inputs, ...bounds]), { ...length, rms });
+  });
+  return graph.op("Concat", parts, { axis: 1 });
 }
 
 function projected(graph: OnnxGraph, spread: Value, { centre, axes }: Projection, clip: number | null): Value {

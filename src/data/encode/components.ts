@@ -26,16 +26,17 @@ export type ComponentSettings = Pick<DataSettings, "whiten" | "damping" | "bend"
 
 /**
  * With `damping` the largest component has a variance of 1 over the sample, and otherwise all have that on average. Null if
- * all its rows are the same.
+ * all its rows are the same. `rows` is the number of real ones, if the sample only has their moments.
  */
 export function fitProjection(
   sample: Matrix,
   { components, whiten = DEFAULT_WHITEN, damping, bend }: ComponentSettings,
   features: readonly Feature[] = [],
+  rows = sample.rows,
 ): Projection | null {
   const { mean, matrix } = centred(sample);
   const effects = damping === undefined ? null : expectedEffects(features, matrix, bend);
-  const count = Math.min(components, Math.floor(sample.rows / ROWS_A_COMPONENT));
+  const count = Math.min(components, Math.floor(rows / ROWS_A_COMPONENT));
   const found = effects
     ? principalAxes(effects.ofRows(matrix), count, SUBSPACE.dampedRounds)
     : principalAxes(matrix, count, SUBSPACE.rounds);

@@ -2,7 +2,7 @@ import type { DataSettings } from "../../model/model.js";
 import { DEFAULT_SAMPLE, FEWEST_ROWS_TO_FIT } from "../../model/model.js";
 import { sum } from "../../support/arrays.js";
 import { formatCount, twoDigits } from "../../support/format.js";
-import { errorAt, list, quote } from "../../support/messages.js";
+import { errorAt, list, type Place, quote } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
 import { keyFor, nameFinder } from "../read/cells.js";
 import { namesIn } from "./categories.js";
@@ -29,7 +29,7 @@ export function fitSchema(
   settings: DataSettings,
   note: Note = () => {},
 ): Schema {
-  const { task, scale, clip, missing, sheet, encoding, absent, image } = settings;
+  const { task, image } = settings;
   requireEnoughRows(training, settings);
   const strays: string[] = [];
   const features = roles.features.map(
@@ -46,20 +46,28 @@ export function fitSchema(
     );
   }
   if (image) features.push(fitImage(training, image));
-  const inputs = {
-    features,
-    scale: scale === "robust" ? ("standard" as const) : scale,
-    clip,
-    missing: missing === "flag" ? ("mean" as const) : missing,
-    ...(sheet && { sheet }),
-    ...(encoding && { encoding }),
-    ...(absent && { absent: [...absent] }),
-  };
+  const inputs = inputEncodingOf(features, settings);
   const schema: Schema =
     task === "regress"
       ? { task, ...inputs, targets: roles.labels.map((name) => fitTarget(training, name, settings, note)) }
       : { task, ...inputs, label: fitLabel(training, roles.labels[0], settings, note) };
   return withSmearing(withRowEncoding(schema, training, settings), training);
+}
+
+/** The part of a schema that makes these features. */
+export function inputEncodingOf(
+  features: Feature[],
+  { scale, clip, missing, sheet, encoding, absent }: DataSettings,
+): Omit<Schema, "task"> {
+  return {
+    features,
+    scale: scale === "robust" ? "standard" : scale,
+    clip,
+    missing: missing === "flag" ? "mean" : missing,
+    ...(sheet && { sheet }),
+    ...(encoding && { encoding }),
+    ...(absent && { absent: [...absent] }),
+  };
 }
 
 /** Adds what acts on a row as a whole: its components, and its length. */
@@ -106,16 +114,30 @@ function fitCategory(
   return { ...whole, categories, ...(pooled && { pooled }) };
 }
 
-function fitLabel(training: readonly Selection[], name: string, { balance, weigh }: DataSettings, note: Note): Label {
+function fitLabel(training: readonly Selection[], name: string, settings: DataSettings, note: Note): Label {
   const tooMany = "Check `label`, or write `task regress` for a quantity";
   const { names: classes, verbatim } = namesIn(training, name, "classes", tooMany, note);
   if (classes.length < 2) {
     const remedy = "Check `label`, or add rows of another class";
     throw errorAt(placeOf(training, name), `every training row has the class ${list(classes)}`, remedy);
   }
-  const label = { name, classes, ...(verbatim && { verbatim }) };
+  const counts = countsIn(training, name);
+  const rows = classes.map((each) => counts.get(keyFor(verbatim)(each)) ?? 1);
+  return withClassWeights({ name, classes, ...(verbatim && { verbatim }) }, settings, rows, placeOf(training, name));
+}
+
+/** `rows` has each class's number, which only `balance on` needs. */
+export function withClassWeights(
+  label: Label,
+  { balance, weigh }: Pick<DataSettings, "balance" | "weigh">,
+  rows: readonly number[],
+  place: Place,
+): Label {
   if (!balance) return label;
-  const weights = classWeights(training, label, balance);
+  const weights =
+    balance === "on"
+      ? rows.map((own) => twoDigits(sum(rows) / rows.length / own))
+      : namedWeights(label, balance, place);
   return weigh === "answers" ? { ...label, answerWeights: forAnswers(weights) } : { ...label, weights };
 }
 
@@ -124,24 +146,15 @@ export function forAnswers(weights: readonly number[]): number[] {
   return weights.map((weight) => Math.min(weight, most));
 }
 
-function classWeights(
-  training: readonly Selection[],
-  { name, classes, verbatim }: Label,
-  balance: NonNullable<DataSettings["balance"]>,
+function namedWeights(
+  { classes, verbatim }: Label,
+  named: Iterable<readonly [string, number]>,
+  place: Place,
 ): number[] {
-  if (balance === "on") {
-    const counts = countsIn(training, name);
-    const even = sum(counts.values()) / classes.length;
-    return classes.map((each) => twoDigits(even / (counts.get(keyFor(verbatim)(each)) ?? 1)));
-  }
   const [weights, find] = [classes.map(() => 1), nameFinder(classes, verbatim)];
-  for (const [each, weight] of balance) {
+  for (const [each, weight] of named) {
     if (find(each) < 0) {
-      throw errorAt(
-        placeOf(training, name),
-        `\`balance\` names ${quote(each)}, which is no class`,
-        `Name one of ${list(classes)}`,
-      );
+      throw errorAt(place, `\`balance\` names ${quote(each)}, which is no class`, `Name one of ${list(classes)}`);
     }
     weights[find(each)] = weight;
   }

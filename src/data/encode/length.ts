@@ -12,12 +12,23 @@ export function fitLength(sample: Matrix, setting: NonNullable<DataSettings["len
   return setting === "equal" ? { rms: twoDigits(usual), equal: true } : { rms: twoDigits(setting * usual) };
 }
 
+/** The runs of a row's inputs that each have a length of their own. */
+export function lengthRanges({ rms, parts }: Length, width: number): { from: number; to: number; rms: number }[] {
+  let to = 0;
+  return (parts ?? [{ inputs: width, rms }]).map((part) => {
+    to += part.inputs;
+    return { from: to - part.inputs, to, rms: part.rms };
+  });
+}
+
 /** In place. */
-export function applyLength(matrix: Matrix, { rms, equal }: Length): Matrix {
-  for (let start = 0; start < matrix.values.length; start += matrix.columns) {
-    const row = matrix.values.subarray(start, start + matrix.columns);
-    const own = rmsOf(row);
-    if (own > rms || (equal && own > 0)) for (let i = 0; i < row.length; i++) row[i] *= rms / own;
+export function applyLength(matrix: Matrix, length: Length): Matrix {
+  for (const { from, to, rms } of lengthRanges(length, matrix.columns)) {
+    for (let start = 0; start < matrix.values.length; start += matrix.columns) {
+      const row = matrix.values.subarray(start + from, start + to);
+      const own = rmsOf(row);
+      if (own > rms || (length.equal && own > 0)) for (let i = 0; i < row.length; i++) row[i] *= rms / own;
+    }
   }
   return matrix;
 }

@@ -15,22 +15,29 @@ const STEPS_OF_ROUNDING = { all: 50, each: 4 };
  * `each` by its distance from its neighbours, which a long tail cannot blur.
  */
 export function cutsOf(values: Float64Array, pieces: number, rounding: "all" | "each" = "all"): number[] | undefined {
+  const cuts = exactCuts(values, pieces);
+  if (!(Math.max(...cuts) > Math.min(...cuts))) return undefined;
+  const rounded = new Set(roundedCuts(cuts, rounding));
+  return rounded.size > 2 ? [...rounded].sort((a, b) => a - b) : undefined;
+}
+
+/** Each is some row's value. They are in no order, and may repeat. */
+export function exactCuts(values: Float64Array, pieces: number): number[] {
   const sorted = values.slice().sort();
   // Quantiles would all fall on a value that most rows share, as zero often is. It gets one cut, and the others the rest.
   const median = sorted[sorted.length >> 1];
   const others = sorted.filter((value) => value !== median);
-  const cuts =
-    others.length * 2 < sorted.length ? [median, ...quantiles(others, pieces - 1)] : quantiles(sorted, pieces);
+  return others.length * 2 < sorted.length ? [median, ...quantiles(others, pieces - 1)] : quantiles(sorted, pieces);
+}
+
+/** For cuts that are not all the same. */
+export function roundedCuts(cuts: readonly number[], rounding: "all" | "each"): number[] {
   const spread = Math.max(...cuts) - Math.min(...cuts);
-  if (!(spread > 0)) return undefined;
-  const rounded = new Set(
-    cuts.map((cut) => {
-      const room = rounding === "all" ? spread : Math.min(...cuts.map((other) => Math.abs(other - cut) || spread));
-      const step = 10 ** Math.floor(Math.log10(room / STEPS_OF_ROUNDING[rounding]));
-      return Number((Math.round(cut / step) * step).toPrecision(15)) + 0;
-    }),
-  );
-  return rounded.size > 2 ? [...rounded].sort((a, b) => a - b) : undefined;
+  return cuts.map((cut) => {
+    const room = rounding === "all" ? spread : Math.min(...cuts.map((other) => Math.abs(other - cut) || spread));
+    const step = 10 ** Math.floor(Math.log10(room / STEPS_OF_ROUNDING[rounding]));
+    return Number((Math.round(cut / step) * step).toPrecision(15)) + 0;
+  });
 }
 
 /** The quantiles lie closer together towards the ends, where a few rows often behave unlike the rest. */

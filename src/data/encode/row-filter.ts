@@ -46,14 +46,6 @@ export function trainingFilters({ labels, features }: Roles, missing: DataSettin
   return missing === "drop" ? [labelled, new RowFilter(features, "with missing cells")] : [labelled];
 }
 
-/** One filter for a whole file. */
-export function dropIncomplete(rows: Selection, columns: readonly string[], why: string, notes: string[]): Selection {
-  const filter = new RowFilter(columns, why);
-  const complete = filter.pass(rows);
-  filter.finish(rows.table.file, (line) => notes.push(line));
-  return complete;
-}
-
 /** A row of totals that has a label would count as a class, or as a huge value. */
 export function refuseTotals({ table, rows }: Selection, remedy: string): void {
   const { file, totalRow: row, rowNumbers } = table;

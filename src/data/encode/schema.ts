@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { LIMITS } from "../../ir/limits.js";
+import { sum } from "../../support/arrays.js";
 
 const distinct = (names: readonly string[]): boolean => new Set(names).size === names.length;
 
@@ -10,7 +11,7 @@ const statistics = { mean: z.number(), deviation: z.number().positive() };
 const rising = (values: readonly number[]): boolean => values.every((value, i) => i === 0 || value > values[i - 1]);
 
 /** How a column writes its numbers. Dates count days from 1970, and `ymd` takes only those that leave no doubt. */
-const Notation = z.union([
+export const Notation = z.union([
   z.strictObject({ unit: z.string(), decimal: z.enum([".", ","]).optional() }),
   z.strictObject({ date: z.enum(["ymd", "dmy", "mdy"]) }),
 ]);
@@ -64,7 +65,15 @@ const Projection = z.strictObject({
 });
 
 /** A row of inputs whose root mean square is over `rms` is scaled to that. With `equal`, so is any other but zero. */
-const Length = z.strictObject({ rms: z.number().positive(), equal: z.literal(true).optional() });
+const Length = z.strictObject({
+  rms: z.number().positive(),
+  equal: z.literal(true).optional(),
+  /** In place of the whole row, each of these runs of inputs is held to an `rms` of its own. Each is one owner's. */
+  parts: z
+    .array(z.strictObject({ inputs: z.int().min(1), rms: z.number().positive() }))
+    .min(1)
+    .optional(),
+});
 
 const inputEncoding = {
   features: z.array(Feature).min(1).max(LIMITS.columns),
@@ -124,7 +133,13 @@ export const Schema = z
   .refine(({ features, projection }) => {
     const rows = projection ? [projection.centre, ...projection.axes] : [];
     return rows.every(({ length }) => length === featureCount(features));
-  }, "the projection needs one number for each input that the features make");
+  }, "the projection needs one number for each input that the features make")
+  .refine(
+    ({ features, projection, length }) =>
+      !length?.parts ||
+      sum(length.parts.map(({ inputs }) => inputs)) === (projection?.axes.length ?? featureCount(features)),
+    "the parts of the length must add up to the inputs",
+  );
 
 export type Schema = z.infer<typeof Schema>;
 export type Feature = z.infer<typeof Feature>;
@@ -160,7 +175,7 @@ export function featureWidth(feature: Feature): number {
 
 /** The width of a row before any projection. */
 export function featureCount(features: readonly Feature[]): number {
-  return features.reduce((sum, feature) => sum + featureWidth(feature), 0);
+  return sum(features.map(featureWidth));
 }
 
 export function inputCount({ features, projection }: Schema): number {

@@ -2,6 +2,7 @@
 
 import { type ColumnRef, type DataSettings, DEFAULT_DATA } from "../../model/model.js";
 import { range } from "../../support/arrays.js";
+import { InputError } from "../../support/errors.js";
 import { errorAt, list, quote } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
 import { idAsLabel, positionOf, positionsUnder, VECTOR_ELEMENT } from "../encode/columns.js";
@@ -45,11 +46,22 @@ export interface LeftOut {
 
 type Listed = Record<"codes" | "units" | "dates", ColumnRef[]>;
 
-export function chooseColumns(table: Table, choices: Choices, note: Note): Chosen {
+/** For callers in plain JavaScript. */
+export function checkedChoices<C extends Choices>(choices: C): C {
+  const { calendar = "dmy", absent } = choices;
+  if (!["dmy", "mdy"].includes(calendar)) throw new InputError(`There is no calendar ${calendar}. Give dmy or mdy.`);
+  if (absent === undefined) return choices;
+  if (!Array.isArray(absent)) throw new InputError('`absent` must be a list of cells, such as ["?", "-99"].');
+  return { ...choices, absent: [...new Set(absent.map((cell) => String(cell).trim()))].filter((cell) => cell !== "") };
+}
+
+/** With the position of an `id`, the table has no label unless one is named. */
+export function chooseColumns(table: Table, choices: Choices, note: Note, id?: number): Chosen {
   const [named, ignored, kept, categorical] = [choices.label, choices.ignore, choices.keep, choices.categorical].map(
     (entries = []) => new Set(entries.flatMap((entry) => positionsOf(table, entry))),
   );
-  const labels = named.size > 0 ? [...named] : [lastColumn(table, ignored, note)];
+  if (id !== undefined) ignored.add(id);
+  const labels = named.size > 0 || id !== undefined ? [...named] : [lastColumn(table, ignored, note)];
   const unnamed = labels.find((i) => table.columns[i] === "");
   if (unnamed === undefined) return { labels, ignored, kept, categorical };
   throw errorAt({ file: table.file, column: unnamed + 1 }, "the label has no name", "Name it in the header");
@@ -81,16 +93,22 @@ function isId(name: string, cells: readonly string[]): boolean {
   return (mayNamePeople(name) || cells.every(isNumber)) && judgeFeature(name, cells) === "an id or a row number";
 }
 
-export function judgeColumns(rows: Selection, chosen: Chosen): { leftOut: LeftOut[]; listed: Listed } {
+export function judgeColumns(
+  rows: Selection,
+  chosen: Chosen,
+  keepsConstants = false,
+): { leftOut: LeftOut[]; listed: Listed } {
   const [{ table }, { labels, ignored }] = [rows, chosen];
   const [leftOut, listed]: [LeftOut[], Listed] = [[], { codes: [], units: [], dates: [] }];
   for (const i of range(table.columns.length)) {
     if (labels.includes(i) && !ignored.has(i)) continue;
-    const verdict = ignored.has(i) ? "named in --ignore" : judgeColumn(rows, i, chosen);
+    const found = ignored.has(i) ? "named in --ignore" : judgeColumn(rows, i, chosen);
+    const verdict = keepsConstants && found === "the same in every row" ? "plain" : found;
     if (verdict === "codes" || verdict === "units" || verdict === "dates") listed[verdict].push(columnAt(table, i));
     else if (verdict !== "plain") leftOut.push({ column: columnAt(table, i), reason: verdict });
   }
-  if (leftOut.length === 0 || leftOut.length + labels.length !== table.columns.length) return { leftOut, listed };
+  if (keepsConstants || leftOut.length === 0 || leftOut.length + labels.length !== table.columns.length)
+    return { leftOut, listed };
   const reasons = leftOut.map(
     ({ column, reason }) => `${describeColumn(table, positionOf(table, column))} is ${reason}`,
   );
@@ -120,6 +138,7 @@ export function chooseTask(
   note: Note,
 ): { task: DataSettings["task"]; units: ColumnRef[] } {
   const { table } = rows;
+  if (labels.length === 0) return { task: "classify", units: [] };
   const units = labels
     .filter((i) => wanted !== "classify" && judgeNotation(rows.cells(table.columns[i])) === "units")
     .map((i) => columnAt(table, i));

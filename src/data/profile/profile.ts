@@ -1,25 +1,17 @@
 // From a file alone, the data block that suits it and the encoding that follows.
 
 import { type DataSettings, DEFAULT_DATA } from "../../model/model.js";
-import { range } from "../../support/arrays.js";
-import { InputError } from "../../support/errors.js";
 import { errorAt, list } from "../../support/messages.js";
-import { categoryColumns, numberColumns, positionOf, rolesInSchema, rolesInTable } from "../encode/columns.js";
+import { categoryColumns, rolesInSchema, rolesInTable } from "../encode/columns.js";
 import { fitSchema } from "../encode/fit.js";
 import { readImages } from "../encode/images.js";
-import { calendarOf, fitNotations, inPlainNumbers, writtenCells } from "../encode/notation.js";
-import { dropIncomplete, refuseTotals } from "../encode/row-filter.js";
 import type { Schema } from "../encode/schema.js";
 import { Selection } from "../encode/selection.js";
-import { warnOfPeople } from "../groups.js";
-import { noteMarks, withAmounts } from "../read/amounts.js";
 import { holdsImages } from "../read/idx-files.js";
-import { openTable } from "../read/open.js";
 import type { Size } from "../read/resize.js";
-import { columnAt, type Table } from "../read/table.js";
-import { readingToFit } from "../reading.js";
-import { guessAbsent } from "./absent.js";
-import { type Choices, chooseColumns, chooseTask, describeGuesses, judgeColumns, type LeftOut } from "./choices.js";
+import type { Table } from "../read/table.js";
+import type { Choices, LeftOut } from "./choices.js";
+import { openForChoices, readColumns, withInitRemedy } from "./columns.js";
 import { type Facts, kindOf } from "./facts.js";
 import { explainedByLines, explainedByParabolas, farthestTarget, logHelps } from "./labels.js";
 import { leakTest } from "./leaks.js";
@@ -45,16 +37,12 @@ const LONGEST_SIDE = 14;
 
 export async function profileData(path: string, choices: Choices): Promise<Profile> {
   if (await holdsImages(path)) return profileImages(await readImages(path, "training"), choices);
-  const names = (...entries: (readonly string[] | undefined)[]): string[] =>
-    entries.flatMap((each = []) => each.flatMap((entry) => [entry, ...entry.split(",").map((part) => part.trim())]));
-  const { label, keep, categorical, ignore, labels } = choices;
-  const reading = readingToFit({
-    ...choices,
-    labels: names(label, keep),
-    categorical: names(categorical),
-    ignore: names(ignore),
-  });
-  return profileTable(await openTable(labels === undefined ? path : { file: path, labels }, reading), choices);
+  const notes: string[] = [];
+  const { rows, settings, leftOut } = readColumns(await openForChoices(path, choices), choices, (line) =>
+    notes.push(line),
+  );
+  const profile = profileOf(rows, settings, leftOut, notes);
+  return { ...profile, notes: [...profile.notes, ...leaksIn(rows, profile.schema)] };
 }
 
 function profileImages(
@@ -71,57 +59,6 @@ function profileImages(
 function shrunk({ width, height }: Size): Size {
   const factor = Math.min(1, LONGEST_SIDE / Math.max(width, height));
   return { width: Math.ceil(width * factor - 0.5) || 1, height: Math.ceil(height * factor - 0.5) || 1 };
-}
-
-function profileTable(read: Table, choices: Choices): Profile {
-  const notes = [...read.notes];
-  const note = (line: string): void => void notes.push(line);
-  const chosen = chooseColumns(read, choices, note);
-  const { labels, ignored } = chosen;
-  const features = range(read.columns.length).filter((i) => !labels.includes(i) && !ignored.has(i));
-  const absent = choices.absent ?? guessAbsent(read, features, labels, note);
-  const table = { ...read, absent };
-  const labelNames = labels.map((i) => table.columns[i]);
-  const rows = dropIncomplete(new Selection(table), labelNames, "with no label", notes);
-  refuseTotals(rows, "Delete that row, or move it up if it is data");
-
-  const { leftOut, listed } = judgeColumns(rows, chosen);
-  const { task, units } = withInitRemedy(() => chooseTask(rows, labels, choices.task, note));
-  listed.units.push(...units);
-  const calendars = new Set(
-    listed.dates.flatMap((column) => calendarOf(writtenCells(table, positionOf(table, column))) ?? []),
-  );
-  const calendar = choices.calendar ?? (calendars.size === 1 ? [...calendars][0] : undefined);
-  const { sheet, encoding } = choices;
-  const reading = Object.entries({ sheet, encoding, calendar, units: listed.units, dates: listed.dates }).filter(
-    ([, value]) => value?.length,
-  );
-  const settings = {
-    ...DEFAULT_DATA,
-    ...Object.fromEntries(reading),
-    ...(absent && { absent }),
-    labels: labels.map((i) => columnAt(table, i)),
-    task,
-    rows: rows.size,
-    ignore: leftOut.map(({ column }) => column),
-    categorical: listed.codes,
-  };
-
-  const notations = fitNotations(table, settings);
-  notes.push(...describeGuesses(table, listed.codes, notations, chosen));
-  const noted = new Selection(inPlainNumbers(table, notations), rows.rows);
-  const roles = withInitRemedy(() => rolesInTable(table, settings));
-  const numeric = numberColumns(
-    roles,
-    withInitRemedy(() => categoryColumns([noted], roles, settings)),
-    task,
-  );
-  noteMarks(table, numeric, note);
-  const amounts = new Selection(withAmounts(noted.table, numeric), rows.rows);
-  const plain = dropIncomplete(amounts, labelNames, "with no label", notes);
-  warnOfPeople(plain, roles, note);
-  const profile = profileOf(plain, { ...settings, rows: plain.size }, leftOut, notes);
-  return { ...profile, notes: [...profile.notes, ...leaksIn(plain, profile.schema)] };
 }
 
 function* leaksIn(rows: Selection, schema: Schema): Generator<string> {
@@ -167,17 +104,4 @@ function profileOf(
     explained: () => (explained ??= explainedByLines(schema, rows)),
   };
   return profile;
-}
-
-/** The reader's remedies speak of a model file, which does not exist yet. */
-function withInitRemedy<T>(fit: () => T): T {
-  try {
-    return fit();
-  } catch (error) {
-    if (!(error instanceof InputError && error.message.includes("`") && !error.message.includes("for init")))
-      throw error;
-    throw new InputError(
-      `${error.message} For init, these settings are --label, --task, --ignore, --categorical and --absent.`,
-    );
-  }
 }

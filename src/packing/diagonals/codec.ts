@@ -6,12 +6,12 @@ import { slotCount } from "../../ir/parameters.js";
 import { OUTPUT_RANGE } from "../../ir/plan.js";
 import { dimensions, zeroState } from "../../ir/tensor.js";
 import { chunks, largest, range } from "../../support/arrays.js";
+import type { Period } from "../mixture.js";
+import { blankPeriod, meanPeriod, mix, repeated, unmix } from "../mixture.js";
 import type { Codec, Placement, Unpacker } from "../packing.js";
 import { deferredWeights } from "./defer-updates.js";
 import type { Blocks, Geometry } from "./geometry.js";
 import { blocksIn, forEachWeight, geometryOf, geometryOfTotal, lengthOf, totalRuns } from "./geometry.js";
-import type { Period } from "./mixture.js";
-import { blankPeriod, mix, unmix } from "./mixture.js";
 import type { BlockPiece, DiagonalPlan, DiagonalRun, LaneMask } from "./plan.js";
 
 /** A run of diagonals, with the matrix that it is part of. */
@@ -172,21 +172,4 @@ function unmixRuns(period: Period, runs: readonly BoundRun[], positions: number)
     }
   }
   return largest(diagonals.flat().map((part) => largest(part.map(Math.abs))));
-}
-
-function repeated(period: Period, slots: number): Float64Array {
-  const all = new Float64Array(2 * slots);
-  period.forEach((values, part) => {
-    for (let start = 0; start < slots; start += values.length) all.set(values, part * slots + start);
-  });
-  return all;
-}
-
-/** Each repetition has noise of its own. Their mean is what the next bootstrap would carry on with. */
-function meanPeriod(found: Float64Array, length: number): Period {
-  const [mean, slots] = [blankPeriod(length), found.length / 2];
-  mean.forEach((values, part) => {
-    for (let slot = 0; slot < slots; slot++) values[slot % length] += (found[part * slots + slot] * length) / slots;
-  });
-  return mean;
 }

@@ -65,6 +65,11 @@ export class CiphertextOps {
     return this.#unary("timesI", value);
   }
 
+  timesMonomial(value: Id, power: number): Id {
+    const order = 4 * this.slots;
+    return this.out.add({ op: "timesMonomial", power: (power + order) % order, args: [value] });
+  }
+
   /** Half the value, refreshed. */
   bootstrap(value: Id): Id {
     const half = this.#unary("bootstrap", value);

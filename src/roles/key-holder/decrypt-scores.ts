@@ -2,16 +2,19 @@
 
 import type { Schema } from "../../data/encode/schema.js";
 import { assess } from "../../data/metrics.js";
+import { rankingOf, totalsOfClasses } from "../../data/score-moments.js";
 import { emptyTotals, figuresOf, totalsOf } from "../../data/score-totals.js";
 import { rank, type ScoredCheckpoint, type Scores, scoresFile } from "../../data/scoreboard.js";
 import { type Matrices, type Matrix, named, zeros } from "../../ir/matrix.js";
+import type { ClassSums } from "../../ir/moments.js";
 import type { Plan } from "../../ir/plan.js";
-import type { Unpacker } from "../../packing/packing.js";
+import type { Placement, Unpacker } from "../../packing/packing.js";
 import { codecOf, scoreUnpackers } from "../../packing/packings.js";
+import { readMoments } from "../../planner/moments/moments.js";
 import { Container } from "../../store/container.js";
 import { PRIVATE, requireWritable, writeWhole } from "../../store/files.js";
 import { withKey } from "../../store/keys.js";
-import { readScores } from "../../store/scores.js";
+import { readScores, type ScoresDetails } from "../../store/scores.js";
 import { batchCount, samplesIn } from "../../store/upload.js";
 import { largest, range, sum } from "../../support/arrays.js";
 import { InputError, requirePath } from "../../support/errors.js";
@@ -29,6 +32,8 @@ export interface DecryptScoresOptions extends Observer {
 
 /** Targets are zeros and ones, or standardised. No run that still learns misses them by ten on average. */
 const LARGEST_MEAN_SQUARE = 100;
+/** Of a mean power of the scores. */
+const LARGEST_BLUR = 1e-3;
 /** Figures keep this many digits. The rest is noise, which tells of the key. */
 const DIGITS = 4;
 
@@ -52,17 +57,11 @@ export async function decryptScores(
   await withKey(keys, "secret", onNote, async (backend) => {
     const reader = new SlotReader(file, keys.plan, backend);
     for (const { run, step, rate, emphasis = encoding.train.emphasis ?? 0, ...placement } of entries) {
-      const unpackers = scoreUnpackers(keys.plan, form, placement);
-      const pairs = form === "pairs" ? await readPairs(reader, unpackers, uploads, placement.width, schema) : null;
-      const totals =
-        form === "totals"
-          ? await readTotals(reader, unpackers, placement.width, rows)
-          : pairs && totalsOf(...pairs, schema);
+      const read = await readCheckpoint(reader, { form, rows: uploads }, placement, schema, emphasis);
       const about = { run, step, rate, emphasis, rows };
-      if (!totals || !arePlausible(totals, rows)) checkpoints.push({ ...about, loss: null, diverged: true });
+      if (!read || !arePlausible(read.totals, rows)) checkpoints.push({ ...about, loss: null, diverged: true });
       else {
-        const test = pairs && assess(schema, pairs[0], { targets: pairs[1] }, emphasis);
-        const figures = rounded({ ...figuresOf(totals, rows, schema, emphasis), ...(test && { test }) });
+        const figures = rounded({ ...figuresOf(read.totals, rows, schema, emphasis), ...read.further() });
         checkpoints.push({ ...about, ...figures, diverged: false });
       }
       report(checkpoints.length, entries.length);
@@ -76,6 +75,40 @@ export async function decryptScores(
     await writeWhole(html, scoresHtml(keys.plan.name, scores), PRIVATE);
   }
   return scores;
+}
+
+/** Null if it overflowed. `further` gives the figures that only its form allows. */
+async function readCheckpoint(
+  reader: SlotReader,
+  { form, rows: uploads }: Omit<ScoresDetails, "checkpoints">,
+  placement: Placement,
+  schema: Schema,
+  emphasis: number,
+): Promise<{ totals: Matrices; further(): Partial<ScoredCheckpoint> } | null> {
+  const [{ width }, rows] = [placement, sum(uploads)];
+  if (form === "moments") {
+    const [low, high] = [await reader.next(true), await reader.next(true)];
+    if (!low) return null;
+    const { classes, strays } = readMoments([low, high ?? low.map(() => Number.NaN)], rows);
+    const isCount = ({ powers: [count] }: ClassSums): boolean =>
+      count > -0.5 && Math.abs(count - Math.round(count)) < 0.25;
+    if (!(strays[0] <= LARGEST_STRAY * rows) || !classes.every(isCount)) return null;
+    // A few far scores drown the higher powers, and leave the loss as it is.
+    const further = () => (strays[1] <= LARGEST_BLUR * rows && rankingOf(classes, width, schema, emphasis)) || {};
+    return { totals: totalsOfClasses(classes, width, schema), further };
+  }
+  const unpackers = scoreUnpackers(reader.plan, form, placement);
+  if (form === "totals") {
+    const totals = await readTotals(reader, unpackers, width, rows);
+    return totals && { totals, further: () => ({}) };
+  }
+  const pairs = await readPairs(reader, unpackers, uploads, width, schema);
+  return (
+    pairs && {
+      totals: totalsOf(...pairs, schema),
+      further: () => ({ test: assess(schema, pairs[0], { targets: pairs[1] }, emphasis) }),
+    }
+  );
 }
 
 /** Null if any of them overflowed. All are read even so, since the next checkpoint's follow. */

@@ -77,14 +77,15 @@ async function refuseDiverged(
     const older = await Checkpoint.open(path, keys).catch(() => null);
     if (older && isDeepStrictEqual(older.own, checkpoint.own) && (await soundState(older, plan, backend))) {
       throw new DivergenceError(
-        `${diverged} The last sound checkpoint is that of step ${earlier}; decrypt it instead: ${path}\n` +
-          `To train further, give \`train\` a lower --rate, and that checkpoint with --from. ${otherCause}.`,
+        `${diverged} Train again, at a lower --rate. ${otherCause}.\n` +
+          `The last checkpoint that can be read is that of step ${earlier}, but weights are ruined some steps before they ` +
+          `overflow. Use none of this run unless \`score\` finds it better than the baseline: ${path}`,
         path,
       );
     }
   }
   throw new DivergenceError(
-    `${diverged} There is no sound checkpoint in ${folder}. Try an earlier one, or train again at a lower --rate. ${otherCause}.`,
+    `${diverged} No checkpoint in ${folder} can be read. Train again, at a lower --rate. ${otherCause}.`,
   );
 }
 
@@ -125,7 +126,7 @@ async function decryptResult(reader: SlotReader, encoding: Encoding | null, obse
     if (!found) {
       throw new DivergenceError(
         `The predictions in ${file.path} overflowed: training diverged before step ${step}, or some rows are far ` +
-          "out of range. Look for the rows that `encrypt` named, and decrypt the run to find its last sound checkpoint.",
+          "out of range. Look for the rows that `encrypt` named, and decrypt the run to see whether it diverged.",
       );
     }
     for (const [i, row] of places.entries()) {

@@ -2,17 +2,13 @@
 
 import { mkdir, mkdtemp, readdir, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { isDeepStrictEqual } from "node:util";
-import { loadData } from "../../data/dataset.js";
-import { checkAgreement, sizedBy } from "../../data/encode/agreement.js";
-import { type Schema, schemaVersion } from "../../data/encode/schema.js";
+import { schemaVersion } from "../../data/encode/schema.js";
 import type { Arrays } from "../../data/named-arrays.js";
 import { parametersFrom } from "../../data/named-arrays.js";
-import { type Data, ownersOf } from "../../data/read/rows.js";
 import { loadWeights, parametersOf, sizedFor, type WeightsFile } from "../../data/weights/weights.js";
 import type { Matrices } from "../../ir/matrix.js";
 import type { Plan } from "../../ir/plan.js";
-import { type Model, weighsLoss } from "../../model/model.js";
+import type { Model } from "../../model/model.js";
 import { CipherState } from "../../runtime/cipher-state.js";
 import { survivesRefresh } from "../../runtime/divergence.js";
 import { OpenFheBackend } from "../../runtime/openfhe/backend.js";
@@ -26,24 +22,18 @@ import { type Encoding, fileIn, ROLES, type Role, writeSingle } from "../../stor
 import { writeEvaluationKeys } from "../../store/keys.js";
 import { planFileText } from "../../store/plan-file.js";
 import { planVersion } from "../../store/plan-version.js";
-import { sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import { type Observer, progressReporter } from "../../support/observer.js";
-import { experimentOn, withBalanceThatTrains } from "../local/experiment.js";
 import { keysAtOnce } from "../machine.js";
-import { schemaFrom } from "../schema-source.js";
 import type { Trainee } from "../trainee.js";
 import { requireStorable } from "../trainee.js";
 import { compileToHold } from "../weight-range.js";
+import { type EncodingSources, settleEncoding } from "./settle-encoding.js";
 
-export interface KeygenOptions extends Observer {
+export interface KeygenOptions extends EncodingSources {
   /** Gets the folders `secret`, `public` and `server`. */
   readonly output: string;
-  /** Rows to fit the encoding on. */
-  readonly data?: Data | readonly Data[];
-  /** The encoding that the owners agreed on, or its path. */
-  readonly schema?: Schema | string;
   /** Weights to start from, or their path. Their encoding is kept. */
   readonly init?: WeightsFile | string;
 }
@@ -84,7 +74,7 @@ async function forTables(unsized: Trainee, written: Model, options: KeygenOption
   requireStorable(unsized);
   const init = options.init === undefined ? undefined : await loadWeights(options.init);
   const given = init && parametersOf(sizedFor(written, init), init);
-  const { schema, batches, model } = await settleEncoding(
+  const { schema, batches, model, mixable } = await settleEncoding(
     unsized,
     init ? sizedFor(written, init) : written,
     init?.schema,
@@ -101,39 +91,9 @@ async function forTables(unsized: Trainee, written: Model, options: KeygenOption
     );
   }
   const { learning, emphasis } = model.train;
-  return { plan, given, encoding: { schema, network: model.network, train: { learning, emphasis } } };
-}
-
-async function settleEncoding(
-  unsized: Trainee,
-  model: Model,
-  ofWeights: Schema | undefined,
-  { data: sources = [], schema: file, onNote, signal }: KeygenOptions,
-): Promise<{ schema: Schema; model: Model; batches?: number }> {
-  const agreed = file === undefined ? undefined : await schemaFrom(file);
-  if (agreed && ofWeights && !isDeepStrictEqual(agreed, ofWeights)) {
-    throw new InputError("The initial weights were trained with another encoding than --schema. Leave --schema out.");
-  }
-  const [schema, data] = [ofWeights ?? agreed, ownersOf(sources)];
-  if (data.length > 0) {
-    let loaded = await loadData(model, { data, schema });
-    for (const note of loaded.notes) onNote?.(note);
-    if (!schema && weighsLoss(model.data)) {
-      const written = experimentOn(unsized.sizedAs(loaded.model), loaded);
-      loaded = (await withBalanceThatTrains(written, { onNote, signal })).table?.data ?? loaded;
-    }
-    const batches = sum(loaded.owners.map(({ features }) => Math.ceil(features.rows / model.train.batch)));
-    return { schema: loaded.schema, model: loaded.model, batches };
-  }
-  if (!schema) {
-    throw new InputError(
-      "All owners must encode their rows alike. Give --data with rows to fit an encoding on, or --schema with one " +
-        "that they agreed on.",
-    );
-  }
-  const sized = sizedBy(model, schema);
-  checkAgreement(sized, schema);
-  return { schema, model: sized };
+  const owners = model.train.owners === undefined ? mixable : model.train.owners === "mixed" ? "all" : undefined;
+  const mixing = owners && { mixable: owners, rows: model.data.rows ?? undefined };
+  return { plan, given, encoding: { schema, network: model.network, train: { learning, emphasis }, ...mixing } };
 }
 
 /** No folder appears before all three are complete. */

@@ -9,6 +9,7 @@ import type { Compilation } from "../../planner/compile.js";
 import type { CycleRunner } from "../../runtime/cycles.js";
 import { runCycles } from "../../runtime/cycles.js";
 import { LARGEST_CURVATURE_ERROR, overgrownWeights, TOLERATED_SHORTFALL_BITS } from "../../runtime/divergence.js";
+import type { ClearMixture } from "../../runtime/mixing.js";
 import { NoisyRefresh } from "../../runtime/noisy-refresh.js";
 import type { ClearBatch } from "../../runtime/schedule.js";
 import { evaluateAll } from "../../runtime/tensors.js";
@@ -20,8 +21,19 @@ export interface ClearRun {
   readonly computation: Computation;
   readonly training: Training;
   readonly batches: readonly ClearBatch[];
+  /** The same by their owners, if every step draws on all of those. */
+  readonly mixture?: ClearMixture;
   readonly start: Matrices;
   readonly steps: number;
+}
+
+/** A run's batches, in the terms of a `Course`. */
+export function courseOf({ batches, mixture }: ClearRun): {
+  batches: number;
+  mixed: boolean;
+  at(batch: number): ClearBatch;
+} {
+  return { batches: batches.length, mixed: !!mixture, at: (batch) => mixture?.batchAt(batch) ?? batches[batch] };
 }
 
 /** `inputs` holds the batch and the state before the step; `results` the new state, and the outputs before the update. */
@@ -94,7 +106,6 @@ async function attempt(
   const {
     computation: { graph, states },
     training,
-    batches,
     steps,
   } = run;
   const [report, yieldIfDue] = [
@@ -108,13 +119,13 @@ async function attempt(
   const course = {
     training,
     stepsPerCycle: noisy?.plan.steps.length ?? 1,
-    batches: batches.length,
+    ...courseOf(run),
     from: 0,
     to: steps,
   };
   const runCycle: CycleRunner = async (cycle) => {
     for (const { number, position, batch, rate } of cycle) {
-      const inputs = new Map([...state, ...batches[batch].inputs()]);
+      const inputs = new Map([...state, ...course.at(batch).inputs()]);
       const values = evaluateAll(graph, inputs, rate);
       const results = new Map(graph.results.map(({ name, value }) => [name, values[value]]));
       state = new Map(states.map(({ name }) => [name, named(results, name)]));

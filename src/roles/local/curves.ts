@@ -1,16 +1,52 @@
 // Loss and score, for each exit, over stretches of steps.
 
 import type { Schema } from "../../data/encode/schema.js";
-import type { EpochFigures } from "../../data/epochs.js";
-import { score } from "../../data/metrics.js";
+import type { Drawing, EpochFigures } from "../../data/epochs.js";
+import { type RocPoint, rocCurves, score } from "../../data/metrics.js";
+import { warningsAbout } from "../../data/verdict.js";
 import { type Matrices, named } from "../../ir/matrix.js";
 import { exitLosses } from "../../passes/exit-losses.js";
 import { evaluate } from "../../runtime/tensors.js";
 import type { StepListener } from "./clear-training.js";
-import { type Experiment, testScore } from "./experiment.js";
+import { type Experiment, outputsOf, testAssessment, testScore } from "./experiment.js";
+
+/** Each point of a curve scores the test rows. */
+const MOST_POINTS = 60;
+
+export interface Recorder {
+  readonly listener: StepListener;
+  readonly epochs: readonly EpochFigures[];
+  /** Null for arrays, and unless it was asked for. */
+  drawing(caption: string, state: Matrices): Drawing | null;
+}
+
+export function recorderOf(experiment: Experiment, draw: boolean | undefined): Recorder {
+  const { table, batches, steps } = experiment;
+  const epochs = table && recordFigures(experiment, table.data.schema, batches.length);
+  const points = table && draw ? recordFigures(experiment, table.data.schema, Math.ceil(steps / MOST_POINTS)) : null;
+  return {
+    listener(...step) {
+      for (const each of [epochs, points]) each?.listener(...step);
+    },
+    epochs: epochs?.figures ?? [],
+    drawing(caption, state) {
+      if (!table || !epochs || !points) return null;
+      const test = testAssessment(experiment, state);
+      const warnings = test ? [...warningsAbout(test, table.data.schema)] : [];
+      return { caption, epochs: epochs.figures, points: points.figures, test, warnings, roc: rocOf(experiment, state) };
+    },
+  };
+}
+
+/** Empty unless there are test rows of two classes. */
+function rocOf({ table, computation }: Experiment, state: Matrices): RocPoint[] {
+  const { schema, test } = table?.data ?? {};
+  if (!test || schema?.task !== "classify" || schema.label.classes.length > 2) return [];
+  return rocCurves(schema, outputsOf(computation, state, test.features), test.targets)[0];
+}
 
 /** The listener fills `figures` as training goes, `every` so many steps. */
-export function recordFigures(
+function recordFigures(
   experiment: Experiment,
   schema: Schema,
   every: number,

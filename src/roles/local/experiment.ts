@@ -1,6 +1,7 @@
 // What `simulate` and `run` share: the data in batches, the starting weights, and the scoring at the end.
 
 import { type Dataset, type LoadedData, loadData, weighingAnswers } from "../../data/dataset.js";
+import type { Schema } from "../../data/encode/schema.js";
 import type { Assessment } from "../../data/metrics.js";
 import { assess, type Score, score } from "../../data/metrics.js";
 import type { Arrays } from "../../data/named-arrays.js";
@@ -13,11 +14,13 @@ import type { Matrices, Matrix } from "../../ir/matrix.js";
 import { isVelocity } from "../../ir/plan.js";
 import type { Computation } from "../../ir/tensor.js";
 import { type ColumnRef, type Model, weighsLoss } from "../../model/model.js";
+import { ClearMixture } from "../../runtime/mixing.js";
 import { batchOrder, initialState, shuffleIntoBatches } from "../../runtime/schedule.js";
 import { evaluate } from "../../runtime/tensors.js";
 import { range, sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
+import { schemaFor, schemaFrom, withOwnersFor } from "../schema-source.js";
 import type { Trainee } from "../trainee.js";
 import { requireStorable } from "../trainee.js";
 import { type ClearRun, tryTraining } from "./clear-training.js";
@@ -32,6 +35,8 @@ export interface TableOptions extends Observer {
   readonly group?: ColumnRef;
   /** How many steps to run. The plan, with its rate schedule, stays that of the model. */
   readonly steps?: number;
+  /** An encoding in place of the model's data block, or its path, which may be the public folder of some keys. */
+  readonly schema?: Schema | string;
   /** Weights to start from, or their path. Their encoding of the data is kept. */
   readonly init?: WeightsFile | string;
 }
@@ -89,8 +94,8 @@ export interface GraphOutcome extends Figures {
 }
 
 export async function prepareExperiment(trainee: Trainee, options: ExperimentOptions): Promise<Experiment> {
-  const { computation, model } = trainee;
-  if (!model) {
+  const { computation, model: written } = trainee;
+  if (!written) {
     const { data, init, steps } = options as GraphOptions;
     const owners = [data].flat().map((owner) => inputsFrom(owner, computation, "training"));
     if (owners.length === 0) throw new InputError("There is no training data. Give rows for each input.");
@@ -100,6 +105,12 @@ export async function prepareExperiment(trainee: Trainee, options: ExperimentOpt
   const { data: rows, test: testRows, holdout, group, init: path, steps, onNote } = options as TableOptions;
   // A forward pass that no weights file can hold is better refused now than after the training.
   requireStorable(trainee);
+  const { schema: source } = options as TableOptions;
+  if (source !== undefined && path !== undefined) {
+    throw new InputError("--init keeps the encoding of its weights, and --schema gives another. Give only one.");
+  }
+  const agreed = source === undefined ? undefined : await schemaFrom(source);
+  const model = agreed ? withOwnersFor(written, agreed) : written;
   const init = path === undefined ? undefined : await loadWeights(path);
   const given = init && parametersOf(sizedFor(model, init), init);
   const test = testRows === undefined ? undefined : sourceOf(testRows, "test");
@@ -108,11 +119,11 @@ export async function prepareExperiment(trainee: Trainee, options: ExperimentOpt
     test,
     holdout,
     group,
-    schema: init?.schema,
+    schema: agreed ? schemaFor(model, agreed, onNote) : init?.schema,
   });
   for (const note of data.notes) onNote?.(note);
   const experiment = experimentOn(trainee.sizedAs(data.model), data, given, steps);
-  return init ? experiment : withBalanceThatTrains(experiment, options);
+  return init || agreed ? experiment : withBalanceThatTrains(experiment, options);
 }
 
 /**
@@ -137,15 +148,24 @@ export async function withBalanceThatTrains(experiment: Experiment, observer: Ob
 /** `trainee` must have the widths of the data. `given` are parameters to start from. */
 export function experimentOn(trainee: Trainee, data: LoadedData, given?: Matrices, steps?: number): Experiment {
   const table = { model: trainee.model ?? data.model, data };
-  return { ...runOf(trainee, data.owners.map(inputsOf), given, steps), trainee, table };
+  const mixed = data.model.train.owners === "mixed";
+  return { ...runOf(trainee, data.owners.map(inputsOf), given, steps, mixed), trainee, table };
 }
 
-function runOf(trainee: Trainee, owners: readonly Matrices[], given: Matrices | undefined, steps?: number): ClearRun {
+function runOf(
+  trainee: Trainee,
+  owners: readonly Matrices[],
+  given: Matrices | undefined,
+  steps?: number,
+  mixed = false,
+): ClearRun {
   const { computation, model } = trainee;
-  const batches = owners.flatMap((inputs) => shuffleIntoBatches(inputs, model?.train ?? trainee.training()));
+  const byOwner = owners.map((inputs) => shuffleIntoBatches(inputs, model?.train ?? trainee.training()));
+  const batches = byOwner.flat();
   const training = trainee.training(batches.length);
   const start = initialState(computation.states, training.seed, given);
-  return { computation, training, batches, start, steps: steps ?? training.steps };
+  const mixture = mixed && owners.length > 1 ? new ClearMixture(byOwner, training.batch) : undefined;
+  return { computation, training, batches, mixture, start, steps: steps ?? training.steps };
 }
 
 export function inputsOf({ features, targets, balance }: Dataset): Matrices {
@@ -176,11 +196,11 @@ export function weightsOf(state: Matrices): Matrices {
   return new Map([...state].filter(([name]) => !isVelocity(name)));
 }
 
-function figuresOf({ batches, steps, training }: ClearRun, { seconds, difference }: Trained): Figures {
+function figuresOf({ batches, mixture, steps, training }: ClearRun, { seconds, difference }: Trained): Figures {
   const used = range(Math.min(steps, batches.length)).map(batchOrder(training.seed, batches.length));
   return {
     rows: sum(batches.map(({ samples }) => samples)),
-    rowsUsed: sum(used.map((batch) => batches[batch].samples)),
+    rowsUsed: mixture?.rowsUsedIn(steps) ?? sum(used.map((batch) => batches[batch].samples)),
     steps,
     secondsPerStep: steps === 0 ? 0 : seconds / steps,
     peakBytes: process.resourceUsage().maxRSS * 1024,

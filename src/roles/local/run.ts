@@ -1,5 +1,6 @@
 // Every role in one process, on OpenFHE, beside the same run in the clear.
 
+import type { Drawing } from "../../data/epochs.js";
 import type { Assessment } from "../../data/metrics.js";
 import { largestDifference, type Matrices } from "../../ir/matrix.js";
 import { noiseBitsOf } from "../../ir/plan.js";
@@ -15,7 +16,8 @@ import { requireMemory } from "../machine.js";
 import type { Trainee } from "../trainee.js";
 import { TrainingClock } from "../training-clock.js";
 import { compileToHold } from "../weight-range.js";
-import { type ClearRun, trainInTheClear } from "./clear-training.js";
+import { type ClearRun, courseOf, trainInTheClear } from "./clear-training.js";
+import { recorderOf } from "./curves.js";
 import type { GraphOutcome } from "./experiment.js";
 import {
   conclude,
@@ -45,18 +47,24 @@ export interface RunOutcome extends Outcome, EncryptedFigures {
   readonly clearTest: Assessment | null;
 }
 
+const CAPTION =
+  "The test figures and the ROC curve are of the weights that were trained under encryption. Nobody can watch such a " +
+  "training, so the learning curves and the epochs are of the same steps in the clear.";
+
 export async function runEncrypted(
   trainee: Trainee,
-  options: ExperimentOptions,
-): Promise<RunOutcome | (GraphOutcome & EncryptedFigures)> {
+  options: ExperimentOptions & { readonly draw?: boolean },
+): Promise<{ outcome: RunOutcome | (GraphOutcome & EncryptedFigures); drawing: Drawing | null }> {
   const experiment = await prepareExperiment(trainee, options);
   // Divergence shows here in seconds; under encryption it would show only at the end.
-  const exact = await trainInTheClear(experiment, null, { signal: options.signal });
+  const recorder = options.draw ? recorderOf(experiment, true) : null;
+  const exact = await trainInTheClear(experiment, null, { signal: options.signal }, recorder?.listener);
   const compilation = compileToHold(experiment.trainee, experiment.batches.length, [experiment.start, exact], options);
   const { trained, figures } = await trainEncrypted(experiment, compilation, exact, options);
   const outcome = conclude(experiment, trained, options, noiseBitsOf(compilation.plan, experiment.steps));
-  if ("parameters" in outcome) return { ...outcome, ...figures };
-  return { ...outcome, clearTest: testAssessment(experiment, exact), ...figures };
+  if ("parameters" in outcome) return { outcome: { ...outcome, ...figures }, drawing: null };
+  const drawing = recorder?.drawing(CAPTION, trained.state) ?? null;
+  return { outcome: { ...outcome, clearTest: testAssessment(experiment, exact), ...figures }, drawing };
 }
 
 async function trainEncrypted(
@@ -66,7 +74,7 @@ async function trainEncrypted(
   options: Observer,
 ): Promise<{ trained: Trained; figures: EncryptedFigures }> {
   const { signal, onNote } = options;
-  const { batches, steps, start } = experiment;
+  const [{ steps, start }, course] = [experiment, courseOf(experiment)];
   const { plan } = compilation;
   requireMemory(plan);
   await trainInTheClear(experiment, compilation, { signal, onNote });
@@ -89,9 +97,9 @@ async function trainEncrypted(
     const peakBytesByCycle: number[] = [];
     let [lastStep, refreshing] = [0, 0];
     await trainCiphertexts(state, {
-      batches: batches.length,
+      ...course,
       batch(index) {
-        const { samples, input } = encryptOnDemand(plan, backend, batches[index]);
+        const { samples, input } = encryptOnDemand(plan, backend, course.at(index));
         return { samples, input: (position) => clock.aside(backend.queue, () => input(position)) };
       },
       from: 0,

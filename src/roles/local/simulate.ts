@@ -1,9 +1,6 @@
 // Training in the clear.
 
 import type { Drawing, EpochFigures } from "../../data/epochs.js";
-import type { RocPoint } from "../../data/metrics.js";
-import { rocCurves } from "../../data/metrics.js";
-import { warningsAbout } from "../../data/verdict.js";
 import { largestDifference, type Matrices } from "../../ir/matrix.js";
 import type { Plan } from "../../ir/plan.js";
 import { verifyRules } from "../../packing/verify-layout.js";
@@ -14,22 +11,12 @@ import { InputError } from "../../support/errors.js";
 import { eventLoopYielder, type Observer, progressReporter } from "../../support/observer.js";
 import type { Trainee } from "../trainee.js";
 import { compileToHold } from "../weight-range.js";
-import type { StepListener } from "./clear-training.js";
-import { type ClearRun, trainInTheClear } from "./clear-training.js";
-import { recordFigures } from "./curves.js";
-import type { Experiment, GraphOutcome } from "./experiment.js";
-import {
-  conclude,
-  type ExperimentOptions,
-  type Outcome,
-  outputsOf,
-  prepareExperiment,
-  weightsOf,
-} from "./experiment.js";
+import { type ClearRun, courseOf, trainInTheClear } from "./clear-training.js";
+import { recorderOf } from "./curves.js";
+import type { GraphOutcome } from "./experiment.js";
+import { conclude, type ExperimentOptions, type Outcome, prepareExperiment, weightsOf } from "./experiment.js";
 
 const MODES = ["exact", "noisy", "slots"] as const;
-/** Each point of a curve scores the test rows. */
-const MOST_POINTS = 60;
 export type Mode = (typeof MODES)[number];
 
 interface SimulationSettings extends Observer {
@@ -52,13 +39,8 @@ export async function simulateTraining(
   const { mode = "noisy" } = options;
   const experiment = await prepareExperiment(trainee, options);
   if (!MODES.includes(mode)) throw new InputError(`There is no mode ${mode}. Give one of ${MODES.join(", ")}.`);
-  const { table, batches, steps } = experiment;
-  const epochs = table && recordFigures(experiment, table.data.schema, batches.length);
-  const points =
-    table && options.draw ? recordFigures(experiment, table.data.schema, Math.ceil(steps / MOST_POINTS)) : null;
-  const listener: StepListener = (...step) => {
-    for (const recorder of [epochs, points]) recorder?.listener(...step);
-  };
+  const [{ batches }, recorder] = [experiment, recorderOf(experiment, options.draw)];
+  const { listener } = recorder;
 
   let started = performance.now();
   const exact = await trainInTheClear(experiment, null, options, mode === "noisy" ? undefined : listener);
@@ -77,27 +59,19 @@ export async function simulateTraining(
     options,
   );
   if ("parameters" in outcome) return { outcome, drawing: null };
-  const { test, weights } = outcome;
-  const warnings = test ? [...warningsAbout(test, weights.schema)] : [];
-  const drawing = points && { points: points.figures, test, warnings, roc: rocOf(experiment, state) };
-  return { outcome: { ...outcome, mode, epochs: epochs?.figures ?? [] }, drawing };
+  const drawing = recorder.drawing(`Simulated in the clear (${mode} mode). Nothing here was encrypted.`, state);
+  return { outcome: { ...outcome, mode, epochs: recorder.epochs }, drawing };
 }
 
-/** Empty unless there are test rows of two classes. */
-function rocOf({ table, computation }: Experiment, state: Matrices): RocPoint[] {
-  const { schema, test } = table?.data ?? {};
-  if (!test || schema?.task !== "classify" || schema.label.classes.length > 2) return [];
-  return rocCurves(schema, outputsOf(computation, state, test.features), test.targets)[0];
-}
-
-async function trainOnSlots(plan: Plan, { batches, start, steps }: ClearRun, observer: Observer): Promise<Matrices> {
+async function trainOnSlots(plan: Plan, run: ClearRun, observer: Observer): Promise<Matrices> {
+  const [{ start, steps }, course] = [run, courseOf(run)];
   verifyRules(plan);
   const backend = new SlotBackend(plan.parameters, plan.rotationKeys);
   const state = await CipherState.encrypt(plan, backend, start);
   const report = progressReporter(observer, "Training on slot vectors");
   await trainCiphertexts(state, {
-    batches: batches.length,
-    batch: (index) => encryptOnDemand(plan, backend, batches[index]),
+    ...course,
+    batch: (index) => encryptOnDemand(plan, backend, course.at(index)),
     from: 0,
     to: steps,
     onStep: (done) => report(done, steps),

@@ -2,22 +2,24 @@
 
 import { stat } from "node:fs/promises";
 import { join, parse, resolve } from "node:path";
+import { ColumnPart } from "../../data/column-part.js";
 import { rolesInSchema } from "../../data/encode/columns.js";
 import { RangeWatch } from "../../data/encode/range-watch.js";
 import { checkGroup, type Groups, GroupWatch } from "../../data/groups.js";
 import { holdGroups } from "../../data/holdout.js";
 import { type Arrays, inputsFrom } from "../../data/named-arrays.js";
-import { type Data, sourceOf } from "../../data/read/rows.js";
+import { type Data, nameOf, sourceOf } from "../../data/read/rows.js";
 import { encodeSlices } from "../../data/slices.js";
 import type { Matrices } from "../../ir/matrix.js";
+import type { Plan } from "../../ir/plan.js";
 import type { ColumnRef } from "../../model/model.js";
 import { rowOrder } from "../../runtime/schedule.js";
 import type { Identity } from "../../store/container.js";
 import { requireWritable } from "../../store/files.js";
-import type { KeyFolder } from "../../store/key-folder.js";
+import type { Encoding, KeyFolder } from "../../store/key-folder.js";
 import { withKey } from "../../store/keys.js";
 import { RowSpool } from "../../store/row-spool.js";
-import { batchCount, writeUpload } from "../../store/upload.js";
+import { batchCount, type UploadDetails, writeUpload } from "../../store/upload.js";
 import { chunks, range } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
@@ -25,6 +27,7 @@ import { type Observer, progressReporter } from "../../support/observer.js";
 import { checkOptions, refuseModelOptions } from "../../support/options.js";
 import { seededRandom } from "../../support/random.js";
 import { openKeys } from "../open-keys.js";
+import { REHEARSED_ROWS, rateWarning } from "./rehearse.js";
 
 export interface EncryptOptions extends Observer {
   /** Arrays if the keys are for a compiled graph, and otherwise rows or a path. */
@@ -39,6 +42,10 @@ export interface EncryptOptions extends Observer {
   readonly holdout?: number;
   /** A column, such as a patient's id. Rows with one value there are all set aside, or none is. */
   readonly group?: ColumnRef;
+  /** The column of ids, if the rows have only some of the keys' columns, and other owners have the rest. */
+  readonly id?: ColumnRef;
+  /** With `id`: columns that another owner encrypts, though these rows have them too. */
+  readonly ignore?: readonly string[];
   /** Where the holdout goes. Unless given, `a.bg` gets `a.holdout.bg`. */
   readonly holdoutOutput?: string;
   /** Refuses keys that were made with `security none`. */
@@ -69,7 +76,8 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
     );
   }
   checkGroup(options.group, options.holdout);
-  const { slices, groups } = await slicesOf(keys, labelled, options);
+  const encoding = await keys.encoding();
+  const { slices, groups, watch, part } = slicesOf(keys, encoding, labelled, options);
   const aside = holdoutPath(options);
   for (const path of [output, aside]) if (path !== undefined) await requireWritable(path, "upload");
 
@@ -89,6 +97,26 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
         `The plan's steps reach only ${formatCount(steps * size, "row")} of these ${rows.toLocaleString("en")}. --rows ${steps * size} would make a smaller upload.`,
       );
     }
+    const mixable = labelled && !part && isMixable(encoding, keys.plan, spool.rows);
+    if (encoding && labelled && !part && onNote) {
+      const sample = await spool.select(sampleOf(kept, REHEARSED_ROWS, seed));
+      const share = mixable ? Math.min(1, spool.rows / (encoding.rows ?? spool.rows)) : 1;
+      const rehearsal = {
+        file: nameOf(sourceOf(options.data as Data)),
+        sample,
+        share,
+        farColumns: watch?.farColumns ?? [],
+      };
+      const warning = await rateWarning(keys.plan, rehearsal, signal);
+      if (warning) onNote(warning);
+    }
+    const twoClasses = labelled && encoding?.schema.task === "classify" && encoding.schema.label.classes.length === 2;
+    const detailsOf = async (chosen: readonly number[]): Promise<UploadDetails> => ({
+      rows: chosen.length,
+      labelled,
+      ...(twoClasses && { twoClasses }),
+      ...(part && { part: await describePart(part, chosen, keys) }),
+    });
     const [batches, report] = [batchCount(keys.plan, rows), progressReporter(options, "Encrypting batches")];
     let done = 0;
     async function* inBatches(chosen: readonly number[]): AsyncGenerator<Matrices> {
@@ -98,8 +126,15 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
       }
     }
     await withKey(keys, "public", onNote, async (backend) => {
-      await writeUpload(output, keys, backend, { rows, labelled }, inBatches(kept));
-      if (aside) await writeUpload(aside, keys, backend, { rows: held.length, labelled }, inBatches(held));
+      await writeUpload(
+        output,
+        keys,
+        backend,
+        { ...(await detailsOf(kept)), ...(mixable && { mixable }) },
+        inBatches(kept),
+      );
+      if (aside)
+        await writeUpload(aside, keys, backend, { ...(await detailsOf(held)), holdout: true }, inBatches(held));
     });
     const { plan, key } = keys.identity;
     return {
@@ -113,6 +148,21 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
   } finally {
     await spool.close();
   }
+}
+
+/** Mixing takes one level, and so a larger upload. An owner who is known to have all the rows is spared that. */
+function isMixable(encoding: Encoding | null, { inputs, parameters }: Plan, rows: number): boolean {
+  const wanted = encoding?.mixable === "all" || (encoding?.mixable === "partial" && rows < (encoding.rows ?? Infinity));
+  return wanted && inputs.every(({ level }) => level < parameters.depth);
+}
+
+async function describePart(
+  part: ColumnPart,
+  rows: readonly number[],
+  keys: KeyFolder,
+): Promise<UploadDetails["part"]> {
+  const [{ columns, label }, publicKey] = [part.held, await (await keys.file("public-key")).read(0)];
+  return { ...part.digests(rows, publicKey), columns: [...columns], of: part.whole.features.length, label };
 }
 
 export function holdoutPath({
@@ -168,19 +218,33 @@ function checkSecurity({ plan, path }: KeyFolder, { requireSecurity, onNote }: E
   if (!onNote) process.emitWarning(`${cause}.`, { code: "BLINDGRAD_NO_SECURITY" });
 }
 
-async function slicesOf(
+function slicesOf(
   keys: KeyFolder,
+  encoding: Encoding | null,
   labelled: boolean,
-  { data, onNote, holdout, group }: EncryptOptions,
-): Promise<{ slices: AsyncIterable<Matrices> | Iterable<Matrices>; groups?: GroupWatch }> {
-  const encoding = await keys.encoding();
+  { data, onNote, holdout, group, id, ignore }: EncryptOptions,
+): {
+  slices: AsyncIterable<Matrices> | Iterable<Matrices>;
+  groups?: GroupWatch;
+  watch?: RangeWatch;
+  part?: ColumnPart;
+} {
+  if (id === undefined && ignore !== undefined) {
+    throw new InputError(
+      "--ignore is for owners of different columns, and the keys say which others are read. Add --id, or leave it out.",
+    );
+  }
   if (encoding) {
     const { schema, network } = encoding;
-    const groups = holdout === undefined ? undefined : new GroupWatch(group, rolesInSchema(schema));
-    const options = { labelled, onNote, watch: new RangeWatch(schema, labelled), groups };
-    return { slices: encodeSlices(schema, network.outputs, sourceOf(data as Data), options), groups };
+    const watches = {
+      watch: new RangeWatch(),
+      groups: holdout === undefined ? undefined : new GroupWatch(group, rolesInSchema(schema)),
+      part: id === undefined ? undefined : new ColumnPart(schema, id, [ignore ?? []].flat(), labelled),
+    };
+    const slices = encodeSlices(schema, network.outputs, sourceOf(data as Data), { labelled, onNote, ...watches });
+    return { slices, ...watches };
   }
-  refuseModelOptions({ group }, "group");
+  refuseModelOptions({ group, id }, "group", "id");
   if (typeof data === "string") {
     throw new InputError(
       `${keys.path} is for a compiled graph, which reads no files. Give arrays to the API's \`encrypt\`.`,

@@ -7,6 +7,8 @@ import type { Choices } from "../../data/profile/choices.js";
 import type { Facts } from "../../data/profile/facts.js";
 import { type Profile, profileData } from "../../data/profile/profile.js";
 import { formatSize } from "../../data/read/resize.js";
+import { readSummaries } from "../../data/summary/format.js";
+import { profileSummaries } from "../../data/summary/profile.js";
 import { layer, printColumn } from "../../dsl/compounds.js";
 import { settingNamed } from "../../dsl/settings.js";
 import { quote } from "../../dsl/strings.js";
@@ -32,11 +34,17 @@ const FEWEST_STEPS = 70;
 const MARGIN = 0.97;
 const SMALLEST = { batch: 64, units: 8 };
 
-/** The text of a model file for the table or images at `path`. */
-export async function init(path: string, options: InitOptions = {}): Promise<string> {
+/** The path of a table or of images, or that of each owner's summary. */
+export type InitSource = string | { readonly summary: string | readonly string[] };
+
+/** The text of a model file. */
+export async function init(source: InitSource, options: InitOptions = {}): Promise<string> {
   const report = progressReporter(options, "Studying the data");
   report(0, 3);
-  const plain = await profileData(path, options);
+  const path = typeof source === "string" ? source : [source.summary].flat().join(" and ");
+  const plain = await (typeof source === "string"
+    ? profileData(source, options)
+    : ofSummaries(source.summary, options));
   report(1, 3);
   const { settings, facts, schema } = plain;
   const encoded = plain.refit({ ...encodingFor(settings, facts, outputCount(schema)), rows: facts.rows });
@@ -47,20 +55,44 @@ export async function init(path: string, options: InitOptions = {}): Promise<str
     const columns = profile.leftOut.map(({ column }) => `column ${printColumn(column)}`);
     options.onNote?.(`${path}: left out ${list(columns, String)}. The model file says why.`);
   }
-  const { model, plan } = design(path, profile, { ...profile.facts, kind: facts.kind }, options);
+  const { model, plan } = design(
+    typeof source === "string" ? source : "model",
+    profile,
+    { ...profile.facts, kind: facts.kind },
+    options,
+  );
   report(3, 3);
   const lines = [
     "# A first model for your data. Lines that start with # are comments. What to do next:",
-    "#   blindgrad simulate MODEL --data DATA --holdout 0.2      rehearse without encryption, and score on a fifth of the rows",
-    "#   blindgrad tune MODEL --data DATA --minutes 5 -o MODEL   look for better settings",
-    "#   blindgrad plan MODEL                                    see the time and memory that encryption will take",
-    "#   blindgrad run MODEL --data DATA --holdout 0.2           train on encrypted data",
+    ...(typeof source === "string" ? STEPS_WITH_ROWS : STEPS_WITH_SUMMARIES),
     "",
     ...block(`model ${quote(model.name)}`, networkLines(model, profile)),
     ...block("data", [...dataLines(profile), ...commentedSettings(model, ENCODING)]),
     ...block("train", trainLines(model, plan)),
   ];
   return lines.join("\n");
+}
+
+const STEPS_WITH_ROWS = [
+  "#   blindgrad simulate MODEL --data DATA --holdout 0.2      rehearse without encryption, and score on a fifth of the rows",
+  "#   blindgrad tune MODEL --data DATA --minutes 5 -o MODEL   look for better settings",
+  "#   blindgrad plan MODEL                                    see the time and memory that encryption will take",
+  "#   blindgrad run MODEL --data DATA --holdout 0.2           train on encrypted data",
+];
+const STEPS_WITH_SUMMARIES = [
+  "#   blindgrad plan MODEL                              see the time and memory that encryption will take",
+  "#   blindgrad keygen MODEL --summary FILES -o KEYS    make the keys, from the same summaries",
+];
+
+async function ofSummaries(paths: string | readonly string[], options: InitOptions): Promise<Profile> {
+  const { label, labels, keep, categorical, task, absent, sheet, encoding, calendar, ignore = [] } = options;
+  const settled = { label, labels, keep, categorical, task, absent, sheet, encoding, calendar };
+  const [stray] = Object.entries(settled).find(([, value]) => value !== undefined) ?? [];
+  if (stray) throw new InputError(`The summaries have settled --${stray}. Each owner gives it to \`summary\`.`);
+  return profileSummaries(
+    await readSummaries(paths),
+    ignore.flatMap((entry) => entry.split(",").map((name) => name.trim())),
+  );
 }
 
 /** Refuses to overwrite a model file, which may hold hours of someone's tuning. */
@@ -92,7 +124,7 @@ function design(
     name: basename(path).split(".")[0] || "model",
     network: { ...edges, hidden: [], bias: true },
     data: settings,
-    train: DEFAULT_TRAIN,
+    train: { ...DEFAULT_TRAIN, owners: "mixed" },
     crypto: DEFAULT_CRYPTO,
   };
   const [plans, encoded] = [new PlanCache(), { schema, explained: profile.explained() }];
@@ -207,6 +239,8 @@ function trainLines(model: Model, plan: Plan | null): string[] {
   return [
     comment("The rows that one step learns from."),
     `batch ${train.batch}`,
+    comment("With several owners, every step draws on all of them. `apart` makes each upload a little smaller."),
+    `owners ${train.owners}`,
     ...(cost
       ? [comment(`Encrypted steps are slow. As \`init\` wrote this file, they were predicted at ${cost}.`)]
       : []),

@@ -92,6 +92,7 @@ export function trainingFor(model: Model, { schema, explained }: Encoded, facts:
     ...DEFAULT_TRAIN,
     learning: model.train.learning,
     seed: model.train.seed,
+    ...(model.train.owners && { owners: model.train.owners }),
     batch,
     length: { unit: "steps", count: MOST_STEPS },
     schedule: { kind: "warmup" },

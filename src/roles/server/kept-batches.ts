@@ -7,7 +7,7 @@ import type { Leveled } from "../../runtime/execute.js";
 import type { Handle } from "../../runtime/openfhe/addon.js";
 import type { OpenFheBackend } from "../../runtime/openfhe/backend.js";
 import { Scratch } from "../../store/container.js";
-import type { StoredBatch } from "./uploads.js";
+import { loadBatch, type StoredBatch } from "./batches.js";
 
 export class KeptBatches {
   readonly #kept = new Map<string, Leveled<Handle>>();
@@ -22,9 +22,13 @@ export class KeptBatches {
     this.#bytesLeft = mostBytes;
   }
 
+  get count(): number {
+    return this.batches.length;
+  }
+
   at(place: number): CipherBatch<Handle> {
-    const { upload, index } = this.batches[place];
-    const stored = upload.batch(index, this.backend, this.#scratch);
+    const [{ upload }] = this.batches[place].terms;
+    const stored = loadBatch(this.batches[place], this.backend, this.#scratch);
     const input = async (which: number): Promise<Leveled<Handle>> => {
       const key = `${place} ${which}`;
       let kept = this.#kept.get(key);

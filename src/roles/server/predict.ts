@@ -11,18 +11,18 @@ import { refuseSecret } from "../../store/key-folder.js";
 import type { ResultDetails } from "../../store/result.js";
 import { writeResult } from "../../store/result.js";
 import { openLatest } from "../../store/run-folder.js";
-import { Upload } from "../../store/upload.js";
 import { InputError } from "../../support/errors.js";
 import { type Observer, progressReporter } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
+import { batchesOf, loadBatch } from "./batches.js";
 import type { ServerKeys } from "./server-keys.js";
-import { readThrough } from "./uploads.js";
+import { holdingsOf, openUploads, pathsOf, readThrough } from "./uploads.js";
 
 export interface PredictOptions extends Observer {
   /** A run's folder, or one of its checkpoints. */
   readonly run: string;
-  /** An upload. */
-  readonly data: string;
+  /** An upload, or that of each owner who has columns of the same people. */
+  readonly data: string | readonly string[];
   /** The result to write. */
   readonly output: string;
   /** Which classifier answers, counted from 1. The last, unless given. */
@@ -43,15 +43,17 @@ export async function predict(server: ServerKeys, options: PredictOptions): Prom
   const checkpoint = await openLatest(options.run, keys);
   const { computation, inference } = checkpoint.plan;
   const output = chooseExit(computation.outputs, options.exit);
-  const upload = await Upload.open(options.data, keys);
+  const [uploads, ...others] = holdingsOf(await openUploads([options.data].flat(), keys));
+  if (others.length > 0) throw new InputError("Give one file, and run the command again for the next.");
+  const [upload] = uploads;
   if (!upload.serves(inference.inputs)) {
     throw new InputError(
-      `${options.data} has too few levels for this run, whose model is deeper than that of the keys. Encrypt the rows with labels.`,
+      `${pathsOf(uploads)} has too few levels for this run, whose model is deeper than that of the keys. Encrypt the rows with labels.`,
     );
   }
   if (upload.details.labelled) {
     options.onNote?.(
-      `${options.data} is for training, so any rows that \`encrypt\` dropped from it get no prediction.`,
+      `${pathsOf(uploads)} is for training, so any rows that \`encrypt\` dropped from it get no prediction.`,
     );
   }
 
@@ -61,8 +63,8 @@ export async function predict(server: ServerKeys, options: PredictOptions): Prom
   const scratch = new Scratch();
   async function* records(): AsyncGenerator<Uint8Array> {
     const report = progressReporter(options, "Predicting batches");
-    for (let index = 0; index < upload.batches; index++) {
-      const values = await state.infer(output, upload.batch(index, backend, scratch), options.signal);
+    for (const [index, batch] of batchesOf([uploads]).entries()) {
+      const values = await state.infer(output, loadBatch(batch, backend, scratch), options.signal);
       try {
         for (const value of values) yield await toRecord(backend, value, scratch);
       } finally {
@@ -73,7 +75,7 @@ export async function predict(server: ServerKeys, options: PredictOptions): Prom
   }
 
   try {
-    await readThrough([upload], options);
+    await readThrough(uploads, options);
     await server.forPrograms([inference.program], options);
     const [{ rows, labelled }, { step }] = [upload.details, checkpoint.details];
     await writeResult(

@@ -3,9 +3,11 @@
 import { stat } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
 import type { Program } from "../../ir/ckks.js";
+import type { Plan } from "../../ir/plan.js";
 import { isScorable, type ScoreForm } from "../../ir/totals.js";
 import { chooseExit } from "../../model/layers.js";
 import { codecOf } from "../../packing/packings.js";
+import { type MomentScoring, planMoments } from "../../planner/moments/moments.js";
 import { planScoring } from "../../planner/scoring.js";
 import type { Handle, OpenFheBackend } from "../../runtime/openfhe/backend.js";
 import { verifyScoring } from "../../runtime/verify.js";
@@ -15,15 +17,17 @@ import { Scratch } from "../../store/container.js";
 import { requireWritable } from "../../store/files.js";
 import { type KeyFolder, refuseSecret } from "../../store/key-folder.js";
 import { checkpointPath, checkpointSteps, openLatest } from "../../store/run-folder.js";
-import { writeScores } from "../../store/scores.js";
-import { sum } from "../../support/arrays.js";
+import { type ScoresDetails, writeScores } from "../../store/scores.js";
+import { range, sum } from "../../support/arrays.js";
 import { InputError, requirePath } from "../../support/errors.js";
 import { type Observer, progressReporter } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 import { usableBytes } from "../machine.js";
+import { batchesOf } from "./batches.js";
 import { KeptBatches } from "./kept-batches.js";
+import { BatchResults, freeAll, momentsOver, totalsOver } from "./score-checkpoint.js";
 import type { ServerKeys } from "./server-keys.js";
-import { batchesOf, openLabelled, readThrough } from "./uploads.js";
+import { type Holding, holdingsOf, openLabelled, pathsOf, readThrough, rowsOf } from "./uploads.js";
 
 export interface ScoreOptions extends Observer {
   /** Runs' folders, of which every kept checkpoint is scored, or single checkpoints. */
@@ -32,7 +36,7 @@ export interface ScoreOptions extends Observer {
   readonly data: string | readonly string[];
   /** The scores to write. */
   readonly output: string;
-  /** Gives each row's outputs and label in place of totals. That allows accuracy and AUC, and shows every row. */
+  /** Gives each row's outputs and label in place of totals. That allows accuracy and an exact AUC, and shows every row. */
   readonly pairs?: boolean;
 }
 
@@ -44,8 +48,16 @@ export interface ScoreOutcome {
 /** The most memory that rows may take between checkpoints, if the machine has it to spare. */
 const MOST_KEPT_BYTES = 2 ** 29;
 
-interface Entry {
+/** The moments of fewer rows would come near to showing each row's score. */
+const FEWEST_RANKED = 40;
+
+interface Programs {
+  /** For one batch. */
   readonly program: Program;
+  readonly moments: MomentScoring | null;
+}
+
+interface Entry extends Programs {
   readonly run: string;
   readonly checkpoint: Checkpoint;
 }
@@ -56,17 +68,34 @@ export async function score(server: ServerKeys, options: ScoreOptions): Promise<
   if (!isScorable(keys.plan.computation)) {
     throw new InputError("These keys are for a graph, which has no labels to score on. Use `predict`.");
   }
-  const form = options.pairs ? "pairs" : "totals";
   await requireWritable(options.output, "scores");
   const uploads = await openLabelled([options.data].flat(), keys);
-  const entries: Entry[] = [];
-  for (const run of new Set([options.runs].flat())) entries.push(...(await entriesOf(run, keys, form)));
-  if (entries.length === 0) throw new InputError("There is nothing to score. Give a run with --run.");
+  const holdings = holdingsOf(uploads);
+  const learnt = uploads.filter(({ details }) => !details.holdout);
+  if (learnt.length > 0 && learnt.length < uploads.length) {
+    options.onNote?.(
+      `Warning: ${pathsOf(learnt)} is no holdout, unlike the other uploads. Rows that were trained on score too well.`,
+    );
+  }
+  const runs: { run: string; checkpoints: Checkpoint[] }[] = [];
+  for (const run of new Set([options.runs].flat())) runs.push({ run, checkpoints: await checkpointsOf(run, keys) });
+  if (runs.length === 0) throw new InputError("There is nothing to score. Give a run with --run.");
+  const { form, programs } = await programsFor(
+    runs.map(({ checkpoints }) => checkpoints[0].plan),
+    holdings,
+    options,
+  );
+  const entries = runs.flatMap(({ run, checkpoints }, i) =>
+    checkpoints.map((checkpoint): Entry => ({ run, checkpoint, ...programs[i] })),
+  );
   await readThrough(uploads, options);
 
-  const backend = await server.forPrograms([...new Set(entries.map(({ program }) => program))], options);
+  const backend = await server.forPrograms(
+    programs.flatMap(({ program, moments }) => [program, moments?.program ?? []].flat()),
+    options,
+  );
   const batches = new KeptBatches(
-    batchesOf(uploads),
+    batchesOf(holdings),
     backend,
     entries.length > 1 ? Math.min(MOST_KEPT_BYTES, (usableBytes() - keys.plan.predicted.peakBytes) / 2) : 0,
   );
@@ -84,17 +113,40 @@ export async function score(server: ServerKeys, options: ScoreOptions): Promise<
     ...codecOf(plan).placementOf(chooseExit(plan.computation.outputs)),
     ...(own?.architecture && { emphasis: own.architecture.train.emphasis ?? 0 }),
   }));
-  const rows = uploads.map(({ details }) => details.rows);
+  const rows = rowsOf(holdings);
   await writeScores(options.output, keys, { form, rows, checkpoints }, records()).finally(() => batches.free());
   return { rows: sum(rows), checkpoints: entries.length };
 }
 
-async function entriesOf(run: string, keys: KeyFolder, form: ScoreForm): Promise<Entry[]> {
+/** The same form for all runs: moments, if the labels have two classes and the keys allow them. */
+async function programsFor(
+  plans: readonly Plan[],
+  holdings: readonly Holding[],
+  { pairs, onNote }: ScoreOptions,
+): Promise<{ form: ScoresDetails["form"]; programs: Programs[] }> {
+  const wanted =
+    !pairs && holdings.flat().every(({ details }) => details.twoClasses) && sum(rowsOf(holdings)) >= FEWEST_RANKED;
+  const moments = wanted ? plans.map((plan) => planMoments(plan, batchesOf(holdings).length)) : [null];
+  const form = pairs ? "pairs" : moments.includes(null) ? "totals" : "moments";
+  if (wanted && form === "totals")
+    onNote?.(
+      "These keys leave too few levels for an AUC, so the scores have none. --pairs gives one, but shows every row.",
+    );
+  const programs: Programs[] = [];
+  for (const [i, plan] of plans.entries()) {
+    const ofBatch: ScoreForm = form === "totals" ? "totals" : "pairs";
+    const program = planScoring(plan, ofBatch);
+    await verifyScoring(plan, ofBatch, program);
+    programs.push({ program, moments: form === "moments" ? moments[i] : null });
+  }
+  return { form, programs };
+}
+
+/** The latest is the last. */
+async function checkpointsOf(run: string, keys: KeyFolder): Promise<Checkpoint[]> {
   requirePath(run, "A run");
   await refuseSecret(run);
   const latest = await openLatest(run, keys);
-  const program = planScoring(latest.plan, form);
-  await verifyScoring(latest.plan, form, program);
   const steps = (await stat(run)).isDirectory() ? await checkpointSteps(run) : [];
   const checkpoints: Checkpoint[] = [];
   for (const step of steps.filter((each) => each < latest.details.step)) {
@@ -106,35 +158,29 @@ async function entriesOf(run: string, keys: KeyFolder, form: ScoreForm): Promise
     }
     checkpoints.push(earlier);
   }
-  return [...checkpoints, latest].map((checkpoint) => ({ run, checkpoint, program }));
+  return [...checkpoints, latest];
 }
 
 async function* scoresOf(
-  { checkpoint, program }: Entry,
-  form: ScoreForm,
-  kept: KeptBatches,
+  { checkpoint, program, moments }: Entry,
+  form: ScoresDetails["form"],
+  batches: KeptBatches,
   backend: OpenFheBackend,
   { signal }: Observer,
 ): AsyncGenerator<Uint8Array> {
   const scratch = new Scratch();
-  const state = await checkpoint.load(backend);
-  /** The pairs of the batch in hand, or the totals so far. */
-  let held: Handle[] = [];
-  try {
-    for (const i of kept.batches.keys()) {
-      const values = await state.consult(program, kept.at(i), signal);
-      const earlier = held;
-      held = [...earlier, ...values];
-      if (earlier.length > 0) {
-        const totals = await Promise.all(values.map((value, j) => backend.add([earlier[j], value], [1, 1], 0)));
-        for (const value of held.splice(0, held.length, ...totals)) backend.free(value);
-      }
-      if (form === "totals" && i < kept.batches.length - 1) continue;
-      for (const value of held) yield await toRecord(backend, value, scratch);
-      for (const value of held.splice(0)) backend.free(value);
+  async function* recordsOf(values: readonly Handle[]): AsyncGenerator<Uint8Array> {
+    try {
+      for (const value of values) yield await toRecord(backend, value, scratch);
+    } finally {
+      freeAll(backend, values);
     }
+  }
+  const results = new BatchResults(await checkpoint.load(backend), program, batches, signal);
+  try {
+    if (form === "pairs") for (const batch of range(batches.count)) yield* recordsOf(await results.of(batch));
+    else yield* recordsOf(await (moments ? momentsOver(results, moments) : totalsOver(results)));
   } finally {
-    for (const value of held) backend.free(value);
-    state.free();
+    results.state.free();
   }
 }

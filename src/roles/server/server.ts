@@ -2,10 +2,11 @@ import { InputError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { openKeys } from "../open-keys.js";
 import { type ExtractOptions, extract } from "./extract.js";
+import { trainAndHandOver } from "./hand-over.js";
 import { type PredictOptions, type PredictOutcome, predict } from "./predict.js";
 import { type ScoreOptions, type ScoreOutcome, score } from "./score.js";
 import { ServerKeys } from "./server-keys.js";
-import { type TrainOptions, type TrainOutcome, train } from "./train.js";
+import type { TrainOptions, TrainOutcome } from "./train.js";
 import type { WorkOptions, WorkOutcome } from "./worker-options.js";
 
 /**
@@ -28,7 +29,7 @@ export class Server {
 
   /** Resumes from the run's last checkpoint, if it has one. */
   train(options: TrainOptions): Promise<TrainOutcome> {
-    return this.#inTurn(() => train(this.#keys, options));
+    return this.#inTurn(() => trainAndHandOver(this.#keys, options));
   }
 
   predict(options: PredictOptions): Promise<PredictOutcome> {

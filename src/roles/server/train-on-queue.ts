@@ -12,7 +12,6 @@ import { formatCount } from "../../support/format.js";
 import type { Observer } from "../../support/observer.js";
 import { TrainingClock } from "../training-clock.js";
 import type { StepRange } from "./step-range.js";
-import { batchesOf } from "./uploads.js";
 
 /** Returns the seconds that the steps took. */
 export async function trainOnQueue(
@@ -36,11 +35,11 @@ export async function trainOnQueue(
 }
 
 async function dispatchCycles(
-  { start, to, uploads, save }: StepRange,
+  { start, to, feed, save }: StepRange,
   dispatcher: Dispatcher,
   observer: Observer,
 ): Promise<number> {
-  const [{ plan }, batches] = [start, batchesOf(uploads)];
+  const { plan } = start;
   let state: Buffer[] = [];
   for (const index of plan.state.keys()) state.push(await start.file.read(index));
 
@@ -50,7 +49,8 @@ async function dispatchCycles(
   const course: Course = {
     training: plan.training,
     stepsPerCycle: plan.steps.length,
-    batches: batches.length,
+    batches: feed.batches,
+    mixed: feed.mixed,
     from: start.details.step,
     to,
     async onRefresh(done) {
@@ -61,13 +61,16 @@ async function dispatchCycles(
   };
   await runCycles(course, async (steps) => {
     const stepInputs = steps.map(({ batch, rate }): StepInput => {
-      const { upload, index } = batches[batch];
+      const { terms, ...rows } = feed.at(batch);
       return {
         rate,
-        samples: upload.samplesIn(index),
-        imaginary: upload.isImaginary(index) || undefined,
-        nameOf: (input) => upload.file.nameOf(upload.locate(index, input).record),
-        read: (input) => upload.file.sealed(upload.locate(index, input).record),
+        ...rows,
+        terms: terms.map(({ imaginary, places }) => ({ imaginary, places })),
+        recordsOf: (input) =>
+          terms.map(({ upload, index }) => {
+            const { record } = upload.locate(index, input);
+            return { name: upload.file.nameOf(record), read: () => upload.file.sealed(record) };
+          }),
       };
     });
     state = await dispatcher.run(state, stepInputs);

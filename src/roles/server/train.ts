@@ -7,17 +7,18 @@ import { Scratch } from "../../store/container.js";
 import { malformed } from "../../store/header.js";
 import { fileIn } from "../../store/key-folder.js";
 import { checkpointPath, openLatest, RunFolder } from "../../store/run-folder.js";
-import type { Upload } from "../../store/upload.js";
 import { sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
 import type { Observer } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 import { TrainingClock } from "../training-clock.js";
+import { feedOf, loadBatch } from "./batches.js";
 import { firstState } from "./first-state.js";
 import type { ServerKeys } from "./server-keys.js";
 import type { StepRange } from "./step-range.js";
-import { batchesOf, openLabelled, readThrough } from "./uploads.js";
+import { remarksOnResuming, withoutHoldouts } from "./training-uploads.js";
+import { holdingsOf, openLabelled, readThrough, rowsOf } from "./uploads.js";
 import type { Variation } from "./variation.js";
 import { trainAlike, vary } from "./variation.js";
 
@@ -30,6 +31,12 @@ export interface TrainOptions extends Variation {
   readonly steps?: number;
   /** Starts from the encrypted weights of this run or checkpoint, and with its model unless another is given. */
   readonly from?: string;
+  /** Also trains on the uploads among `data` that were set aside to score on. */
+  readonly withHoldouts?: boolean;
+  /** Afterwards, scores the run on those uploads, and writes the scores to this file. */
+  readonly scores?: string;
+  /** Afterwards, writes the last step's weights to this file, as `extract` does. */
+  readonly extract?: string;
   /** The URL of a Redis. Workers then do the computing, and this process loads no keys. */
   readonly queue?: string;
 }
@@ -46,17 +53,25 @@ export interface TrainOutcome {
   readonly kernels: string | null;
 }
 
+const APART =
+  "Each step takes the rows of one owner. If their rows differ, keys from a model with `owners mixed` train more safely.";
+
 export async function train(server: ServerKeys, options: TrainOptions): Promise<TrainOutcome> {
   checkOptions(options, "data", "output");
   const keys = server.folder;
   const { output, onNote } = options;
   const address = options.queue === undefined ? null : parseAddress(options.queue);
-  const uploads = await openLabelled([options.data].flat(), keys);
-  const ids = uploads.map(({ file }) => file.header.id);
+  const given = await openLabelled([options.data].flat(), keys);
+  // This refuses uploads that do not fit together before there is a folder.
+  holdingsOf(given);
   const run = await RunFolder.lock(output, keys, onNote);
   let safe: number | undefined;
   try {
-    const start = await startOf(server, run, uploads, options);
+    const resumed = await run.resume(onNote);
+    const uploads = options.withHoldouts ? given : withoutHoldouts(given, resumed?.details, onNote);
+    const [ids, holdings] = [uploads.map(({ file }) => file.header.id), holdingsOf(uploads)];
+    const feed = feedOf(holdings, keys.plan);
+    const start = await startOf(server, run, { resumed, ids, batches: feed.batches }, options);
     const [from, to] = [start.details.step, options.steps ?? start.plan.training.steps];
     safe = from;
     const save: StepRange["save"] = async (step, records) => {
@@ -64,18 +79,21 @@ export async function train(server: ServerKeys, options: TrainOptions): Promise<
       safe = step;
     };
 
+    for (const line of remarksOnResuming(output, start.details, ids, from < to)) onNote?.(line);
     let seconds = 0;
     if (from < to) {
-      for (const line of remarks(start, to, ids)) onNote?.(line);
+      for (const line of remarksOnLength(start, to)) onNote?.(line);
+      if (holdings.length > 1 && !feed.mixed && from === 0 && !given.some(({ details }) => details.part))
+        onNote?.(APART);
       await readThrough(uploads, options);
-      const stepRange = { start, to, uploads, save };
+      const stepRange = { start, to, feed, save };
       seconds = address
         ? await (await import("./train-on-queue.js")).trainOnQueue(keys, stepRange, address, options)
         : await trainHere(server, stepRange, options);
     }
     const steps = Math.max(from, to);
     return {
-      rows: sum(uploads.map(({ details }) => details.rows)),
+      rows: sum(rowsOf(holdings)),
       steps,
       resumedFrom: from,
       checkpoint: checkpointPath(output, steps),
@@ -95,15 +113,14 @@ export async function train(server: ServerKeys, options: TrainOptions): Promise<
 async function startOf(
   server: ServerKeys,
   run: RunFolder,
-  uploads: readonly Upload[],
+  { resumed, ids, batches }: { resumed: Checkpoint | null; ids: string[]; batches: number },
   options: TrainOptions,
 ): Promise<Checkpoint> {
   const keys = server.folder;
   const initial = await Checkpoint.open(fileIn(keys.path, "checkpoint"), keys);
   if (initial.details.step !== 0) throw malformed(initial.file.path, `it holds step ${initial.details.step}`);
-  const resumed = await run.resume(options.onNote);
   const from = resumed || options.from === undefined ? null : await openLatest(options.from, keys);
-  const own = await vary(keys.plan, (resumed ?? from)?.own ?? null, batchesOf(uploads).length, options);
+  const own = await vary(keys.plan, (resumed ?? from)?.own ?? null, batches, options);
   if (resumed) {
     if (!trainAlike(keys.plan, own, resumed.own)) {
       throw new InputError(
@@ -114,8 +131,7 @@ async function startOf(
     if (options.from !== undefined) options.onNote?.(`${run.path} has begun already, so --from is not read.`);
     return resumed;
   }
-  const details = { step: 0, uploads: uploads.map(({ file }) => file.header.id) };
-  await run.save(details, firstState(server, { own, initial, from }, options), own);
+  await run.save({ step: 0, uploads: ids }, firstState(server, { own, initial, from }, options), own);
   // Where that is a copy, the original is used, so that a fault in it is reported of the right file.
   return own || from ? Checkpoint.open(checkpointPath(run.path, 0), keys) : initial;
 }
@@ -123,17 +139,18 @@ async function startOf(
 /** Returns the seconds that the steps took. */
 async function trainHere(
   server: ServerKeys,
-  { start, to, uploads, save }: StepRange,
+  { start, to, feed, save }: StepRange,
   observer: Observer,
 ): Promise<number> {
   const backend = await server.forTraining(start.plan, observer);
   const state = await start.load(backend);
-  const [batches, scratch] = [batchesOf(uploads), new Scratch()];
+  const scratch = new Scratch();
   const from = start.details.step;
   const clock = new TrainingClock(state.plan, from, to, observer);
   await trainCiphertexts(state, {
-    batches: batches.length,
-    batch: (i) => batches[i].upload.batch(batches[i].index, backend, scratch),
+    batches: feed.batches,
+    mixed: feed.mixed,
+    batch: (i) => loadBatch(feed.at(i), backend, scratch),
     from,
     to,
     signal: observer.signal,
@@ -146,11 +163,7 @@ async function trainHere(
   return clock.seconds;
 }
 
-function* remarks({ plan: { training }, details }: Checkpoint, to: number, ids: readonly string[]): Generator<string> {
-  if (details.step > 0) yield `Resuming from step ${details.step}.`;
-  if (details.step > 0 && details.uploads.join() !== ids.join()) {
-    yield "Warning: the run so far had other uploads, or had them in another order. It goes on with these.";
-  }
+function* remarksOnLength({ plan: { training } }: Checkpoint, to: number): Generator<string> {
   if (to > training.steps) {
     const { kind } = training.schedule;
     const restarts = kind === "cosine" || kind === "warmup" ? `Past those, the ${kind} schedule starts again. ` : "";

@@ -55,9 +55,4 @@ export class LaneOps extends CiphertextOps {
     if (runs * radix >= least) return this.sumOfRotations(some(0, radix), radix * step, runs, Math.floor(most / radix));
     return this.add([this.sumOfRotations(some(0, radix), radix * step, runs, runs), some(runs * radix, least)]);
   }
-
-  timesMonomial(value: Id, power: number): Id {
-    const order = 4 * this.slots;
-    return this.out.add({ op: "timesMonomial", power: (power + order) % order, args: [value] });
-  }
 }

@@ -9,6 +9,7 @@ import { dimensions } from "../../../ir/tensor.js";
 import type { ScoreForm } from "../../../ir/totals.js";
 import { factorsOfTotals, scoredNames } from "../../../ir/totals.js";
 import type { OpChoices } from "../../../passes/ckks/ciphertext-ops.js";
+import { packSums } from "../../../passes/ckks/pack-sums.js";
 import { chunks, groupBy, largest, range } from "../../../support/arrays.js";
 import type { Problem } from "../assign-blocks.js";
 import type { Bundle, Bundling } from "../bundle-diagonals.js";
@@ -20,7 +21,6 @@ import { BatchSum, sumOverRows } from "./batch-sums.js";
 import { LaneOps } from "./lane-ops.js";
 import { Rows } from "./rows.js";
 import { Sources } from "./sources.js";
-import { pack } from "./tree.js";
 import { factorToCancel, type Vector, type Vectors } from "./vectors.js";
 
 /** So many ciphertexts of rows share bootstraps and passes over memory. What they hold for those is alive together. */
@@ -180,12 +180,11 @@ export class DiagonalLowering {
   }
 
   #packed(positions: number, runs: readonly (Omit<DiagonalRun, "name"> & { readonly sum: BatchSum })[]): Id {
-    const packed = pack(this.#ops, positions, (at) => {
+    const { lanes: count, laneSlots: slots } = this.#ops;
+    return packSums(this.#ops, { count, slots }, positions, (at) => {
       const run = runs.find(({ position, count }) => position <= at && at < position + count);
       return run ? run.sum.diagonal(run.first + at - run.position) : null;
     });
-    if (packed === null) throw new Error("A ciphertext holds no diagonal.");
-    return packed;
   }
 
   #updated(update: Update, members: readonly Id[], gradients: readonly Id[]): Id {

@@ -10,6 +10,7 @@ import { range, sum } from "../../../support/arrays.js";
 import type { Observer } from "../../../support/observer.js";
 import { tryTraining } from "../../local/clear-training.js";
 import { experimentOn, testAssessment } from "../../local/experiment.js";
+import { type GivenSchema, withOwnersFor } from "../../schema-source.js";
 import { traineeOfModel } from "../../trainee.js";
 
 const HOLDOUT = 0.2;
@@ -32,6 +33,8 @@ export class Trials {
   constructor(
     readonly sources: readonly TableSource[],
     readonly options: Observer & { readonly group?: ColumnRef },
+    /** An encoding that no trial may change. */
+    readonly given?: GivenSchema,
   ) {}
 
   get encodings(): number {
@@ -50,10 +53,11 @@ export class Trials {
     );
     const known = this.#splits.get(key);
     if (known) return known;
+    const { train } = this.given ? withOwnersFor(model, this.given) : model;
     const load = (split: number, data = model.data): Promise<LoadedData> =>
       loadData(
-        { ...model, data, network: { ...model.network, autoInputs: true }, train: { ...model.train, seed: split + 1 } },
-        { data: this.sources, holdout: HOLDOUT, group: this.options.group },
+        { ...model, data, network: { ...model.network, autoInputs: true }, train: { ...train, seed: split + 1 } },
+        { data: this.sources, holdout: HOLDOUT, group: this.options.group, schema: this.given?.schema },
       );
     const splits = [await load(0)];
     const count = Math.min(SPLITS.most, Math.ceil(SPLITS.validationRows / (splits[0].test?.features.rows ?? 1)));

@@ -1,6 +1,7 @@
 // Searches for the settings that score best within a predicted time. It climbs from the user's model or from `init`'s
 // recipe, whichever is better, and distrusts its winner until that has passed with other seeds and a higher rate.
 
+import type { Schema } from "../../../data/encode/schema.js";
 import { type Facts, kindOf } from "../../../data/profile/facts.js";
 import { type Data, ownersOf } from "../../../data/read/rows.js";
 import { RIDGE_ROWS, Ridge } from "../../../data/ridge.js";
@@ -11,6 +12,7 @@ import { InputError } from "../../../support/errors.js";
 import { formatCount, formatSeconds, formatTable, twoDigits } from "../../../support/format.js";
 import { type Observer, progressReporter } from "../../../support/observer.js";
 import { seededRandom } from "../../../support/random.js";
+import { schemaFor, schemaFrom } from "../../schema-source.js";
 import { encodingFor, sizeFor, trainingFor } from "../recipe.js";
 import { PlanCache, trainingSeconds, withSteps, withStepsThatFit } from "./budget.js";
 import { nudged, rateOf, reencoded, reshaped, withTraining } from "./moves.js";
@@ -23,6 +25,8 @@ export interface SearchOptions extends Observer {
   readonly minutes: number;
   /** A column, such as a patient's id. Rows with one value there are all for validation, or none is. */
   readonly group?: ColumnRef;
+  /** An encoding to keep, or its path. If that is the public folder of some keys, the layers and the batch are kept too. */
+  readonly schema?: Schema | string;
   /** The most settings to try. */
   readonly trials?: number;
 }
@@ -62,7 +66,9 @@ class Search {
   ) {}
 
   static async survey(given: Model, options: SearchOptions): Promise<Search["known"]> {
-    const trials = new Trials(ownersOf(options.data), options);
+    const found = options.schema === undefined ? undefined : await schemaFrom(options.schema);
+    const agreed = found && { ...found, schema: schemaFor(given, found, options.onNote) };
+    const trials = new Trials(ownersOf(options.data), options, agreed);
     const [{ schema, owners, test, notes }] = await trials.splitsFor(given);
     for (const note of notes) options.onNote?.(note);
     const rows = sum([...owners, test].map((part) => part?.features.rows ?? 0));
@@ -75,13 +81,15 @@ class Search {
   async starts(given: Model): Promise<Scored[]> {
     const { trials, facts } = this.known;
     const own = await trials.sized(given);
-    const encoded = await trials.sized({ ...given, data: encodingFor(given.data, facts, own.network.outputs) });
+    const encoded = trials.given
+      ? own
+      : await trials.sized({ ...given, data: encodingFor(given.data, facts, own.network.outputs) });
     const [[{ schema, owners }], { units, batch }] = [await trials.splitsFor(encoded), sizeFor(encoded, facts)];
     const [{ features, targets }] = owners;
     const sample = seededRandom(0, "sample").permutation(features.rows).slice(0, RIDGE_ROWS);
     const explained = new Ridge(selectRows(features, sample)).explained(selectRows(targets, sample));
     // A recipe is for one hidden layer. Any other network keeps its layers, and takes only the training.
-    const recipes = [1, 2].map((part): Model => {
+    const recipes = (trials.given?.ofKeys ? [] : [1, 2]).map((part): Model => {
       const model = trainingFor(encoded, { schema, explained }, facts, { units, batch: Math.ceil(batch / part) });
       return given.network.hidden.length === 1 ? model : { ...model, network: encoded.network };
     });
@@ -110,9 +118,9 @@ class Search {
       report(Math.max(trial, Math.floor((count * trials.work) / MOST.work)), count);
       const [best, draw] = [path[path.length - 1], random.uniform()];
       let moved = nudged(best.model, random);
-      if (this.#plans.size < MOST.plans) {
+      if (this.#plans.size < MOST.plans && !trials.given?.ofKeys) {
         if (draw < 0.15) moved = reshaped(best.model, facts, random);
-        else if (draw < 0.25 && trials.encodings < MOST.encodings)
+        else if (draw < 0.25 && !trials.given && trials.encodings < MOST.encodings)
           moved = await trials.sized(reencoded(best.model, facts, random));
       }
       const model = this.#fitToBudget(moved);

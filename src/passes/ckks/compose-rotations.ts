@@ -6,7 +6,7 @@ import type { Id } from "../../ir/graph.js";
 import { rewrite } from "../../ir/graph.js";
 import { slotCount } from "../../ir/parameters.js";
 import type { Packed } from "../../ir/plan.js";
-import { neededLevels } from "../../passes/ckks/assign-levels.js";
+import { neededLevels } from "./assign-levels.js";
 
 /** For a graph whose results have this level. A rotation that cannot be composed stays, and is reported as lacking. */
 export function composeRotations(

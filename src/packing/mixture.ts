@@ -1,6 +1,6 @@
-// The tree of lower/tree.ts on slots in the clear: from diagonals to the slots of one ciphertext, and back.
+// Values that share one ciphertext through monomials (passes/ckks/pack-sums.ts), on slots in the clear: joined, and parted.
 
-import { chunks } from "../../support/arrays.js";
+import { chunks } from "../support/arrays.js";
 
 /** One period of complex slots: the real parts, and the imaginary parts. */
 export type Period = readonly [Float64Array, Float64Array];
@@ -48,4 +48,22 @@ function monomialSlots(period: number): Period {
   }
   knownMonomials.set(period, slots);
   return slots;
+}
+
+/** All real parts, and then all imaginary parts. */
+export function repeated(period: Period, slots: number): Float64Array {
+  const all = new Float64Array(2 * slots);
+  period.forEach((values, part) => {
+    for (let start = 0; start < slots; start += values.length) all.set(values, part * slots + start);
+  });
+  return all;
+}
+
+/** Each repetition has noise of its own. Their mean is what the next bootstrap would carry on with. */
+export function meanPeriod(found: Float64Array, length: number): Period {
+  const [mean, slots] = [blankPeriod(length), found.length / 2];
+  mean.forEach((values, part) => {
+    for (let slot = 0; slot < slots; slot++) values[slot % length] += (found[part * slots + slot] * length) / slots;
+  });
+  return mean;
 }
