@@ -111,7 +111,7 @@ describe("the package root", () => {
     expect(Object.keys(api).sort()).toEqual(
       words(`DivergenceError InputError ModelError Server SetupError calibrate compile decrypt decryptScores defineGraph defineModel
         draftModel emit emitCpp encrypt exportOnnx keygen parseModel predictInTheClear printModel readModel run
-        scoreInTheClear setup simulate tuneModel`),
+        scoreInTheClear setup simulate summarizeTable tuneModel`),
     );
   });
 
@@ -124,7 +124,7 @@ describe("the package root", () => {
       words(`Arrays Assessment CompileOptions Compiled Data DecryptOptions DecryptScoresOptions Decrypted Diagnostic DraftOptions EncryptOptions
         EncryptOutcome ExtractOptions GraphBuilder GraphKeygenOptions GraphOptions GraphOutcome GraphSettings KeyFolders KeygenOptions
         Model ModelDefinition Observer Operations Pass PredictOptions PredictOutcome Predictions Progress Report Row
-        RunOptions RunOutcome Schema Score ScoreOptions ScoreOutcome Scores SimulateOptions SimulationOutcome Stage StageGraph StageNode TrainOptions
+        RunOptions RunOutcome Schema Score ScoreOptions ScoreOutcome Scores SimulateOptions SimulationOutcome Stage StageGraph StageNode SummaryOptions TrainOptions
         TrainOutcome TrainingGraph TuneOptions Value WeightsFile WeightsOptions WorkOptions WorkOutcome`),
     );
   });
