@@ -1,4 +1,4 @@
-// node bench/owners.mjs --data DIR [--encrypted] [rows] [columns] [auc]
+// node bench/owners.mjs --data DIR [--encrypted] [--minutes N] [rows] [columns] [auc] [TABLE...]
 // Adult split among owners and set up from summaries alone, beside the pooled fit; and the blind AUC beside the true one.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -14,7 +14,7 @@ import { formatTable } from "../dist/support/format.js";
 import { withScratch } from "./checkouts.mjs";
 
 const { values: flags, positionals } = parseArgs({
-  options: { data: { type: "string" }, encrypted: { type: "boolean" } },
+  options: { data: { type: "string" }, encrypted: { type: "boolean" }, minutes: { type: "string", default: "5" } },
   allowPositionals: true,
 });
 if (!flags.data) throw new Error("Give --data DIR, a folder with tables/.");
@@ -57,7 +57,7 @@ async function split(name, at) {
     await blindgrad.summarizeTable(at(`${i}.csv`), { ...options, output: at(`${i}.json`) });
   }
   const [tables, summary] = ["csv", "json"].map((ending) => owners.map((_, i) => at(`${i}.${ending}`)));
-  const model = blindgrad.parseModel(await blindgrad.draftModel({ summary }));
+  const model = blindgrad.parseModel(await blindgrad.draftModel({ summary }, { minutes: Number(flags.minutes) }));
   const { schema } = fitToSummaries(
     agreementOf(await readSummaries(summary), [], () => {}),
     model.data,
@@ -101,25 +101,24 @@ async function blindAuc(table, at) {
     output: at("rows.bg"),
   });
   const [server, runs] = [await blindgrad.Server.open(keys.server), [join(keys.server, "initial-state.bg")]];
-  const [figures, seconds] = [[], []];
+  const [data, output] = [holdout.path, at("scores.bg")];
+  const timed = async (work) => {
+    const started = performance.now();
+    await work();
+    return ((performance.now() - started) / 1000).toFixed(1);
+  };
+  const figures = async () => (await blindgrad.decryptScores(keys.secret, output)).checkpoints[0];
   try {
-    // The first turn loads the keys.
-    for (const pairs of [false, false, true]) {
-      const started = performance.now();
-      await server.score({ runs, data: holdout.path, output: at("scores.bg"), pairs });
-      seconds.push((performance.now() - started) / 1000);
-      figures.push((await blindgrad.decryptScores(keys.secret, at("scores.bg"))).checkpoints[0]);
-    }
+    // This also loads the keys.
+    await server.score({ runs, data, output });
+    const [scoring, blind] = [await timed(() => server.score({ runs, data, output })), await figures()];
+    const predicting = await timed(() => server.predict({ run: runs[0], data, output: at("result.bg") }));
+    await server.score({ runs, data, output, pairs: true });
+    const aucs = [blind.auc, (await figures()).test.auc, blind.calibrationError].map((value) => value.toFixed(4));
+    return [table, `${holdout.rows}`, ...aucs, scoring, predicting];
   } finally {
     await server.dispose();
   }
-  const [, blind, { test }] = figures;
-  return [
-    table,
-    `${holdout.rows}`,
-    ...[blind.auc, test.auc, blind.calibrationError].map((value) => value.toFixed(4)),
-    ...seconds.slice(1).map((each) => each.toFixed(1)),
-  ];
 }
 
 const parts = positionals.length > 0 ? positionals : ["rows", "columns", "auc"];
@@ -131,7 +130,8 @@ if (splits.length > 0) {
   for (const name of splits) lines.push(await withScratch((at) => split(name, at)));
   console.log(formatTable(lines).join("\n"));
 }
-if (parts.includes("auc")) {
+const tables = Object.keys(LABELS).filter((name) => parts.includes("auc") || parts.includes(name));
+if (tables.length > 0) {
   const lines = [
     [
       flags.encrypted ? "128 bits" : "ring 2^13",
@@ -139,10 +139,10 @@ if (parts.includes("auc")) {
       "blind AUC",
       "true AUC",
       "calibration error",
-      "seconds",
-      "with --pairs",
+      "score (s)",
+      "predict (s)",
     ],
   ];
-  for (const table of Object.keys(LABELS)) lines.push(await withScratch((at) => blindAuc(table, at)));
+  for (const table of tables) lines.push(await withScratch((at) => blindAuc(table, at)));
   console.log(formatTable(lines).join("\n"));
 }

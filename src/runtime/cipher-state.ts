@@ -67,7 +67,7 @@ export class CipherState<C> {
   }
 
   async refresh(signal?: AbortSignal): Promise<void> {
-    await this.#advance(this.plan.refresh, { ...NO_BATCH, rate: 0, signal });
+    await this.derive(this.plan.refresh, signal);
   }
 
   /** Puts the one result of a program in the place of a ciphertext, at the plan's level. */
@@ -97,6 +97,11 @@ export class CipherState<C> {
     };
     const results = await execute(program, { ...batch, backend, codec: codecOf(plan), state, rate: 0, signal }, wanted);
     return results.map(({ value }) => value);
+  }
+
+  /** Puts the results of a program that reads no batch in place of all ciphertexts. */
+  async derive(program: Program, signal?: AbortSignal): Promise<void> {
+    await this.#advance(program, { ...NO_BATCH, rate: 0, signal });
   }
 
   async decrypt(): Promise<Matrices> {

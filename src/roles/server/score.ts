@@ -3,10 +3,12 @@
 import { stat } from "node:fs/promises";
 import { isDeepStrictEqual } from "node:util";
 import type { Program } from "../../ir/ckks.js";
+import { towerBytes } from "../../ir/parameters.js";
 import type { Plan } from "../../ir/plan.js";
 import { isScorable, type ScoreForm } from "../../ir/totals.js";
 import { chooseExit } from "../../model/layers.js";
 import { codecOf } from "../../packing/packings.js";
+import { splitOffState } from "../../passes/ckks/split-off-state.js";
 import { type MomentScoring, planMoments } from "../../planner/moments/moments.js";
 import { planScoring } from "../../planner/scoring.js";
 import type { Handle, OpenFheBackend } from "../../runtime/openfhe/backend.js";
@@ -45,15 +47,15 @@ export interface ScoreOutcome {
   readonly checkpoints: number;
 }
 
-/** The most memory that rows may take between checkpoints, if the machine has it to spare. */
-const MOST_KEPT_BYTES = 2 ** 29;
+const MOST_KEPT_BYTES = 2 ** 30;
 
 /** The moments of fewer rows would come near to showing each row's score. */
 const FEWEST_RANKED = 40;
 
 interface Programs {
-  /** For one batch. */
+  /** For one batch. It reads the results of `once` as its state, if there is that. */
   readonly program: Program;
+  readonly once?: Program;
   readonly moments: MomentScoring | null;
 }
 
@@ -91,14 +93,12 @@ export async function score(server: ServerKeys, options: ScoreOptions): Promise<
   await readThrough(uploads, options);
 
   const backend = await server.forPrograms(
-    programs.flatMap(({ program, moments }) => [program, moments?.program ?? []].flat()),
+    programs.flatMap(({ program, once, moments }) =>
+      [program, once, moments?.program].filter((each) => each !== undefined),
+    ),
     options,
   );
-  const batches = new KeptBatches(
-    batchesOf(holdings),
-    backend,
-    entries.length > 1 ? Math.min(MOST_KEPT_BYTES, (usableBytes() - keys.plan.predicted.peakBytes) / 2) : 0,
-  );
+  const batches = new KeptBatches(batchesOf(holdings), backend, entries.length > 1 ? spareBytes(keys.plan) : 0);
   const report = progressReporter(options, "Scoring checkpoints");
   async function* records(): AsyncGenerator<Uint8Array> {
     for (const [i, entry] of entries.entries()) {
@@ -137,9 +137,20 @@ async function programsFor(
     const ofBatch: ScoreForm = form === "totals" ? "totals" : "pairs";
     const program = planScoring(plan, ofBatch);
     await verifyScoring(plan, ofBatch, program);
-    programs.push({ program, moments: form === "moments" ? moments[i] : null });
+    programs.push({ ...withStateSplitOff(plan, program), moments: form === "moments" ? moments[i] : null });
   }
   return { form, programs };
+}
+
+/** The most to keep of the rows, and again of what is made of the weights. */
+function spareBytes({ predicted }: Plan): number {
+  return Math.min(MOST_KEPT_BYTES, (usableBytes() - predicted.peakBytes) / 2);
+}
+
+function withStateSplitOff(plan: Plan, program: Program): Pick<Programs, "program" | "once"> {
+  const { once, each } = splitOffState(program);
+  const bytes = sum(once.results.map(({ value }) => 2 * (once.nodes[value].level + 1) * towerBytes(plan.parameters)));
+  return bytes <= spareBytes(plan) ? { program: each, once } : { program };
 }
 
 /** The latest is the last. */
@@ -162,7 +173,7 @@ async function checkpointsOf(run: string, keys: KeyFolder): Promise<Checkpoint[]
 }
 
 async function* scoresOf(
-  { checkpoint, program, moments }: Entry,
+  { checkpoint, program, once, moments }: Entry,
   form: ScoresDetails["form"],
   batches: KeptBatches,
   backend: OpenFheBackend,
@@ -178,6 +189,7 @@ async function* scoresOf(
   }
   const results = new BatchResults(await checkpoint.load(backend), program, batches, signal);
   try {
+    if (once) await results.state.derive(once, signal);
     if (form === "pairs") for (const batch of range(batches.count)) yield* recordsOf(await results.of(batch));
     else yield* recordsOf(await (moments ? momentsOver(results, moments) : totalsOver(results)));
   } finally {
