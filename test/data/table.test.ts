@@ -14,6 +14,19 @@ test("reads quotes, a byte order mark, blank lines and mixed line ends", async (
   expect(table.rowNumbers).toEqual([2, 4, 5]);
 });
 
+const FACES = "🙂".repeat(50_000);
+test.each([
+  ["CSV in a code fence", `\`\`\`csv\r\na,b\r\n1,x\r\n2,"${FACES},]"\r\n\`\`\`\r\n`],
+  ["a JSON array in a code fence", `\`\`\`\n[{"a":1,"b":"x"},{"a":2,"b":"${FACES},]"}]\n\`\`\``],
+  ["JSON under comments", `// From the ward\n# 2 rows\n{"a":1,"b":"x"}\n{"a":2,"b":"${FACES},]"}\n`],
+  ["JSON with commas to spare", `{"a":1,"b":"x"},\n{"a":2,"b":"${FACES},]", }\n`],
+])("reads %s", async (_, text) => {
+  const table = await readTable(file(Buffer.from(text)));
+  expect(table.columns).toEqual(["a", "b"]);
+  expect(table.cells(0)).toEqual(["1", "2"]);
+  expect(table.cells(1)).toEqual(["x", `${FACES},]`]);
+});
+
 test.each([1023, 1024, 1025, 2048])("keeps all of %i rows across packed blocks", async (rows) => {
   const cells = Array.from({ length: rows }, (_, i) => String(i));
   const table = await readTable(file(`a,b\n${cells.map((cell) => `${cell},\n`).join("")}`));
@@ -32,7 +45,9 @@ test.each([
   ["a,b\nx,1\n\xcf\xe0\xeb\xe5,1\n", "data.csv, row 3: the file's encoding is neither"],
   ["a,b\ncaf\xc3\xa9,1\ncaf\xe9,1\n", "encoding is neither"],
   ["\xd0\xcf\x11\xe0", "old .xls workbook"],
-  ['// Exported\n[{"a":1}]', "JSON under a comment"],
+  ["```csv\na,b\n1,2\n3\n```\n", 'row 4, column "b": the row has 1 cell'],
+  ['// Exported\n{"a":1}\n{"a":2,\n', "row 3: the line is not a whole JSON object"],
+  ['\n{"a":{"0":1,"1":2},"y":{"0":"p","1":"q"}}', "the whole table is one JSON object"],
   ["[[1,2],[3,4]]", "this is JSON, HTML or XML"],
   ["a,b,c\n1,2,3\n4,5,6\n1,5,2,\n", "row 4, column 4: the row has 4 cells"],
   ["1,2,7\n4,5\n7,8,9\n", "row 2, column 3: the row has 2 cells, but other rows have 3."],

@@ -15,7 +15,6 @@ const BLANKS = " ";
 const MARKS = ["\t", ";", ",", "|"];
 const SEP_LINE = /^"?sep=(.)"?[,;\t ]*(?:\r|\n|$)/i;
 const NUMBERS_IN_A_ROW = /^[-+.\d]+(?: +[-+.\d]+)+$/;
-const JSON_UNDER_REMARK = /^(?:(?:\/[/*]|#|```).*[\r\n]+){1,20}(?:\[\s*)?\{\s*"/;
 const SAMPLE = { characters: 2 ** 15, lines: 40, mostCharacters: 2 ** 21 };
 
 export function openCsv(text: Text, sample: string): RecordFile {
@@ -24,13 +23,6 @@ export function openCsv(text: Text, sample: string): RecordFile {
       text,
       "this is JSON, HTML or XML, not a table",
       "Save it as CSV, or as JSON with one object for each row",
-    );
-  }
-  if (JSON_UNDER_REMARK.test(sample)) {
-    throw errorAt(
-      text,
-      "this is JSON under a comment or a code fence, which JSON does not allow",
-      "Delete those lines",
     );
   }
   const declared = SEP_LINE.exec(sample)?.[1];

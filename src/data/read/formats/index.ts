@@ -8,6 +8,7 @@ import { openCsv, sampleOf } from "./csv.js";
 import { refuseForeign } from "./foreign.js";
 import { isJson, openJson } from "./json.js";
 import { isLibsvm, openLibsvm } from "./libsvm.js";
+import { unwrapped } from "./wrapping.js";
 
 export async function openRecords(file: string, reading: Reading): Promise<RecordFile> {
   const source = await openSource(file);
@@ -25,7 +26,8 @@ export async function openRecords(file: string, reading: Reading): Promise<Recor
     return (await import("./parquet.js")).openParquet(source, reading);
   if (/^ARROW1\0\0|^\xff{4}/.test(start)) return (await import("./arrow.js")).openArrow(source, reading);
 
-  const text = await openText(source, reading.encoding);
+  const whole = await openText(source, reading.encoding);
+  const text = unwrapped(whole, await sampleOf(whole));
   const sample = await sampleOf(text);
   if (isJson(sample)) return openJson(text, sample);
   if (isArff(sample)) return openArff(text);

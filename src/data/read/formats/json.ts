@@ -8,8 +8,8 @@ import { isObject, ObjectColumns } from "./objects.js";
 import { checkSize, typedFile } from "./typed.js";
 
 const ARRAY_OF_OBJECTS = /^\s*\[\s*\{/;
-/** Python writes these bare for numbers that JSON lacks. Strings are matched too, so as to pass over them. */
-const STRING_OR_SPECIAL = /"[^"\\]*(?:\\.[^"\\]*)*"?|(NaN|-?Infinity)/g;
+/** Python's bare words for numbers that JSON lacks, and a comma with nothing after it. Strings are matched so as to pass over them. */
+const STRING_OR_SPECIAL = /"[^"\\]*(?:\\.[^"\\]*)*"?|(NaN|-?Infinity|,(?=\s*(?:[}\]]|$)))/g;
 
 export function isJson(sample: string): boolean {
   return /^\s*\{[ \t]*"/.test(sample) || ARRAY_OF_OBJECTS.test(sample);
@@ -25,7 +25,6 @@ export async function openJson(text: Text, sample: string): Promise<RecordFile> 
         const remedy = "Write one object for each row, or copy the file again if it was cut short";
         throw errorAt({ file, row }, `the ${noun} is not a whole JSON object`, remedy);
       }
-      if (row === 1 && noun === "line") refuseWholeTable(file, object);
       yield { row, object };
     }
   }
@@ -33,6 +32,7 @@ export async function openJson(text: Text, sample: string): Promise<RecordFile> 
   const columns = new ObjectColumns(file);
   let rows = 0;
   for await (const { row, object } of objects()) {
+    if (rows === 0 && noun === "line") refuseWholeTable(file, object);
     columns.see(object, row);
     checkSize(file, ++rows, 0);
   }
@@ -45,6 +45,7 @@ export async function openJson(text: Text, sample: string): Promise<RecordFile> 
 }
 
 function inPlainJson(found: string, special?: string): string {
+  if (special === ",") return "";
   return special === "NaN" ? "null" : special ? `"${special}"` : found;
 }
 
