@@ -4,9 +4,9 @@ PATH=$DOCS_PROJECT/node_modules/.bin:$PATH
 
 npx() { "$@"; }
 
-# The built command. Where it would make keys or many plans, it gets a small, insecure copy of the model.
+# The built command. Where it would make keys, it gets a small, insecure copy of the model.
 blindgrad() {
-  if [[ $1 == run || $1 == keygen || $1 == tune ]]; then
+  if [[ $1 == run || $1 == keygen ]]; then
     set -- "$1" "$(node "$DOCS_PROJECT/test/support/docs/shrink-model.mjs" "$2")" "${@:3}"
   fi
   node "$DOCS_PROJECT/dist/cli/main.js" "$@"
