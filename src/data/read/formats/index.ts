@@ -27,8 +27,9 @@ export async function openRecords(file: string, reading: Reading): Promise<Recor
   if (/^ARROW1\0\0|^\xff{4}/.test(start)) return (await import("./arrow.js")).openArrow(source, reading);
 
   const whole = await openText(source, reading.encoding);
-  const text = unwrapped(whole, await sampleOf(whole));
-  const sample = await sampleOf(text);
+  const opening = await sampleOf(whole);
+  const text = unwrapped(whole, opening);
+  const sample = text === whole ? opening : await sampleOf(text);
   if (isJson(sample)) return openJson(text, sample);
   if (isArff(sample)) return openArff(text);
   return isLibsvm(sample) ? openLibsvm(text) : openCsv(text, sample);
