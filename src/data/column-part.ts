@@ -25,6 +25,11 @@ export interface Held {
   readonly label: boolean;
 }
 
+export function requireHeader(file: string, { hasHeader }: { readonly hasHeader: boolean }): void {
+  if (hasHeader) return;
+  throw errorAt({ file }, "the file has no header, and owners of different columns know them by name", "Add one");
+}
+
 /** Sees a file in any number of slices. */
 export class ColumnPart {
   readonly #ids: string[] = [];

@@ -7,7 +7,7 @@ import { InputError } from "../support/errors.js";
 import { formatCount } from "../support/format.js";
 import { errorAt, list, quote } from "../support/messages.js";
 import type { Note } from "../support/observer.js";
-import type { ColumnPart } from "./column-part.js";
+import { type ColumnPart, requireHeader } from "./column-part.js";
 import { areImages } from "./dataset.js";
 import { type Roles, rolesInSchema } from "./encode/columns.js";
 import { classFinder, encodeBalance, encodeFeatures, encodeTargets } from "./encode/encode.js";
@@ -121,13 +121,7 @@ async function* tableSlices({
   for (const line of stream.notes) note(line);
   const renumbered = numbersWithoutLabels(stream, roles);
   const columns = renumbered ?? stream.columns;
-  if (inPart && !stream.hasHeader) {
-    throw errorAt(
-      { file: path },
-      "the file has no header, and owners of different columns know them by name",
-      "Add one",
-    );
-  }
+  if (inPart) requireHeader(path, stream);
   if (labelled && !inPart) requireLabels(stream, roles, renumbered !== null);
   else if (renumbered) note(`${path}: the label is taken to be left out, so the columns are ${list(columns, String)}.`);
   else if (!stream.hasHeader && roles.labels.some((label) => Number(label) < largest(roles.features.map(Number)))) {

@@ -1,5 +1,6 @@
 // An owner's first step among several: totals of its table, from which the others can agree on an encoding.
 
+import { requireHeader } from "../../data/column-part.js";
 import { Selection } from "../../data/encode/selection.js";
 import { groupColumn } from "../../data/groups.js";
 import { type Choices, checkedChoices } from "../../data/profile/choices.js";
@@ -11,7 +12,6 @@ import { printColumn } from "../../dsl/compounds.js";
 import type { ColumnRef } from "../../model/model.js";
 import { requireWritable, writeWhole } from "../../store/files.js";
 import { InputError, requirePath } from "../../support/errors.js";
-import { errorAt } from "../../support/messages.js";
 import type { Observer } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 
@@ -35,13 +35,7 @@ export async function summarizeTable(path: string, options: SummaryOptions = {})
   }
   const table = await openForChoices(path, choices);
   const id = options.id === undefined ? undefined : groupColumn(new Selection(table), options.id, "--id");
-  if (id !== undefined && !table.hasHeader) {
-    throw errorAt(
-      { file: table.file },
-      "the file has no header, and owners of different columns know them by name",
-      "Add one",
-    );
-  }
+  if (id !== undefined) requireHeader(table.file, table);
   const columns = readColumns(table, choices, onNote, { id: id === undefined ? undefined : table.columns.indexOf(id) });
   for (const { column, reason } of columns.leftOut) {
     if (column !== id && reason !== "empty")
