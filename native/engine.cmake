@@ -3,7 +3,7 @@ include("${CMAKE_CURRENT_LIST_DIR}/openfhe.cmake")
 include("${CMAKE_CURRENT_LIST_DIR}/kernels/kernels.cmake")
 
 set(engine_sources)
-foreach(folder library ring bootstrap system .)
+foreach(folder library numerics ring bootstrap system .)
   file(GLOB found CONFIGURE_DEPENDS "${CMAKE_CURRENT_LIST_DIR}/${folder}/*.cpp")
   list(APPEND engine_sources ${found})
 endforeach()

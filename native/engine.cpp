@@ -67,7 +67,7 @@ void checkBootstrap(const Parameters& parameters) {
           "the bootstrap's slots must be a power of two up to half the ring");
   checkFourierStages(coeffsToSlots, slots);
   checkFourierStages(slotsToCoeffs, slots);
-  const int levels = coeffsToSlots.size() + kEvalModLevels + slotsToCoeffs.size();
+  const int levels = coeffsToSlots.size() + parameters.sine().levels() + slotsToCoeffs.size();
   require(levels <= parameters.depth, "the bootstrap needs a depth of at least " + std::to_string(levels));
 }
 
@@ -79,6 +79,7 @@ Engine::Engine(const Parameters& parameters) : parameters_(parameters) {
   checkRange("scaleBits", parameters.scaleBits, kMinPrimeBits, kMaxPrimeBits - 1);
   checkRange("correction", parameters.correction, 1, kMaxPrimeBits - parameters.scaleBits);
   checkRange("digits", parameters.digits, 1, parameters.depth + 1);
+  checkRange("parties", parameters.parties, 1, kMostParties);
   checkWidths(parameters);
   tuneAllocator();
   context_ = std::make_unique<Context>(parameters, chainOf(parameters));
@@ -147,7 +148,9 @@ void Engine::generateKeyPair() {
 void Engine::generateEvaluationKeys(const std::vector<KeySpec>& specs) {
   for (const KeySpec& spec : specs) {
     checkKey(spec);
-    require(spec.kind != KeyKind::Secret && spec.kind != KeyKind::Public, "the key pair is not an evaluation key");
+    require(!isInLibrary(spec.kind), "the key pair is not an evaluation key");
+    require(spec.kind != KeyKind::RelinearizationStart && !(spec.kind == KeyKind::Relinearization && spec.seed),
+            "a joint relinearisation key takes two rounds");
   }
   // The pool cannot use what OpenFHE has freed, so what a larger group of keys needed goes back to the system.
   if (specs.size() < lastGroup_) trimAllocator();
@@ -181,11 +184,7 @@ Ciphertext Engine::encrypt(const std::vector<double>& values, int level) const {
 
 Ciphertext Engine::zero(int level) const {
   checkRange("the level", level, 0, parameters_.depth);
-  Parts parts = blankParts(*context_, 2, {level});
-  for (Polynomial& part : parts) {
-    for (const auto& tower : part) std::fill_n(tower.get(), context_->ring, 0);
-  }
-  return makeCiphertext(std::move(parts), context_->scales[level], false);
+  return makeCiphertext(zeroParts(*context_, level), context_->scales[level], false);
 }
 
 std::vector<double> Engine::decrypt(const Ciphertext& value) const { return pair_->decrypt(settled(value)); }
@@ -232,7 +231,7 @@ Ciphertext Engine::multiplyScalar(const Ciphertext& value, double factor, int le
   checkRescaled(value);
   checkNumber(factor);
   const double scale = factorScale(value.level, level);
-  const Term term{value, static_cast<long double>(factor) * scale};
+  const Term term{value, factor * scale};
   return canonical(combine(*context_, {term}, 0, level, value.scale * scale, true));
 }
 

@@ -65,6 +65,20 @@ class Engine {
   void loadKey(const KeySpec& spec, Bytes from);
   Ciphertext loadCiphertext(Bytes from);
 
+  // Joint keys, in joint.cpp. Shares of the other evaluation keys come from `generateEvaluationKeys`, given seeds.
+  // This makes a share of the secret, and that of the public key.
+  void generateKeyShare(const Seed& seed);
+  // Makes the ephemeral secret, and a share of the first round.
+  void startRelinearization(const Seed& seed);
+  // Makes a share of the relinearisation key, once the sum of all first rounds has been loaded.
+  void finishRelinearization();
+  // Both are saved keys.
+  void addKeyShare(const KeySpec& spec, Bytes total, Bytes share) const;
+  // `noise` is the deviation that it adds to each slot's real part, and to its imaginary part.
+  Ciphertext decryptionShare(const Ciphertext& value, double noise) const;
+  // With the shares of all parties, the result is a trivial ciphertext, which any secret decrypts.
+  Ciphertext open(const Ciphertext& value, const std::vector<Ciphertext>& shares) const;
+
  private:
   Ciphertext settled(const Ciphertext& value) const;
   void checkKey(const KeySpec& spec) const;

@@ -23,19 +23,20 @@ Word magicOf(const Context& context) {
   return 0x307267646e696c62 + (static_cast<Word>(context.parameters.version()) << 56);
 }
 
-bool isHalf(const KeySpec& spec) { return spec.kind == KeyKind::Secret || spec.kind == KeyKind::Public; }
-
 // What follows a header: perhaps a seed, and then polynomials over these bases.
 struct Layout {
   bool seeded;
   std::vector<Basis> bases;
-  bool inLibrary = false;  // the halves of the key pair are words in OpenFHE's memory, and never meet a kernel
+  bool inLibrary = false;
 };
 
 Layout layoutOf(const Context& context, const KeySpec& spec) {
   const int level = context.levelOf(spec);
-  if (isHalf(spec)) return {false, std::vector<Basis>(spec.kind == KeyKind::Secret ? 1 : 2, {level}), true};
-  const bool seeded = context.parameters.version() >= 2;
+  if (isInLibrary(spec.kind)) return {false, std::vector<Basis>(spec.kind == KeyKind::Public ? 2 : 1, {level}), true};
+  // Both halves of a joint relinearisation key depend on the secret.
+  const bool ofRounds = spec.kind == KeyKind::RelinearizationStart ||
+                        (spec.kind == KeyKind::Relinearization && context.parameters.parties > 1);
+  const bool seeded = context.parameters.version() >= 2 && !ofRounds;
   const size_t digits = context.parameters.digitsAt(level);
   Layout layout{seeded, std::vector<Basis>(seeded ? digits : 2 * digits, context.basisOf(spec))};
   if (spec.kind == KeyKind::Encapsulation) layout.bases.insert(layout.bases.end(), 2, kSparseBasis);
@@ -168,22 +169,48 @@ Header readHeader(const Context& context, Bytes from, Word kind, const std::stri
   return header;
 }
 
-void read(const Context& context, const Header& header, const Layout& layout, const std::vector<TowerList>& polynomials,
-          Bytes from) {
-  const Places places = placesOf(context, layout);
-  require(header.count == polynomials.size(), "the saved data has the wrong number of polynomials");
+Header readKeyHeader(const Context& context, Bytes from, const KeySpec& spec) {
+  const std::string name = nameOf(spec.kind, spec.by);
+  const int level = context.levelOf(spec);
+  const Header header = readHeader(context, from, static_cast<Word>(spec.kind), name);
+  require(header.detail == static_cast<Word>(spec.by), "the saved data is not " + name);
+  require(header.level == static_cast<Word>(level), "the saved key is not for level " + std::to_string(level));
+  return header;
+}
+
+Places checkedPlaces(const Context& context, const Header& header, const Layout& layout, Bytes from) {
+  Places places = placesOf(context, layout);
+  require(header.count == layout.bases.size(), "the saved data has the wrong number of polynomials");
   require(from.size == places.size,
           "the saved data has " + std::to_string(from.size) + " bytes, not " + std::to_string(places.size));
   for (const auto& [polynomial, tower, offset, prime, width] : places.towers) {
-    require(tower > 0 || wordAt(from.data + offset - kWord) == polynomials[polynomial].size(),
+    require(tower > 0 || wordAt(from.data + offset - kWord) == layout.bases[polynomial].towers(),
             "the saved data has the wrong number of primes");
     require(wordAt(from.data + offset) == prime, "the saved data has other primes than these parameters");
   }
+  return places;
+}
+
+void readTower(Word* residues, size_t ring, const Place& place, Bytes from) {
+  require(unpack(residues, from.data + place.offset + kWord, ring, place.width) < place.prime,
+          "the saved data is damaged: a residue exceeds its prime");
+}
+
+// Whether all parties' shares of a key have this polynomial in common. The others add up.
+bool isCommon(const KeySpec& spec, const Layout& layout, size_t polynomial) {
+  if (spec.kind == KeyKind::Public) return polynomial == 1;
+  if (spec.kind == KeyKind::RelinearizationStart) return false;
+  if (!layout.seeded) return polynomial % 2 == 0;
+  return spec.kind == KeyKind::Encapsulation && polynomial + 2 == layout.bases.size();
+}
+
+void read(const Context& context, const Header& header, const Layout& layout, const std::vector<TowerList>& polynomials,
+          Bytes from) {
+  const Places places = checkedPlaces(context, header, layout, from);
   parallelFor(places.towers.size(), [&](size_t index) {
     const auto& [polynomial, tower, offset, prime, width] = places.towers[index];
     Word* held = polynomials[polynomial][tower];
-    require(unpack(held, from.data + offset + kWord, context.ring, width) < prime,
-            "the saved data is damaged: a residue exceeds its prime");
+    readTower(held, context.ring, places.towers[index], from);
     if (layout.inLibrary) return;
     context.kernels.fromWords(context.prime(layout.bases[polynomial], tower), held, held, context.ring);
   });
@@ -207,7 +234,7 @@ size_t savedSize(const Parameters& parameters, int parts, int level) {
 size_t save(const Context& context, const KeyPair& pair, const KeySpec& spec, Bytes into) {
   const auto kind = static_cast<Word>(spec.kind);
   const Layout layout = layoutOf(context, spec);
-  if (isHalf(spec)) return write(context, kind, 0, layout, pair.residues(spec.kind), into);
+  if (isInLibrary(spec.kind)) return write(context, kind, 0, layout, pair.residues(spec.kind), into);
   const EvaluationKey& held = context.key(spec.kind, spec.by, context.levelOf(spec));
   const size_t size = write(context, kind, spec.by, layout, polynomialsOf(context, held, layout), into);
   if (layout.seeded) std::memcpy(into.data + sizeof(Header), held.key.seed.data(), sizeof(Seed));
@@ -220,13 +247,9 @@ size_t save(const Context& context, const Ciphertext& value, Bytes into) {
 }
 
 void loadKey(Context& context, KeyPair& pair, const KeySpec& spec, Bytes from) {
-  const std::string name = nameOf(spec.kind, spec.by);
-  const int level = context.levelOf(spec);
-  const Header header = readHeader(context, from, static_cast<Word>(spec.kind), name);
-  require(header.detail == static_cast<Word>(spec.by), "the saved data is not " + name);
-  require(header.level == static_cast<Word>(level), "the saved key is not for level " + std::to_string(level));
+  const Header header = readKeyHeader(context, from, spec);
   const Layout layout = layoutOf(context, spec);
-  if (isHalf(spec)) {
+  if (isInLibrary(spec.kind)) {
     pair.load(spec.kind, [&](const std::vector<TowerList>& halves) { read(context, header, layout, halves, from); });
   } else {
     EvaluationKey loaded = context.blankKey(spec);
@@ -238,6 +261,30 @@ void loadKey(Context& context, KeyPair& pair, const KeySpec& spec, Bytes from) {
     context.keep(spec, std::move(loaded));
   }
   context.keyTag = header.keyTag;
+}
+
+// On the records as they are, since loading each share would expand its seed again.
+void addKeyShare(const Context& context, const KeySpec& spec, Bytes total, Bytes share) {
+  const Layout layout = layoutOf(context, spec);
+  const Places places = checkedPlaces(context, readKeyHeader(context, share, spec), layout, share);
+  checkedPlaces(context, readKeyHeader(context, total, spec), layout, total);
+  const auto requireCommon = [&](size_t offset, size_t size) {
+    require(std::memcmp(total.data + offset, share.data + offset, size) == 0, "the shares are of different keys");
+  };
+  requireCommon(0, places.towers[0].offset);
+  parallelFor(places.towers.size(), [&](size_t index) {
+    const Place& place = places.towers[index];
+    if (isCommon(spec, layout, place.polynomial))
+      return requireCommon(place.offset, towerSize(context.parameters, place.width));
+    const Tower sum = context.tower(), term = context.tower();
+    readTower(sum.get(), context.ring, place, total);
+    readTower(term.get(), context.ring, place, share);
+    for (size_t at = 0; at < context.ring; ++at) {
+      sum[at] += term[at];
+      sum[at] -= sum[at] >= place.prime ? place.prime : 0;
+    }
+    pack(total.data + place.offset + kWord, sum.get(), context.ring, place.width);
+  });
 }
 
 Ciphertext loadCiphertext(Context& context, Bytes from) {

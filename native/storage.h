@@ -18,6 +18,8 @@ size_t savedSize(const Parameters& parameters, int parts, int level);
 size_t save(const Context& context, const KeyPair& pair, const KeySpec& spec, Bytes into);
 size_t save(const Context& context, const Ciphertext& value, Bytes into);
 void loadKey(Context& context, KeyPair& pair, const KeySpec& spec, Bytes from);
+// Adds one saved share of a joint key to another, in place.
+void addKeyShare(const Context& context, const KeySpec& spec, Bytes total, Bytes share);
 Ciphertext loadCiphertext(Context& context, Bytes from);
 
 }  // namespace blindgrad

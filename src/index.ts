@@ -7,6 +7,7 @@ export { emit, emitCpp } from "./api/emit.js";
 export { defineGraph, type GraphSettings, type TrainingGraph } from "./api/graph.js";
 export type { Stage, StageGraph, StageNode } from "./api/stages.js";
 export {
+  invite,
   keygen,
   type RunOptions,
   run,
@@ -38,6 +39,11 @@ export type { RunOutcome } from "./roles/local/run.js";
 export type { SimulationOutcome } from "./roles/local/simulate.js";
 export { type EncryptOptions, type EncryptOutcome, encrypt } from "./roles/owner/encrypt.js";
 export { type SummaryOptions, summarizeTable } from "./roles/owner/summary.js";
+export { type AssembleOptions, assemble } from "./roles/parties/assemble.js";
+export { type AuditOptions, type AuditOutcome, audit } from "./roles/parties/audit.js";
+export type { InviteOptions, InviteOutcome } from "./roles/parties/invite.js";
+export { type JoinOptions, type JoinOutcome, join } from "./roles/parties/join.js";
+export { type UnlockOptions, unlock } from "./roles/parties/unlock.js";
 export type { ExtractOptions } from "./roles/server/extract.js";
 export type { PredictOptions, PredictOutcome } from "./roles/server/predict.js";
 export type { ScoreOptions, ScoreOutcome } from "./roles/server/score.js";

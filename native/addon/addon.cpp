@@ -111,6 +111,12 @@ class Binding : public std::enable_shared_from_this<Binding> {
     method("ciphertextSize", &Binding::ciphertextSize);
     method("saveCiphertext", &Binding::saveCiphertext);
     method("loadCiphertext", &Binding::loadCiphertext);
+    method("generateKeyShare", &Binding::seeded<&Engine::generateKeyShare>);
+    method("startRelinearization", &Binding::seeded<&Engine::startRelinearization>);
+    method("finishRelinearization", &Binding::nullary<&Engine::finishRelinearization>);
+    method("addKeyShare", &Binding::addKeyShare);
+    method("decryptionShare", &Binding::decryptionShare);
+    method("open", &Binding::open);
     method("dispose", &Binding::dispose);
     return object;
   }
@@ -338,6 +344,33 @@ class Binding : public std::enable_shared_from_this<Binding> {
     const Bytes from = toBytes(call[0], "from");
     return later(
         call, [=](Engine& engine) { return engine.loadCiphertext(from); }, call[0]);
+  }
+
+  template <auto operation>
+  Napi::Value seeded(Call call) {
+    return later(call, [seed = toSeed(call[0], "seed")](Engine& engine) { (engine.*operation)(seed); });
+  }
+
+  Napi::Value addKeyShare(Call call) {
+    const KeySpec spec = toKeySpec(call[0], "key");
+    const Bytes total = toBytes(call[1], "total"), share = toBytes(call[2], "share");
+    auto both = Napi::Array::New(call.Env());
+    both.Set(0U, call[1]);
+    both.Set(1U, call[2]);
+    return later(
+        call, [=](Engine& engine) { engine.addKeyShare(spec, total, share); }, both);
+  }
+
+  Napi::Value decryptionShare(Call call) {
+    const Operand value = operand(call[0]);
+    const double noise = toNumber(call[1], "noise");
+    return later(call, [=](Engine& engine) { return engine.decryptionShare(value.get(), noise); });
+  }
+
+  Napi::Value open(Call call) {
+    const Operand value = operand(call[0]);
+    const auto shares = operands(call[1]);
+    return later(call, [=](Engine& engine) { return engine.open(value.get(), valuesOf(shares)); });
   }
 
   Napi::Value dispose(Call call) {

@@ -4,6 +4,7 @@
 #include <napi.h>
 
 #include <cmath>
+#include <cstring>
 #include <map>
 
 #include "storage.h"
@@ -63,6 +64,14 @@ inline Bytes toBytes(Napi::Value value, const std::string& name) {
   return {array.Data(), array.ElementLength()};
 }
 
+inline Seed toSeed(Napi::Value value, const std::string& name) {
+  const Bytes bytes = toBytes(value, name);
+  Seed seed{};
+  requireType(bytes.size == sizeof seed, value, name, "32 bytes");
+  std::memcpy(seed.data(), bytes.data, sizeof seed);
+  return seed;
+}
+
 inline KeySpec toKeySpec(Napi::Value value, const std::string& name) {
   static const std::map<std::string, KeyKind> kinds = {
       {"secret", KeyKind::Secret},
@@ -71,12 +80,19 @@ inline KeySpec toKeySpec(Napi::Value value, const std::string& name) {
       {"conjugation", KeyKind::Conjugation},
       {"encapsulation", KeyKind::Encapsulation},
       {"rotation", KeyKind::Rotation},
+      {"relinearization-start", KeyKind::RelinearizationStart},
+      {"ephemeral", KeyKind::Ephemeral},
   };
   const auto spec = toObject(value, name);
   const auto kind = kinds.find(toString(spec.Get("kind"), "kind"));
   requireType(kind != kinds.end(), value, "kind", "a kind of key");
-  if (kind->second != KeyKind::Rotation) return {kind->second};
-  return {KeyKind::Rotation, toInteger(spec.Get("by"), "by"), toInteger(spec.Get("level"), "level")};
+  KeySpec result{kind->second};
+  if (!spec.Get("seed").IsUndefined()) result.seed = toSeed(spec.Get("seed"), "seed");
+  if (result.kind == KeyKind::Rotation) {
+    result.by = toInteger(spec.Get("by"), "by");
+    result.level = toInteger(spec.Get("level"), "level");
+  }
+  return result;
 }
 
 inline FourierStage toStage(Napi::Value value, const std::string& name) {
@@ -102,7 +118,8 @@ inline Parameters toParameters(Napi::Value value) {
           {toInteger(shape.Get("slots"), "slots"), toList(shape.Get("toSlots"), "toSlots", toStage),
            toList(shape.Get("toCoefficients"), "toCoefficients", toStage)},
           widths("primeBits"),
-          widths("auxiliaryBits")};
+          widths("auxiliaryBits"),
+          parameters.Get("parties").IsUndefined() ? 1 : integer("parties")};
 }
 
 }  // namespace blindgrad

@@ -9,9 +9,8 @@
 // and the matrices of CoeffsToSlots and SlotsToCoeffs share the work of bringing that scale to the one wanted next.
 #include "bootstrap.h"
 
-#include <cmath>
-
 #include "fourier.h"
+#include "numerics/functions.h"
 #include "ring/arithmetic.h"
 #include "ring/encode.h"
 #include "ring/switching.h"
@@ -69,7 +68,7 @@ std::vector<EncodedMatrix> encodeFourierStages(const Context& context, Direction
       multiplySecondPeriod(diagonals, period, {0, intoSlots ? -1.0 : 1.0});
     }
 
-    const double share = std::pow(target / scale, 1.0 / (stages.size() - matrices.size()));
+    const double share = wholeRoot(target / scale, static_cast<int>(stages.size() - matrices.size()));
     matrices.push_back(encodeMatrix(context, diagonals, stride, babySteps, level, share * context.primeAt(level)));
     scale *= share;
     span <<= layers;
@@ -86,13 +85,13 @@ Bootstrap::Bootstrap(const Context& context)
   const double q0 = context.primeAt(0);
 
   // For period n, the trace multiplies by N/2n, CoeffsToSlots by n and adding the conjugate by 2.
-  tracedScale_ = q0 * parameters.ring() * kOverflowBound;
+  tracedScale_ = q0 * parameters.ring() * parameters.sine().bound;
   const int evalModLevel = parameters.depth - static_cast<int>(parameters.bootstrap.coeffsToSlots.size());
   coeffsToSlots_ = encodeFourierStages(context, Direction::CoeffsToSlots, parameters.depth, tracedScale_,
                                        sineInputScale(context, evalModLevel));
 
   // The sine returns 2 pi m / q0, where m carries the scale of level 0, and half of the value is wanted.
-  const int level = evalModLevel - kEvalModLevels;
+  const int level = evalModLevel - parameters.sine().levels();
   evalModScale_ = sineResultScale(context, evalModLevel) * 4 * M_PI * context.scales[0] / q0;
   slotsToCoeffs_ = encodeFourierStages(context, Direction::SlotsToCoeffs, level, evalModScale_,
                                        context.scales[level - parameters.bootstrap.slotsToCoeffs.size()]);

@@ -1,6 +1,6 @@
 #include "fourier.h"
 
-#include <cmath>
+#include "numerics/functions.h"
 
 namespace blindgrad {
 namespace {
@@ -10,7 +10,7 @@ Diagonals butterflies(Direction direction, int half, int period) {
   for (const int offset : {-half, 0, half}) layer[offset].resize(period);
   const bool forward = direction == Direction::SlotsToCoeffs;
   for (int index = 0, power = 1; index < half; ++index, power = power * 5 % (8 * half)) {
-    const auto twiddle = std::polar(1.0, 2 * M_PI * power / (8 * half));
+    const auto twiddle = turn(power / (8.0 * half));
     for (int low = index, high = index + half; low < period; low += 2 * half, high += 2 * half) {
       layer[0][low] = 1;
       layer[half][low] = forward ? twiddle : 1;

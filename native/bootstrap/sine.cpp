@@ -1,81 +1,40 @@
-// sin(2 pi x) is cos(2 pi (x - 1/4) / 8) with its angle doubled three times. That cosine is replaced by a polynomial
-// that meets it at integers, where the inputs lie (after Han and Ki, 2020).
-//
-// The cosine is even, so a polynomial in the square of x - 1/4 needs half the degree, and a product fewer. It cannot
-// meet every integer. Wide primes have so little noise that this would show, so they take the polynomial in x, as do
-// the keys of version 1.
+// sin(2 pi x) is the cosine of a small part of 2 pi (x - 1/4), with its angle doubled a few times. numerics/cosine.h
+// has the polynomials that stand for that cosine.
 #include "sine.h"
 
 #include <cmath>
 #include <map>
-#include <numeric>
 
+#include "numerics/cosine.h"
 #include "ring/arithmetic.h"
 #include "ring/switching.h"
 
 namespace blindgrad {
 namespace {
 
-constexpr int kDoublings = 3;
-constexpr int kSeriesLevels = kEvalModLevels - kDoublings;
 constexpr int kLeafTerms = 4;
-constexpr long double kPi = 3.14159265358979323846264338327950288L;
 
-constexpr int kWidestForSquare = 50;
-
-using Series = std::vector<long double>;   // coefficients of the Chebyshev polynomials T0, T1, ...
 using Powers = std::map<int, Ciphertext>;  // Tk(input), by k
-using Variable = long double (*)(long double x);
 
-long double scaled(long double x) { return x / kOverflowBound; }
-long double squareOf(long double x) { return 2 * std::pow(scaled(x - 0.25L), 2) - 1; }
-
-// By Lagrange's formula.
-long double interpolant(const std::vector<int>& nodes, Variable variable, long double at) {
-  long double total = 0;
-  for (const int node : nodes) {
-    long double term = std::cos(2 * kPi * (node - 0.25L) / (1 << kDoublings));
-    for (const int other : nodes) {
-      if (other != node) term *= (at - variable(other)) / (variable(node) - variable(other));
-    }
-    total += term;
-  }
-  return total;
+// A series in the square cannot meet every integer. Wide primes have so little noise that this would show, so one key
+// holder's take the series in x, as do the keys of version 1.
+bool takesSquare(const Context& context, int level) {
+  constexpr int kWidestForSquare = 50;
+  const Parameters& parameters = context.parameters;
+  return parameters.parties > 1 || (parameters.version() > 1 && bitsOf(context.prime(level).prime) <= kWidestForSquare);
 }
-
-Series cosineSeries(const std::vector<int>& nodes, Variable variable) {
-  const auto points = static_cast<int>(nodes.size());
-  Series series(points);
-  for (int point = 0; point < points; ++point) {
-    const long double angle = kPi * (point + 0.5L) / points;
-    const long double value = interpolant(nodes, variable, std::cos(angle));
-    for (int k = 0; k < points; ++k) series[k] += (k == 0 ? 1 : 2) * value * std::cos(k * angle) / points;
-  }
-  return series;
-}
-
-// A higher degree would need another level, here and in the square.
-Series seriesInX() {
-  std::vector<int> nodes(2 * kOverflowBound + 1);
-  static_assert(2 * kOverflowBound < (1 << kSeriesLevels) - kLeafTerms);
-  std::iota(nodes.begin(), nodes.end(), -kOverflowBound);
-  return cosineSeries(nodes, scaled);
-}
-
-// The nodes are closest together where overflows are commonest. Over their distribution the result is off by 2^-45
-// (rms), and by under 2^-33 for all but one coefficient in 2^37.
-Series seriesInSquare() { return cosineSeries({0, -1, 2, -2, 3, -4, 5, -6, 7, -8, 9, -10, 11, -12, 13}, squareOf); }
 
 // 2c^2 - 1, which is both T2k from Tk and the cosine of the double angle.
 Ciphertext doubleAngle(const Context& context, const Ciphertext& value) {
   return rescale(context, sum(context, {{multiply(context, value, value), 2}}, -1));
 }
 
-// `squareOf`, from v = x / kOverflowBound: 2v^2 - v / kOverflowBound, and a constant.
+// `squareOf`, from v = x / bound: 2v^2 - v / bound, and a constant.
 Ciphertext encryptedSquare(const Context& context, const Ciphertext& value) {
+  const SineShape shape = context.parameters.sine();
   const Ciphertext product = multiply(context, value, value);
-  return rescale(context, combine(context, {{product, 2}, {value, -value.scale / kOverflowBound}},
-                                  squareOf(0) * product.scale, product.level, product.scale, true));
+  return rescale(context, combine(context, {{product, 2}, {value, -value.scale / shape.bound}},
+                                  squareOf(shape, 0) * product.scale, product.level, product.scale, true));
 }
 
 Powers chebyshevPowers(const Context& context, const Ciphertext& value, size_t degree) {
@@ -116,19 +75,20 @@ Ciphertext evaluate(const Context& context, const Powers& powers, Series series,
 }  // namespace
 
 Ciphertext sine(const Context& context, const Ciphertext& value) {
-  const int level = value.level - kSeriesLevels + 1;
+  const SineShape shape = context.parameters.sine();
+  const int level = value.level - SineShape::kSeriesLevels + 1;
   // From the result's scale back through the doublings, each of which squares the scale and divides it by a prime.
   double scale = sineResultScale(context, value.level);
-  for (int at = level - kDoublings; at < level; ++at) scale = std::sqrt(scale * context.primeAt(at));
+  for (int at = level - shape.doublings; at < level; ++at) scale = std::sqrt(scale * context.primeAt(at));
   scale *= context.primeAt(level);
-  const bool inSquare =
-      context.parameters.version() > 1 && bitsOf(context.prime(value.level).prime) <= kWidestForSquare;
-  const Series series = inSquare ? seriesInSquare() : seriesInX();
+  const bool inSquare = takesSquare(context, value.level);
+  const auto fit = !inSquare ? seriesInX : context.parameters.parties == 1 ? seriesInSquare : evenSeriesInSquare;
+  const Series series = fit(shape);
   Powers powers = chebyshevPowers(context, inSquare ? encryptedSquare(context, value) : value, series.size() - 1);
   Ciphertext cosine = evaluate(context, powers, series, level, scale);
   powers.clear();
   cosine = rescale(context, cosine);
-  for (int doubling = 0; doubling < kDoublings; ++doubling) cosine = doubleAngle(context, cosine);
+  for (int doubling = 0; doubling < shape.doublings; ++doubling) cosine = doubleAngle(context, cosine);
   return cosine;
 }
 

@@ -41,9 +41,11 @@ Word Prime::power(Word base, Word exponent) const {
   return result;
 }
 
-// A long double holds any prime, and fmod does not round.
-Word Prime::residueOf(long double number) const {
-  const auto size = static_cast<Word>(std::fmod(std::abs(std::round(number)), static_cast<long double>(prime)));
+// A large double is 53 bits times a power of two.
+Word Prime::residueOf(double number) const {
+  const double whole = std::abs(std::round(number));
+  const int shift = whole < 0x1p53 ? 0 : std::ilogb(whole) - 52;
+  const Word size = times(static_cast<Word>(std::ldexp(whole, -shift)), power(2, shift));
   return number < 0 ? negated(size) : size;
 }
 

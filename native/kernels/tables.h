@@ -25,7 +25,7 @@ class Prime : public Modulus {
   Word power(Word base, Word exponent) const;
   Word inverseOf(Word x) const { return power(x, prime - 2); }
   // Of the nearest whole number, however large.
-  Word residueOf(long double number) const;
+  Word residueOf(double number) const;
   // The arithmetic above is on words. Towers, and the factors of a `Combination`, hold this.
   Word formOf(Word word) const { return kernels_.formOf(word, prime); }
 

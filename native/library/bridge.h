@@ -23,17 +23,23 @@ struct KeyPair::State {
   LibraryContext library;
   SecretKey secretKey;
   lbcrypto::PublicKey<LibraryPolynomial> publicKey;
+  SecretKey ephemeralKey;
 
   const LibraryPolynomial& secret() const {
     require(secretKey != nullptr, "the secret key is missing");
     return secretKey->GetPrivateElement();
   }
+
+  const LibraryPolynomial& ephemeral() const {
+    require(ephemeralKey != nullptr, "the ephemeral secret is missing");
+    return ephemeralKey->GetPrivateElement();
+  }
 };
 
 Moduli moduliOf(const Context& context, Basis basis);
 
-// OpenFHE on the primes of a basis, for key generation, encryption and decryption.
-LibraryContext libraryFor(const Context& context, Basis basis, float deviation);
+// OpenFHE on the primes of a basis, for key generation, encryption and decryption. `multiplier` is a key's.
+LibraryContext libraryFor(const Context& context, Basis basis, int multiplier, float deviation);
 
 // OpenFHE keeps one NTT table per prime for the whole process and rebuilds it, unsafely, when another ring uses
 // that prime. This restores the context's tables, and must precede any work in OpenFHE.

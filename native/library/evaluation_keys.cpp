@@ -1,45 +1,14 @@
-// The switching keys, each made by OpenFHE's KeySwitchGen on just the primes that its level needs.
-#include "bridge.h"
+// The switching keys, each made by OpenFHE's KeySwitchGen on just the primes that its level needs. Given a
+// common seed they are shares of joint keys, since each is linear in its secrets.
 #include "public.h"
+#include "secret.h"
 #include "system/allocator.h"
 #include "system/threads.h"
-#include "utils/memory.h"
 
 namespace blindgrad {
 namespace {
 
 constexpr uint32_t kSparseSecretWeight = 32;
-
-// A temporary secret, which is overwritten when it goes.
-class Secret {
- public:
-  Secret(const LibraryContext& library, LibraryPolynomial secret) : key(asSecretKey(library, std::move(secret))) {}
-  Secret(const Secret&) = delete;
-  ~Secret() {
-    for (const LibraryTower& tower : key->GetPrivateElement().GetAllElements()) wipe(tower);
-  }
-
-  // In the last prime of P, a key holds nothing of the old secret, so its error shows there.
-  void checkErrorOf(const lbcrypto::EvalKey<LibraryPolynomial>& made) const {
-    const auto& target = made->GetBVector()[0].GetAllElements().back();
-    LibraryTower secret = key->GetPrivateElement().GetElementAtIndex(0);
-    secret.SetFormat(Format::COEFFICIENT);
-    secret.SwitchModulus(target.GetModulus(), target.GetRootOfUnity(), 0, 0);
-    secret.SetFormat(Format::EVALUATION);
-    for (size_t digit = 0; digit < made->GetBVector().size(); ++digit) {
-      checkError(made->GetBVector()[digit].GetAllElements().back(), made->GetAVector()[digit].GetAllElements().back(),
-                 secret);
-    }
-    wipe(secret);
-  }
-
-  const SecretKey key;
-
- private:
-  static void wipe(const LibraryTower& tower) {
-    lbcrypto::secure_memset(wordsOf(tower), 0, tower.GetLength() * sizeof(Word));
-  }
-};
 
 Seed freshSeed() {
   Seed seed{};
@@ -48,34 +17,22 @@ Seed freshSeed() {
   return seed;
 }
 
-// KeySwitchGen takes the uniform half from an earlier key if it is given one.
-void fillKey(const Context& context, SwitchingKey& key, const Secret& from, const Secret& to) {
-  key.seed = freshSeed();
-  expandSeed(context, key);
-  const LibraryContext library = to.key->GetCryptoContext();
-  std::vector<LibraryPolynomial> uniform;
-  uniform.reserve(key.digits.size());
-  for (const auto& [b, a] : key.digits) uniform.push_back(toLibrary(context, a, key.basis));
-  const auto earlier = std::make_shared<lbcrypto::EvalKeyRelinImpl<LibraryPolynomial>>(library);
-  earlier->SetAVector(std::move(uniform));
-
-  const auto made = library->GetScheme()->KeySwitchGen(from.key, to.key, earlier);
-  to.checkErrorOf(made);
-  for (size_t digit = 0; digit < key.digits.size(); ++digit) {
-    copyInto(context, key.digits[digit][0], made->GetBVector()[digit], key.basis);
-  }
+void fillKey(const Context& context, SwitchingKey& key, const Secret& from, const Secret& to, size_t firstStream = 0) {
+  expandSeed(context, key, firstStream);
+  setHalves(context, key, 0, switchingHalves(from, to, halvesOf(context, key, 1)));
 }
 
 // The sparse secret encrypts nothing beyond a two-prime modulus, and does not outlive this function.
-void fillEncapsulation(const Context& context, SwitchingKey& back, SwitchingKey& toSparse, const Secret& main) {
+void fillEncapsulation(const KeyPair::State& pair, SwitchingKey& back, SwitchingKey& toSparse, const Secret& main) {
   const LibraryContext library = main.key->GetCryptoContext();
   const Secret sparse(library, LibraryPolynomial(LibraryPolynomial::TugType(), library->GetElementParams(),
                                                  Format::EVALUATION, kSparseSecretWeight));
-  fillKey(context, back, sparse, main);
-  const auto made = lbcrypto::FHECKKSRNS::KeySwitchGenSparse(main.key, sparse.key);
-  sparse.checkErrorOf(made);
-  copyInto(context, toSparse.digits[0][0], made->GetBVector()[0], toSparse.basis);
-  copyInto(context, toSparse.digits[0][1], made->GetAVector()[0], toSparse.basis);
+  fillKey(pair.context, back, sparse, main);
+
+  const LibraryContext small = libraryFor(pair.context, toSparse.basis, toSparse.multiplier, pair.deviation);
+  const Secret from(small, main.polynomial().CloneTowers(0, 0)), to(small, sparse.polynomial().CloneTowers(0, 0));
+  toSparse.seed = back.seed;
+  fillKey(pair.context, toSparse, from, to, back.digits.size());
 }
 
 // The automorphism follows the key switch, so the key leads to the secret's preimage.
@@ -90,11 +47,12 @@ LibraryPolynomial preimageOf(const LibraryPolynomial& secret, size_t exponent) {
 EvaluationKey generateKey(const KeyPair::State& pair, const KeySpec& spec) {
   const Context& context = pair.context;
   EvaluationKey result = context.blankKey(spec);
-  const LibraryContext library = libraryFor(context, result.key.basis, pair.deviation);
+  const LibraryContext library = libraryFor(context, result.key.basis, result.key.multiplier, pair.deviation);
   const Secret main(library, pair.secret().CloneTowers(0, result.key.basis.level));
-  const LibraryPolynomial& secret = main.key->GetPrivateElement();
+  const LibraryPolynomial& secret = main.polynomial();
+  result.key.seed = spec.seed ? *spec.seed : freshSeed();
   if (result.toSparse) {
-    fillEncapsulation(context, result.key, *result.toSparse, main);
+    fillEncapsulation(pair, result.key, *result.toSparse, main);
   } else if (spec.kind == KeyKind::Relinearization) {
     fillKey(context, result.key, Secret(library, secret * secret), main);
   } else {

@@ -7,7 +7,7 @@ namespace {
 // OpenFHE's own PrecomputeCRTTables would choose P by itself, and build tables for arithmetic that it is not asked for.
 class Tables : public lbcrypto::CryptoParametersCKKSRNS {
  public:
-  Tables(const Context& context, Basis basis, float deviation)
+  Tables(const Context& context, Basis basis, int multiplier, float deviation)
       : CryptoParametersCKKSRNS(
             moduliOf(context, {basis.level}),
             std::make_shared<lbcrypto::EncodingParamsImpl>(context.parameters.scaleBits, context.parameters.slots()),
@@ -22,7 +22,7 @@ class Tables : public lbcrypto::CryptoParametersCKKSRNS {
     m_paramsP = std::make_shared<LibraryPolynomial::Params>(
         2 * context.ring, m_paramsQP->GetParamPartition(basis.level + 1, basis.towers() - 1));
     for (int level = 0; level <= basis.level; ++level) {
-      m_PModq.emplace_back(context.auxiliaryProduct(0, context.wholeBasis().auxiliary, context.prime(level)));
+      m_PModq.emplace_back(context.auxiliaryProduct(0, multiplier, context.prime(level)));
     }
   }
 
@@ -44,12 +44,12 @@ Moduli moduliOf(const Context& context, Basis basis) {
   return std::make_shared<LibraryPolynomial::Params>(2 * context.ring, primes, roots);
 }
 
-LibraryContext libraryFor(const Context& context, Basis basis, float deviation) {
+LibraryContext libraryFor(const Context& context, Basis basis, int multiplier, float deviation) {
   using namespace lbcrypto;
   const auto scheme = std::make_shared<SchemeCKKSRNS>();
   scheme->SetKeySwitchingTechnique(HYBRID);
-  auto library = std::make_shared<CryptoContextImpl<DCRTPoly>>(std::make_shared<Tables>(context, basis, deviation),
-                                                               scheme, CKKSRNS_SCHEME);
+  auto library = std::make_shared<CryptoContextImpl<DCRTPoly>>(
+      std::make_shared<Tables>(context, basis, multiplier, deviation), scheme, CKKSRNS_SCHEME);
   library->Enable(PKE | KEYSWITCH);
   return library;
 }
@@ -80,7 +80,9 @@ void checkError(const LibraryTower& b, const LibraryTower& a, const LibraryTower
 }
 
 KeyPair::KeyPair(const Context& context, float deviation)
-    : state_(new State{context, deviation, libraryFor(context, context.wholeBasis(), deviation), nullptr, nullptr}) {}
+    : state_(new State{context, deviation,
+                       libraryFor(context, context.wholeBasis(), context.wholeBasis().auxiliary, deviation), nullptr,
+                       nullptr, nullptr}) {}
 
 KeyPair::~KeyPair() = default;
 
@@ -140,8 +142,7 @@ std::vector<double> KeyPair::decrypt(const Ciphertext& value) const {
   require(state_->secretKey != nullptr, "the secret key is missing");
   const Context& context = state_->context;
   activate(context);
-  // One prime beyond the scale's holds any sensible value, and further ones only slow the decoding.
-  const int level = std::min(value.level, value.raw ? 2 : 1);
+  const int level = decryptionLevel(value);
   std::vector<LibraryPolynomial> parts;
   for (const Polynomial& part : *value.polynomials) parts.push_back(toLibrary(context, part, {level}));
   const auto encrypted = std::make_shared<lbcrypto::CiphertextImpl<LibraryPolynomial>>(
@@ -158,21 +159,23 @@ std::vector<double> KeyPair::decrypt(const Ciphertext& value) const {
 
 std::vector<TowerList> KeyPair::residues(KeyKind half) const {
   if (half == KeyKind::Secret) return {towersOf(state_->secret())};
+  if (half == KeyKind::Ephemeral) return {towersOf(state_->ephemeral())};
   require(state_->publicKey != nullptr, "the public key is missing");
   const auto& parts = state_->publicKey->GetPublicElements();
   return {towersOf(parts[0]), towersOf(parts[1])};
 }
 
 void KeyPair::load(KeyKind half, const std::function<void(const std::vector<TowerList>&)>& fill) {
-  std::vector<LibraryPolynomial> parts(half == KeyKind::Secret ? 1 : 2);
+  std::vector<LibraryPolynomial> parts(half == KeyKind::Public ? 2 : 1);
   std::vector<TowerList> towers;
   for (LibraryPolynomial& part : parts) {
     part = LibraryPolynomial(state_->library->GetElementParams(), Format::EVALUATION, true);
     towers.push_back(towersOf(part));
   }
   fill(towers);
-  if (half == KeyKind::Secret) {
-    state_->secretKey = asSecretKey(state_->library, std::move(parts[0]));
+  if (half != KeyKind::Public) {
+    (half == KeyKind::Secret ? state_->secretKey : state_->ephemeralKey) =
+        asSecretKey(state_->library, std::move(parts[0]));
   } else {
     state_->publicKey = std::make_shared<lbcrypto::PublicKeyImpl<LibraryPolynomial>>(state_->library);
     state_->publicKey->SetPublicElements(std::move(parts));
@@ -182,6 +185,7 @@ void KeyPair::load(KeyKind half, const std::function<void(const std::vector<Towe
 void KeyPair::drop(KeyKind half) {
   if (half == KeyKind::Secret) state_->secretKey = nullptr;
   if (half == KeyKind::Public) state_->publicKey = nullptr;
+  if (half == KeyKind::Ephemeral) state_->ephemeralKey = nullptr;
 }
 
 }  // namespace blindgrad

@@ -13,6 +13,14 @@ constexpr float kErrorDeviation = 3.19F;
 // The towers of a polynomial, wherever they lie.
 using TowerList = std::vector<Word*>;
 
+// These lie in OpenFHE's memory as words, and never meet a kernel.
+inline bool isInLibrary(KeyKind kind) {
+  return kind == KeyKind::Secret || kind == KeyKind::Public || kind == KeyKind::Ephemeral;
+}
+
+// One prime beyond the scale's holds any sensible value, and further ones only slow the decoding.
+inline int decryptionLevel(const Ciphertext& value) { return std::min(value.level, value.raw ? 2 : 1); }
+
 // Either half may be absent, and a server has neither.
 class KeyPair {
  public:
@@ -29,6 +37,13 @@ class KeyPair {
   // `values` is one period.
   Ciphertext encrypt(const Slots& values, int level) const;
   std::vector<double> decrypt(const Ciphertext& value) const;
+
+  // Of joint keys, in shares.cpp. The pair is then one party's share of the secret, and of the public key.
+  void generateShare(const Seed& seed);
+  EvaluationKey startRelinearization(const Seed& seed);
+  // `start` is the sum of all parties' first rounds. The ephemeral secret serves once, and is gone afterwards.
+  EvaluationKey finishRelinearization(const SwitchingKey& start);
+  Ciphertext decryptionShare(const Ciphertext& value, double noise) const;
 
   // For saving and loading a half, in OpenFHE's own memory. If `fill` throws, nothing changes.
   std::vector<TowerList> residues(KeyKind half) const;

@@ -101,10 +101,6 @@ Chain chainOf(const Parameters& parameters) {
   return chain;
 }
 
-void inverseEmbedding(Slots& values, size_t ring) {
-  lbcrypto::DiscreteFourierTransform::FFTSpecialInv(values, 2 * ring);
-}
-
 double timeLibraryRotation(const Parameters& parameters) {
   return withVersion1Context(parameters, [](const LibraryContext& library) {
     const auto pair = library->KeyGen();

@@ -8,12 +8,8 @@ namespace blindgrad {
 // Finds the primes and scales. Throws if the parameters claim 128 bits and these primes do not keep them.
 Chain chainOf(const Parameters& parameters);
 
-// The inverse of the canonical embedding, in the clear. One period of slots becomes the coefficients that are not zero:
-// the first half as real parts, the rest as imaginary.
-void inverseEmbedding(Slots& values, size_t ring);
-
-// Fills the uniform half of a key from its seed.
-void expandSeed(const Context& context, SwitchingKey& key);
+// Fills the uniform half of a key from its seed. Two keys of one seed must take different streams.
+void expandSeed(const Context& context, SwitchingKey& key, size_t firstStream = 0);
 
 // The median seconds of OpenFHE's own EvalRotate on a fresh ciphertext, at version 1 parameters.
 double timeLibraryRotation(const Parameters& parameters);

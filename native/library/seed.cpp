@@ -14,12 +14,12 @@ namespace {
 constexpr size_t kChunkBytes = 4096;
 
 // By rejection, so that every residue is as likely as any other.
-void fillTower(Word* out, size_t ring, const Seed& seed, Word digit, Word prime) {
+void fillTower(Word* out, size_t ring, const Seed& seed, Word stream, Word prime) {
   const int bits = bitsOf(prime);
   const size_t step = (bits + 7) / 8;
   std::array<uint8_t, kChunkBytes + sizeof(Word)> chunk{};
   for (Word counter = 0, filled = 0; filled < ring; ++counter) {
-    const std::array<Word, 3> label{digit, prime, counter};
+    const std::array<Word, 3> label{stream, prime, counter};
     if (blake2xb(chunk.data(), kChunkBytes, label.data(), sizeof label, seed.data(), sizeof seed) != 0) {
       throw std::runtime_error("BLAKE2 failed to expand a key's seed");
     }
@@ -34,13 +34,13 @@ void fillTower(Word* out, size_t ring, const Seed& seed, Word digit, Word prime)
 
 }  // namespace
 
-void expandSeed(const Context& context, SwitchingKey& key) {
+void expandSeed(const Context& context, SwitchingKey& key, size_t firstStream) {
   const size_t towers = key.basis.towers();
   parallelFor(key.digits.size() * towers, [&](size_t job) {
     const size_t digit = job / towers, tower = job % towers;
     const Prime& prime = context.prime(key.basis, tower);
     Word* out = key.digits[digit][1][tower].get();
-    fillTower(out, context.ring, key.seed, digit, prime.prime);
+    fillTower(out, context.ring, key.seed, firstStream + digit, prime.prime);
     context.kernels.fromWords(prime, out, out, context.ring);
   });
 }

@@ -6,8 +6,8 @@
 
 namespace blindgrad {
 
-Ciphertext combine(const Context& context, const std::vector<Term>& terms, long double constant, int level,
-                   double scale, bool raw) {
+Ciphertext combine(const Context& context, const std::vector<Term>& terms, double constant, int level, double scale,
+                   bool raw) {
   int partCount = 0;
   for (const Term& term : terms) partCount = std::max(partCount, term.value.parts);
   Parts parts = blankParts(context, partCount, {level});
@@ -32,7 +32,7 @@ Ciphertext combine(const Context& context, const std::vector<Term>& terms, long 
 
 Ciphertext sum(const Context& context, const std::vector<Term>& terms, double constant) {
   const Ciphertext& first = terms.front().value;
-  return combine(context, terms, static_cast<long double>(constant) * first.scale, first.level, first.scale, first.raw);
+  return combine(context, terms, constant * first.scale, first.level, first.scale, first.raw);
 }
 
 Ciphertext multiply(const Context& context, const Ciphertext& left, const Ciphertext& right) {

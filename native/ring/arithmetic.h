@@ -8,13 +8,13 @@ namespace blindgrad {
 
 struct Term {
   Ciphertext value;
-  long double factor;
+  double factor;
 };
 
 // The sum of factor * value over the terms, plus the constant, on the primes up to `level`. Factors and constant are
 // rounded to integers; the caller says what scale results.
-Ciphertext combine(const Context& context, const std::vector<Term>& terms, long double constant, int level,
-                   double scale, bool raw);
+Ciphertext combine(const Context& context, const std::vector<Term>& terms, double constant, int level, double scale,
+                   bool raw);
 // The sum of whole multiples of values of one level and scale, plus a constant in every slot.
 Ciphertext sum(const Context& context, const std::vector<Term>& terms, double constant = 0);
 // At the lower of the two levels.

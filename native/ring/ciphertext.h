@@ -1,13 +1,12 @@
 // The values of CKKS.
 #pragma once
 
-#include <complex>
+#include <algorithm>
 
 #include "context.h"
 
 namespace blindgrad {
 
-using Slots = std::vector<std::complex<double>>;
 using Parts = std::vector<Polynomial>;
 // By tower of the extended basis, and then by digit. Empty where the polynomial's own tower serves.
 using RaisedDigits = std::vector<Tower>;
@@ -35,6 +34,14 @@ inline Ciphertext makeCiphertext(Parts parts, double scale, bool raw) {
 inline Parts blankParts(const Context& context, size_t count, Basis basis) {
   Parts parts(count);
   for (Polynomial& part : parts) part = context.polynomial(basis);
+  return parts;
+}
+
+inline Parts zeroParts(const Context& context, int level) {
+  Parts parts = blankParts(context, 2, {level});
+  for (Polynomial& part : parts) {
+    for (const Tower& tower : part) std::fill_n(tower.get(), context.ring, 0);
+  }
   return parts;
 }
 

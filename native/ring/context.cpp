@@ -25,6 +25,7 @@ Context::Context(Parameters given, const Chain& chain)
       ring(parameters.ring()),
       kernels(kernelsFor(chain)),
       scales(chain.scales),
+      embedding(parameters.slots()),
       pool_(std::make_shared<Pool>(ring)) {
   std::vector<std::optional<Prime>> made(chain.primes.size());
   parallelFor(made.size(),

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "kernels/tables.h"
+#include "numerics/embedding.h"
 #include "parameters.h"
 #include "system/pool.h"
 
@@ -38,8 +39,6 @@ struct Extension {
   int multiplier;
 };
 
-using Seed = std::array<Word, 4>;
-
 // For each digit, (b, a) is an encryption of the old secret times `multiplier` primes of P, in that digit's towers.
 struct SwitchingKey {
   Basis basis;
@@ -62,7 +61,8 @@ class Context {
   const size_t ring;
   const Kernels& kernels;
   const std::vector<double> scales;  // of every rescaled ciphertext outside a bootstrap, by level
-  uint64_t keyTag = 0;               // random for each key pair; zero until one is generated or something is loaded
+  const Embedding embedding;
+  uint64_t keyTag = 0;  // random for each key pair; zero until one is generated or something is loaded
 
   const Prime& prime(int level) const { return primes_[level]; }
   const Prime& prime(Basis basis, size_t tower) const {

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "library/public.h"
 #include "system/threads.h"
 
 namespace blindgrad {
@@ -47,7 +46,7 @@ Slots periodOf(const Slots& values) {
 // With period n, the polynomial is one in X^(N/2n), and an NTT of length 2n gives its distinct evaluations.
 Plaintext encode(const Context& context, Slots values, Basis basis, double scale) {
   const size_t period = values.size(), length = std::max(2 * period, kLeastLength), gap = length / (2 * period);
-  inverseEmbedding(values, context.ring);
+  context.embedding.invert(values);
   std::vector<double> coefficients(length);
   for (size_t index = 0; index < period; ++index) {
     coefficients[index * gap] = std::round(values[index].real() * scale);

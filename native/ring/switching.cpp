@@ -96,7 +96,7 @@ Ciphertext rotate(const Context& context, const Ciphertext& value, const std::ve
   for (const int by : offsets) {
     if (by != 0) keys.push_back(&context.key(KeyKind::Rotation, by, value.level).key);
   }
-  if (keys.empty()) return sum(context, {{value, static_cast<long double>(offsets.size())}});
+  if (keys.empty()) return sum(context, {{value, static_cast<double>(offsets.size())}});
   return sumOfImages(context, value, keys, offsets.size() - keys.size());
 }
 

@@ -1,8 +1,7 @@
 #include "machine.h"
 
-#include <cmath>
-
 #include "interrupt.h"
+#include "numerics/functions.h"
 
 namespace blindgrad {
 
@@ -27,7 +26,7 @@ void Machine::finish(std::initializer_list<int> ids) {
   values_.clear();
 }
 
-double Machine::valueOf(Scalar scalar) const { return scalar.factor * std::pow(rate_, scalar.power); }
+double Machine::valueOf(Scalar scalar) const { return scalar.factor * wholePower(rate_, scalar.power); }
 
 Ciphertext Machine::times(const Ciphertext& value, Scalar scalar, int level) const {
   return engine.multiplyScalar(value, valueOf(scalar), level);

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "numerics/functions.h"
 #include "plan.h"
 
 namespace blindgrad {
@@ -17,7 +18,7 @@ inline double rateAt(const Training& training, int64_t step) {
   if (training.warmup) {
     return training.rate * std::min(1.0, (done + 1) / (0.1 * training.period)) * (1 - done / training.period);
   }
-  return training.rate * (1 + std::cos(M_PI * done / training.period)) / 2;
+  return training.rate * (1 + turn(done / training.period / 2).real()) / 2;
 }
 
 // xoroshiro128+ (Blackman and Vigna), of which the low word is used. Never for keys or encryption.

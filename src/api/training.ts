@@ -19,6 +19,7 @@ import { runEncrypted } from "../roles/local/run.js";
 import type { Mode, SimulationOutcome } from "../roles/local/simulate.js";
 import { simulateTraining } from "../roles/local/simulate.js";
 import { warnIfInsecure } from "../roles/open-keys.js";
+import { type InviteOptions, type InviteOutcome, makeInvitation } from "../roles/parties/invite.js";
 import type { Trainee } from "../roles/trainee.js";
 import { traineeOfModel } from "../roles/trainee.js";
 import { requireWritable, writeWhole } from "../store/files.js";
@@ -85,6 +86,12 @@ export async function keygen(
 ): Promise<KeyFolders> {
   checkOptions(options, "output");
   return makeKeys(traineeFor(subject, options, ["data", "schema", "summary"]), options);
+}
+
+/** Starts joint keys. A compiled plan must have been made for as many `parties`. */
+export async function invite(subject: Model | Compiled, options: InviteOptions): Promise<InviteOutcome> {
+  checkOptions(options, "parties", "output");
+  return makeInvitation(traineeFor(subject, options, ["data", "schema", "summary"]), options);
 }
 
 /** A compiled model works on tables if it is given anything of theirs, and otherwise on arrays, as a graph does. */

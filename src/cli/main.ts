@@ -12,6 +12,11 @@ import { encryptCommand } from "./commands/encrypt.js";
 import { exportCommand } from "./commands/export.js";
 import { extractCommand } from "./commands/extract.js";
 import { initCommand } from "./commands/init.js";
+import { assembleCommand } from "./commands/joint/assemble.js";
+import { auditCommand } from "./commands/joint/audit.js";
+import { inviteCommand } from "./commands/joint/invite.js";
+import { joinCommand } from "./commands/joint/join.js";
+import { unlockCommand } from "./commands/joint/unlock.js";
 import { keygenCommand } from "./commands/keygen.js";
 import { planCommand } from "./commands/plan.js";
 import { predictCommand } from "./commands/predict.js";
@@ -43,12 +48,17 @@ const commands = [
   simulateCommand,
   runCommand,
   keygenCommand,
+  inviteCommand,
+  joinCommand,
+  assembleCommand,
   encryptCommand,
   trainCommand,
   workerCommand,
   predictCommand,
   scoreCommand,
   extractCommand,
+  auditCommand,
+  unlockCommand,
   decryptCommand,
   exportCommand,
   setupCommand,

@@ -56,6 +56,20 @@ export const GIVEN_SCHEMA_FLAG = [
 
 export const SUMMARY_FLAG = ["--summary <files...>", "each owner's summary, in place of rows"] as const;
 
+export interface EncodingFlags {
+  readonly data?: string[];
+  readonly labels?: string[];
+}
+
+/** Where new keys get their encoding from. */
+export function withEncodingFlags(command: Command): Command {
+  return command
+    .option("--data <file>", "rows to fit the encoding on; it can be repeated", repeated)
+    .option(...LABELS_FLAG)
+    .option(...SUMMARY_FLAG)
+    .option("--schema <file>", "the encoding that the owners agreed on");
+}
+
 export const ID_FLAG = [
   "--id <column>",
   "the column of ids, if other owners have further columns of the same people",

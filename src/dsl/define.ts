@@ -78,6 +78,7 @@ export interface CryptoDefinition {
   readonly upload?: "auto" | "fast" | "compact";
   readonly precision?: number;
   readonly range?: number;
+  readonly parties?: number;
   /** In GB. */
   readonly memory?: number;
 }

@@ -172,6 +172,7 @@ const TABLE: Record<BlockName, readonly Row[]> = {
         real("a number of at least 1", (x) => x >= 1),
       ),
     ],
+    ["parties", "3", field("crypto", "parties", whole(2, LIMITS.parties))],
     ["memory", "12GB", field("crypto", "memoryBytes", memory), "ram"],
   ],
 };

@@ -8,6 +8,7 @@ export const LIMITS = {
   columns: 100_000,
   categories: 1_000,
   components: 512,
+  parties: 10,
   minLogRing: 8,
   maxLogRing: 17,
 } as const;

@@ -16,6 +16,8 @@ export interface Parameters {
   readonly primeBits?: readonly number[];
   readonly auxiliaryBits?: readonly number[];
   readonly bootstrap: BootstrapShape;
+  /** Of joint keys: how many shares add up to the secret. */
+  readonly parties?: number;
 }
 
 export interface BootstrapShape {
@@ -41,8 +43,17 @@ export interface RotationKey {
 /** The largest log2(QP) that keeps 128 bits with a uniform ternary secret, by log2 of the ring dimension. */
 export const SECURE_MODULUS_BITS: Readonly<Record<number, number>> = { 16: 1747, 17: 3523 };
 
-/** Levels that EvalMod, the bootstrap's sine, takes. */
-export const EVAL_MOD_LEVELS = 8;
+/** By the number of parties, the most multiples of q0 that the bootstrap's sine removes. native/parameters.h has the same. */
+const OVERFLOW_BOUNDS = [13, 21, 27, 31, 35, 38, 41, 44, 47, 49];
+
+export function overflowBound({ parties = 1 }: Pick<Parameters, "parties">): number {
+  return OVERFLOW_BOUNDS[parties - 1];
+}
+
+/** Levels that EvalMod, the bootstrap's sine, takes. Each doubles the bound that it can cover. */
+export function evalModLevels({ parties = 1 }: Pick<Parameters, "parties">): number {
+  return parties === 1 ? 8 : parties <= 3 ? 9 : 10;
+}
 
 /** The vector kernels take primes under 2^this. One wider prime puts a whole chain on the portable kernels. */
 export const VECTOR_PRIME_BITS = 50;
@@ -130,6 +141,10 @@ export function extendedPrimes(chain: Chain, level: number): number {
 }
 
 /** The level at which a bootstrap returns its result. */
-export function refreshedLevel({ depth, bootstrap }: Pick<Parameters, "depth" | "bootstrap">): number {
-  return depth - bootstrap.toSlots.length - EVAL_MOD_LEVELS - bootstrap.toCoefficients.length;
+export function refreshedLevel({
+  depth,
+  bootstrap,
+  parties,
+}: Pick<Parameters, "depth" | "bootstrap" | "parties">): number {
+  return depth - bootstrap.toSlots.length - evalModLevels({ parties }) - bootstrap.toCoefficients.length;
 }

@@ -110,6 +110,18 @@ export type Draft = Omit<Plan, "predicted">;
 /** As much of a plan as says what its slots hold. */
 export type Packed = Omit<Draft, "noise">;
 
+/** Under joint keys, the noise on the parties' shares moves no weight by more than 2^-this: 16 times the run's own error. */
+export function shareNoiseBits({ predicted }: Plan): number {
+  return Math.min(predicted.precisionBits, 16) - 4;
+}
+
+/** The plan's own figure is that of training alone, which is also the noise that tells of the secret. */
+export function decryptedPrecisionBits(plan: Plan): number {
+  const { precisionBits } = plan.predicted;
+  if (!plan.parameters.parties) return precisionBits;
+  return Math.floor(-10 * Math.log2(2 ** -precisionBits + 2 ** -shareNoiseBits(plan))) / 10;
+}
+
 /** Below 2^-this, a weight that was trained for so many steps is noise. */
 export function noiseBitsOf({ noise, predicted, training }: Plan, steps: number = training.steps): number {
   // The worst weight has about four times the rms of one refresh, and refreshes add up like a random walk.

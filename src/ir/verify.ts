@@ -165,9 +165,10 @@ function verifyPrograms(plan: Plan): void {
 }
 
 /** Lists and loops are as long as these numbers say, so they are bounded before any use. */
-function countsHold({ depth, scaleBits, correction, digits, bootstrap }: Parameters): boolean {
+function countsHold({ depth, scaleBits, correction, digits, bootstrap, parties }: Parameters): boolean {
   const stages = [...bootstrap.toSlots, ...bootstrap.toCoefficients];
   return (
+    (parties === undefined || isWithin(parties, 2, LIMITS.parties)) &&
     [depth, digits].every((count) => isWithin(count, 1, DEEPEST_CHAIN)) &&
     [scaleBits, correction].every((bits) => isWithin(bits, 0, WIDEST_PRIME_BITS)) &&
     stages.every(

@@ -103,6 +103,8 @@ export interface CryptoSettings {
   readonly memoryBytes: number;
   /** The weights may grow this many times larger than plans assume. */
   readonly range?: number;
+  /** Plans for joint keys of so many parties. */
+  readonly parties?: number;
 }
 
 export const LEAST_PRECISION = 8;

@@ -1,6 +1,7 @@
 // Values that share one ciphertext through monomials (passes/ckks/pack-sums.ts), on slots in the clear: joined, and parted.
 
 import { chunks } from "../support/arrays.js";
+import { turn } from "../support/functions.js";
 
 /** One period of complex slots: the real parts, and the imaginary parts. */
 export type Period = readonly [Float64Array, Float64Array];
@@ -43,8 +44,7 @@ function monomialSlots(period: number): Period {
   if (known) return known;
   const [slots, order] = [blankPeriod(period), 8 * period];
   for (let j = 0, power = 1; j < period; j++, power = (5 * power) % order) {
-    slots[0][j] = Math.cos((2 * Math.PI * power) / order);
-    slots[1][j] = Math.sin((2 * Math.PI * power) / order);
+    [slots[0][j], slots[1][j]] = turn(power / order);
   }
   knownMonomials.set(period, slots);
   return slots;

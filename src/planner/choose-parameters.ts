@@ -6,7 +6,7 @@ import {
   type BootstrapShape,
   type Chain,
   digitBitsByLevel,
-  EVAL_MOD_LEVELS,
+  evalModLevels,
   modulusBits,
   type Parameters,
   primesPerDigit,
@@ -25,7 +25,7 @@ const CORRECTIONS = [2, 3, 4, 5, 6, 7, 8, 9, 10];
 const DIGITS = [2, 3, 4, 5, 6, 7, 8, 10, 13];
 
 export interface Demand
-  extends Pick<NoiseSources, "logRing" | "slots" | "period" | "valuesPerSlot" | "roundingGain" | "range"> {
+  extends Pick<NoiseSources, "logRing" | "slots" | "period" | "valuesPerSlot" | "roundingGain" | "range" | "parties"> {
   readonly security: Parameters["security"];
   readonly refreshedLevel: number;
   readonly iterations: 1 | 2;
@@ -68,7 +68,7 @@ type ChainChoice = Noise & { readonly chain: Chain };
 
 function chainsFor(demand: Demand, { toSlots, toCoefficients }: BootstrapShape): ChainChoice[] {
   const lowLevels = demand.refreshedLevel + toCoefficients.length;
-  const depth = lowLevels + EVAL_MOD_LEVELS + toSlots.length;
+  const depth = lowLevels + evalModLevels(demand) + toSlots.length;
   const [vector, wide] = [VECTOR_PRIME_BITS, WIDEST_PRIME_BITS].map((widest) => {
     const sizes: Noise[] = [];
     return (digits: number): ChainChoice | null => {
@@ -90,7 +90,7 @@ function chainsFor(demand: Demand, { toSlots, toCoefficients }: BootstrapShape):
 }
 
 function mostPreciseSizes(demand: Demand, stages: number, sineBits: number, widest: number): Noise {
-  const { logRing, slots, period, valuesPerSlot, roundingGain, range } = demand;
+  const { logRing, slots, period, valuesPerSlot, roundingGain, range, parties } = demand;
   const wanted = Math.max(LEAST_PRIME_BITS, scaleBitsFor(demand, demand.precision));
   const options = CORRECTIONS.map((correction) => {
     const scaleBits = Math.min(wanted, widest - correction);
@@ -101,6 +101,7 @@ function mostPreciseSizes(demand: Demand, stages: number, sineBits: number, wide
       valuesPerSlot,
       roundingGain,
       range,
+      parties,
       stages,
       correction,
       scaleBits,
@@ -117,11 +118,11 @@ function mostPreciseSizes(demand: Demand, stages: number, sineBits: number, wide
 
 /** `lowLevels` lie under the sine: those of training, and of SlotsToCoeffs. They share one size, and one scale. */
 export function chainOf(sizes: NoiseSources, lowLevels: number, digits: number, widest: number): Chain {
-  const { logRing, scaleBits, correction } = sizes;
+  const { logRing, scaleBits, correction, parties } = sizes;
   const primes = (count: number, bits: number): number[] => Array(count).fill(bits);
   const primeBits = [scaleBits + correction].concat(
     primes(lowLevels, scaleBits),
-    primes(EVAL_MOD_LEVELS, sizes.sineBits),
+    primes(evalModLevels(sizes), sizes.sineBits),
     primes(sizes.stages, sizes.toSlotsBits),
   );
   const depth = primeBits.length - 1;
@@ -130,5 +131,5 @@ export function chainOf(sizes: NoiseSources, lowLevels: number, digits: number, 
   const auxiliaryBits = range(Math.ceil(needed / widest)).map((i) =>
     Math.max(LEAST_AUXILIARY_BITS, Math.min(widest, needed - i * widest)),
   );
-  return { logRing, depth, digits, correction, scaleBits, primeBits, auxiliaryBits };
+  return { logRing, depth, digits, correction, scaleBits, primeBits, auxiliaryBits, ...(parties && { parties }) };
 }

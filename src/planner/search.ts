@@ -117,9 +117,9 @@ class Search {
     // Steps whose levels do not add up would never exhaust the chain, and a run needs its checkpoints.
     const mostSteps = hasCuts || layout.oneStepCycles ? 1 : Math.min(affordable, longest);
 
-    const { security, logRing, precision, range } = this.limits;
+    const { security, logRing, precision, range, parties } = this.limits;
     const roundingGain = roundingGainOf(step, this.training, logRing);
-    const common = { security, logRing, precision, range, roundingGain, iterations };
+    const common = { security, logRing, precision, range, parties, roundingGain, iterations };
     this.tinyRate ||= rateIsTiny(common);
 
     // Refreshes that take the state at the same levels share their steps.

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { RECORD_NAME } from "../store/container.js";
 
 /** Raise it with any change to the jobs, the store or the way a cycle is cut into tasks. */
-export const PROTOCOL = 4;
+export const PROTOCOL = 5;
 
 export const PREFIX = "blindgrad";
 

@@ -2,7 +2,7 @@
 
 import type { Training } from "../ir/plan.js";
 import { range } from "../support/arrays.js";
-import { batchOrder, rateAt } from "./schedule.js";
+import { batchOrder, type Cosine, rateAt } from "./schedule.js";
 
 export interface Step {
   /** Counted from 1 over the whole run. */
@@ -19,6 +19,7 @@ export interface Course {
   readonly batches: number;
   /** If set, each step has a batch of its own, made of all owners' rows. It is numbered by the steps before it. */
   readonly mixed?: boolean;
+  readonly cosine?: Cosine;
   /** Steps finished before, and to be finished in all. */
   readonly from: number;
   readonly to: number;
@@ -38,7 +39,7 @@ export async function runCycles(course: Course, runCycle: CycleRunner): Promise<
       number: done + position + 1,
       position,
       batch: order(done + position),
-      rate: rateAt(training, done + position),
+      rate: rateAt(training, done + position, course.cosine),
     }));
     await runCycle(steps);
     done += steps.length;

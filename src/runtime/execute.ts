@@ -4,6 +4,7 @@ import type { Mask } from "../ir/ckks.js";
 import { type Instruction, maskCacheKey, type Program } from "../ir/ckks.js";
 import { type Id, neededNodes } from "../ir/graph.js";
 import type { Codec } from "../packing/packing.js";
+import { wholePower } from "../support/functions.js";
 import { type Backend, copyOf } from "./backend.js";
 
 /** A ciphertext that may lie above the level at which a program reads it. */
@@ -100,7 +101,7 @@ async function perform<C>(node: Instruction, args: C[], program: Program, enviro
       return backend.dot(args);
     case "multiplyPlain": {
       const { factor, rate, mask } = node.plain;
-      const value = factor * environment.rate ** rate;
+      const value = factor * wholePower(environment.rate, rate);
       if (!mask) return backend.multiplyScalar(x, value, node.level);
       const filled = Math.max(0, Math.min(codec.lanes.count, samples - (mask.firstSample ?? -Infinity)));
       const empty = gaps

@@ -5,6 +5,7 @@ import { type Matrices, selectRows, zeros } from "../ir/matrix.js";
 import type { Training } from "../ir/plan.js";
 import { dimensions, type StateSpec } from "../ir/tensor.js";
 import { chunks } from "../support/arrays.js";
+import { turn } from "../support/functions.js";
 import { seededRandom } from "../support/random.js";
 
 /** `given` replaces the states that it names. */
@@ -30,13 +31,18 @@ export function schedulePeriod({ schedule, steps }: Training): number | null {
 /** The part of its period in which `schedule warmup` rises. */
 const WARM_UP = 0.1;
 
+/** Of π · done / period. */
+export type Cosine = (done: number, period: number) => number;
+
+const portableCosine: Cosine = (done, period) => turn(done / period / 2)[0];
+
 /** For the step after `step` finished ones. */
-export function rateAt(training: Training, step: number): number {
+export function rateAt(training: Training, step: number, cosine: Cosine = portableCosine): number {
   const [{ rate, schedule }, period] = [training, schedulePeriod(training)];
   if (period === null) return rate;
   const done = step % period;
   if (schedule.kind === "warmup") return rate * Math.min(1, (done + 1) / (WARM_UP * period)) * (1 - done / period);
-  return (rate * (1 + Math.cos((Math.PI * done) / period))) / 2;
+  return (rate * (1 + cosine(done, period))) / 2;
 }
 
 /** Which batch each step takes. Every epoch visits all of them, in a new order. */

@@ -5,7 +5,7 @@ import { slotCount } from "../ir/parameters.js";
 import { holdsVelocities, type Plan } from "../ir/plan.js";
 import { CipherState } from "../runtime/cipher-state.js";
 import type { Handle, OpenFheBackend } from "../runtime/openfhe/backend.js";
-import { loadCiphertext, recordBytes, requireRescaled, toRecord } from "./ciphertexts.js";
+import { type Loader, loadCiphertext, recordBytes, requireRescaled, toRecord } from "./ciphertexts.js";
 import { Container, type Contents, type Expected, Scratch, type Stamp, writeContainer } from "./container.js";
 import { malformed } from "./header.js";
 import { type OwnPlan, ownPlanRecord, parseOwnPlan } from "./own-plan.js";
@@ -108,6 +108,11 @@ export class Checkpoint {
     return checkpoint;
   }
 
+  /** The places in the file of the ciphertexts that are not velocities. */
+  get weightRecords(): number[] {
+    return heldBy("weights", this.plan).map((index) => this.#held.indexOf(index));
+  }
+
   /** The ciphertexts that it holds. They share one buffer. */
   async *records(indices: readonly number[] = this.#held): AsyncGenerator<Uint8Array> {
     const scratch = new Scratch();
@@ -115,17 +120,20 @@ export class Checkpoint {
   }
 
   /** One of the state's ciphertexts. Velocities that were left out are zero. */
-  ciphertext(index: number, backend: OpenFheBackend, scratch: Scratch): Promise<Handle> {
+  ciphertext(index: number, backend: OpenFheBackend, scratch: Scratch, load?: Loader): Promise<Handle> {
     const place = this.#held.indexOf(index);
-    if (place >= 0) return loadCiphertext(backend, this.file, place, scratch);
-    return backend.encryptTrivially(new Float64Array(slotCount(this.plan.parameters)), this.plan.state[index].level);
+    const stored = place < 0 ? null : load ? load(place, scratch) : loadCiphertext(backend, this.file, place, scratch);
+    return (
+      stored ??
+      backend.encryptTrivially(new Float64Array(slotCount(this.plan.parameters)), this.plan.state[index].level)
+    );
   }
 
-  async load(backend: OpenFheBackend): Promise<CipherState<Handle>> {
+  async load(backend: OpenFheBackend, load?: Loader): Promise<CipherState<Handle>> {
     const scratch = new Scratch();
     const values: Handle[] = [];
     try {
-      for (const index of this.plan.state.keys()) values.push(await this.ciphertext(index, backend, scratch));
+      for (const index of this.plan.state.keys()) values.push(await this.ciphertext(index, backend, scratch, load));
     } catch (error) {
       for (const value of values) backend.free(value);
       throw error;

@@ -23,6 +23,9 @@ export function requireLevels(file: Container, parameters: Parameters, levels: r
   }
 }
 
+/** Gives a file's record as a ciphertext. Null for one that is to count as zero. */
+export type Loader = (record: number, scratch: Scratch) => Promise<Handle> | null;
+
 export function loadCiphertext(
   backend: OpenFheBackend,
   file: Container,
@@ -39,4 +42,11 @@ export function loadCiphertext(
 export function requireRescaled(file: Container, record: Uint8Array): void {
   if (record.subarray(40, 48).some((byte) => byte !== 0))
     throw malformed(file.path, "it holds a product that was not rescaled");
+}
+
+/** The residues of c1 modulo q0. They stay the same where primes are dropped, or a plaintext is added. */
+export function firstTowerOfC1(parameters: Parameters, record: Uint8Array): Uint8Array {
+  // The heading and c0 come first, and then c1's count of primes and q0.
+  const start = 8 * 7 + (record.length - 8 * 7) / 2 + 8 * 2;
+  return record.subarray(start, start + ciphertextBytes(parameters, 0) / 2);
 }

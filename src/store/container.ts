@@ -16,6 +16,7 @@ import {
   headerBytes,
   KINDS,
   type Kind,
+  kindOf,
   malformed,
   type ReadHeader,
   readAt,
@@ -130,6 +131,13 @@ export class Container {
     return container;
   }
 
+  /** What a file's header says, even if the file is damaged further on. Null if that cannot be read. */
+  static async detailsOf<T>(path: string, shape: z.ZodType<T>): Promise<T | null> {
+    if (!(await kindOf(path))) return null;
+    const start = await withFile(path, (file) => readHeader(file, path)).catch(() => null);
+    return shape.safeParse(start?.header.details).data ?? null;
+  }
+
   get count(): number {
     return this.header.lengths.length * this.header.repeat;
   }
@@ -187,7 +195,7 @@ function checkIdentity(path: string, found: Identity, expected: Expected): void 
     const [theirs, ours] = [found, expected].map((identity) => identity[part].slice(0, 12));
     throw new OtherKeysError(
       `${path} was made for another ${part} (${theirs}) than ${expected.path} (${ours}). ` +
-        "Use files that all come from one `keygen`.",
+        "Use files that all come from one `keygen` or `invite`.",
     );
   }
 }

@@ -66,3 +66,14 @@ async function requireReplaceable(path: string, kind?: Kind): Promise<void> {
     throw new InputError(`${path} is ${KINDS[existing]}, and will not be overwritten. Give the output another name.`);
   }
 }
+
+/** Throws if it cannot tell. A fault that passed for absence could have a share made twice. */
+export async function exists(path: string): Promise<boolean> {
+  try {
+    await stat(path);
+    return true;
+  } catch (error) {
+    if (["ENOENT", "ENOTDIR"].includes((error as NodeJS.ErrnoException).code ?? "")) return false;
+    throw explainFileError(path, "read", error);
+  }
+}

@@ -26,10 +26,17 @@ export const KINDS = {
   weights: "a file of encrypted weights",
   result: "a prediction result",
   scores: "a file of scores",
+  invitation: "an invitation",
+  commitment: "a party's commitment",
+  "public-share": "a share of a public key",
+  "evaluation-share": "a share of evaluation keys",
+  "relinearization-share": "a share of a relinearisation key",
+  party: "a party's record of joint keys",
+  "decryption-share": "a share from `unlock`",
 } as const;
 export type Kind = keyof typeof KINDS;
 
-const Fingerprint = z.string().regex(/^[0-9a-f]{64}$/);
+export const Fingerprint = z.string().regex(/^[0-9a-f]{64}$/);
 const Header = z.object({
   kind: z.enum(Object.keys(KINDS) as Kind[]),
   /** Random, so that no record passes for one of another file. */

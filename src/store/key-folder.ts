@@ -3,11 +3,12 @@
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
-import { fitsOutputs, inputCount, Schema } from "../data/encode/schema.js";
+import { fitsOutputs, inputCount, Schema, schemaVersion } from "../data/encode/schema.js";
 import type { Plan } from "../ir/plan.js";
 import { ActivationFields, activationFault } from "../model/activations.js";
 import { InputError } from "../support/errors.js";
 import { Container, type Expected, type Stamp, writeContainer } from "./container.js";
+import { requireEmpty } from "./drafts.js";
 import { fingerprint, type Kind, kindOf, malformed, parseJson } from "./header.js";
 import { parsePlan } from "./plan-file.js";
 import { planVersion } from "./plan-version.js";
@@ -34,7 +35,7 @@ export const StoredArchitecture = z.object({
 export type StoredArchitecture = z.infer<typeof StoredArchitecture>;
 
 /** How rows become a plan's inputs, and its state a weights file. A graph has none: it takes and gives arrays. */
-const Encoding = StoredArchitecture.extend({
+export const Encoding = StoredArchitecture.extend({
   schema: Schema,
   /** Of all owners together, if the model says. */
   rows: count.optional(),
@@ -49,6 +50,34 @@ export function fileIn(folder: string, kind: Kind): string {
 
 export async function writeSingle(folder: string, kind: Kind, identity: Stamp, record: Uint8Array): Promise<void> {
   await writeContainer(fileIn(folder, kind), identity, { kind, lengths: [record.length], records: [record] });
+}
+
+export function foldersIn(parent: string): Record<Role, string> {
+  return { secret: join(parent, "secret"), public: join(parent, "public"), server: join(parent, "server") };
+}
+
+export async function requireNoKeys(parent: string): Promise<void> {
+  if ((await stat(parent).catch(() => null))?.isDirectory() === false) {
+    throw new InputError(`${parent} is a file. Give a folder for the keys.`);
+  }
+  for (const folder of Object.values(foldersIn(parent))) await requireEmpty(folder, "keys are");
+}
+
+/** What the key holder's folder and the owners' hold: the plan, one half of the key pair, and the encoding. */
+export async function fillKeyFolder(
+  folder: string,
+  role: "secret" | "public",
+  identity: Stamp,
+  { planText, key, encoding }: { planText: Uint8Array; key: Uint8Array; encoding: Encoding | null },
+): Promise<void> {
+  await writeSingle(folder, "plan", identity, planText);
+  await writeSingle(folder, `${role}-key`, identity, key);
+  const version = Math.max(identity.version, encoding ? schemaVersion(encoding.schema) : 1);
+  await writeSingle(folder, "encoding", { ...identity, version }, encodingRecord(encoding));
+}
+
+export function encodingRecord(encoding: Encoding | null): Buffer {
+  return Buffer.from(JSON.stringify(encoding));
 }
 
 export class KeyFolder {
@@ -92,7 +121,7 @@ async function requireRole(path: string, role: Role): Promise<void> {
   if (await holds(path, role)) return;
   const inner = join(path, role);
   if (await holds(inner, role)) throw new InputError(`${path} is not the ${role} folder itself. Give ${inner}.`);
-  const remedy = `Give the folder named ${role} that \`keygen\` wrote`;
+  const remedy = `Give the folder named ${role} that \`keygen\` wrote, or \`${role === "server" ? "assemble" : "join"}\` for joint keys`;
   for (const other of ROLES) {
     if (await holds(path, other)) throw new InputError(`${path} is the ${other} folder. ${remedy}.`);
   }

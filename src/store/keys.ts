@@ -1,25 +1,27 @@
 // Keys between their files and OpenFHE. Evaluation keys take gigabytes, so they pass one at a time.
 
-import type { Plan } from "../ir/plan.js";
-import { type EvaluationKeySpec, evaluationKeys, OpenFheBackend } from "../runtime/openfhe/backend.js";
+import {
+  type EvaluationKeySpec,
+  evaluationKeys,
+  type KeyToMake,
+  type OpenFheBackend,
+  withBackend,
+} from "../runtime/openfhe/backend.js";
 import { chunks } from "../support/arrays.js";
-import { Scratch, type Stamp, writeContainer } from "./container.js";
+import { type Contents, Scratch } from "./container.js";
 import { fingerprint } from "./header.js";
-import { fileIn, type KeyFolder } from "./key-folder.js";
+import type { KeyFolder } from "./key-folder.js";
 
 /** Told of each finished item. It may throw, to stop the work. */
 export type Tick = (done: number, total: number) => void;
 
-/** Makes the keys as it writes them, and keeps none. */
-export async function writeEvaluationKeys(
-  folder: string,
-  identity: Stamp,
-  plan: Plan,
+/** Makes the keys as they are written, and keeps none. */
+export function keyRecords(
+  specs: readonly KeyToMake[],
   backend: OpenFheBackend,
   atOnce: number,
   tick: Tick,
-): Promise<void> {
-  const specs = evaluationKeys(plan.rotationKeys);
+): Pick<Contents, "lengths" | "records"> {
   const scratch = new Scratch();
   async function* records(): AsyncGenerator<Uint8Array> {
     let done = 0;
@@ -32,8 +34,7 @@ export async function writeEvaluationKeys(
       }
     }
   }
-  const [kind, lengths] = ["evaluation-keys", specs.map((spec) => backend.keySize(spec))] as const;
-  await writeContainer(fileIn(folder, kind), identity, { kind, lengths, records: records() });
+  return { lengths: specs.map((spec) => backend.keySize(spec)), records: records() };
 }
 
 /** Checks every key, and loads those that are wanted. */
@@ -62,8 +63,7 @@ export async function withKey<T>(
 ): Promise<T> {
   const file = await folder.file(`${kind}-key`);
   file.requireCount(1);
-  const backend = await OpenFheBackend.open(folder.plan.parameters, log);
-  try {
+  return withBackend(folder.plan.parameters, log, async (backend) => {
     await file.load(0, new Scratch(), async (record) => {
       // Owners go by the fingerprint to know whose key they encrypt under.
       if (kind === "public" && fingerprint(record) !== folder.identity.key) {
@@ -71,8 +71,6 @@ export async function withKey<T>(
       }
       await backend.loadKey({ kind }, record);
     });
-    return await use(backend);
-  } finally {
-    await backend.dispose();
-  }
+    return use(backend);
+  });
 }

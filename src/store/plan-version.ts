@@ -38,7 +38,7 @@ export function planVersion(plan: Plan): number {
     chainVersion(plan.parameters),
     packingOf(plan).version(plan),
     SCHEDULE_VERSIONS[plan.training.schedule.kind],
-    plan.pairedBatches ? 3 : 1,
+    plan.pairedBatches || plan.parameters.parties ? 3 : 1,
     plan.shareRows === undefined ? 1 : 2,
     outputLevelOf(plan) === 0 ? 1 : 2,
     ...programs.map(({ nodes }) => largest(nodes.map(({ op }) => OP_VERSIONS[op]))),

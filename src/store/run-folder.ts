@@ -1,15 +1,14 @@
 // A run's checkpoints, and the lock that keeps a second trainer away from them.
 
-import { type FileHandle, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
+import { type FileHandle, readdir, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { InputError } from "../support/errors.js";
 import { explainFileError } from "../support/messages.js";
 import { Checkpoint, type CheckpointDetails, STATE_KINDS, writeCheckpoint } from "./checkpoint.js";
 import { type Contents, OtherKeysError } from "./container.js";
-import { explainWriteError } from "./files.js";
 import { DamagedFileError, malformed } from "./header.js";
 import { type KeyFolder, refuseSecret } from "./key-folder.js";
-import { tryLock } from "./lock.js";
+import { lockFolder } from "./lock.js";
 import type { OwnPlan } from "./own-plan.js";
 
 /** Only the names that `checkpointPath` gives. */
@@ -79,15 +78,9 @@ export class RunFolder {
       throw new InputError(`${path} is a file. Give a folder for the run's checkpoints.`);
     }
     await refuseSecret(path);
-    const lock = await mkdir(path, { recursive: true })
-      .then(() => open(join(path, "lock"), "a"))
-      .catch((error: unknown) => {
-        throw explainWriteError(path, error);
-      });
+    const busy = `Another trainer is using ${path}. Stop it first, or give this one a folder of its own.`;
+    const lock = await lockFolder(path, busy, log);
     try {
-      if (!(await tryLock(lock.fd, log))) {
-        throw new InputError(`Another trainer is using ${path}. Stop it first, or give this one a folder of its own.`);
-      }
       for (const name of await readdir(path)) if (UNFINISHED.test(name)) await rm(join(path, name));
     } catch (error) {
       await lock.close();

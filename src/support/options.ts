@@ -2,7 +2,7 @@
 
 import { InputError, requirePath } from "./errors.js";
 
-const PATHS = ["output", "run", "html", "from", "holdoutOutput", "cache", "scores", "extract"];
+const PATHS = ["output", "run", "html", "from", "holdoutOutput", "cache", "scores", "extract", "exchange", "work"];
 const COUNTS = ["steps", "step", "exit"];
 const CALLBACKS = ["onProgress", "onNote"];
 

@@ -1,4 +1,4 @@
-# The engine's tests. Without OPENFHE_PREFIX only check_kernels is built, as it is when cross-compiling.
+# The engine's tests. Without OPENFHE_PREFIX only check_kernels and check_numerics are built, as when cross-compiling.
 cmake_minimum_required(VERSION 3.18)
 project(blindgrad_tests LANGUAGES CXX)
 
@@ -34,3 +34,6 @@ else()
 endif()
 add_executable(check_kernels check_kernels.cpp)
 target_link_libraries(check_kernels PRIVATE kernels)
+file(GLOB numerics ../../native/numerics/*.cpp)
+add_executable(check_numerics check_numerics.cpp ${numerics})
+target_link_libraries(check_numerics PRIVATE kernels)

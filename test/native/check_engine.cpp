@@ -1,10 +1,12 @@
 // check_engine operations: holds whole operations against OpenFHE's, residue for residue, on the path in use.
 // check_engine keys: what key generation must refuse, and must never repeat.
+// check_engine joint: prints the error of each joint key, under the sum of the parties' secrets.
 // check_engine quota ROOT: prints the quota of the control groups under ROOT.
 #include <iostream>
 #include <random>
 #include <set>
 
+#include "joint.h"
 #include "library/public.h"
 #include "reference.h"
 #include "ring/arithmetic.h"
@@ -78,7 +80,7 @@ class Operations {
     const auto multiples = [&](size_t part) {
       return a[part].Times(int64_t{-3}) + b[part].Times(int64_t{1} << 35).Times(int64_t{1} << 35);
     };
-    expect("combine", reference, sum(context_, {{x, -3}, {y, 0x1p70L}}, 5),
+    expect("combine", reference, sum(context_, {{x, -3}, {y, 0x1p70}}, 5),
            {multiples(0) + BigInteger(5), multiples(1)});
     expect("multiply", reference, multiply(context_, x, y), {a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[1] * b[1]});
     for (const int pairs : {2, 3, 7}) checkDot(reference, level, pairs);
@@ -95,12 +97,14 @@ class Operations {
              timesMonomial(context_, x, monomial(context_, power, context_.parameters.depth)), shifted->GetElements());
     }
 
-    // At the larger scale a coefficient takes two limbs.
+    // At the largest scale a coefficient takes two limbs. The last bits of the two Fourier transforms would show there,
+    // so its slots are all alike.
     for (const auto& [period, scale] :
          {std::pair{2, 0x1p40}, {context_.ring / 8, 0x1p58}, {context_.ring / 2, 0x1p30}}) {
       Slots values(period);
       std::uniform_real_distribution<double> any(-1, 1);
       for (auto& value : values) value = {any(random_), any(random_)};
+      if (scale > 0x1p50) values.assign(period, Slots::value_type(values[0]));
       lbcrypto::CKKSPackedEncoding theirs(a[0].GetParams(), reference.library->GetEncodingParams(), values, 1, 0, scale,
                                           period, lbcrypto::COMPLEX);
       theirs.Encode();
@@ -237,6 +241,8 @@ int main(int count, char** args) try {
     blindgrad::checkOperations();
   } else if (mode == "keys") {
     blindgrad::checkKeys();
+  } else if (mode == "joint") {
+    for (const int parties : {2, 3, 5, 10}) blindgrad::JointKeys(blindgrad::parametersOf(12, false), parties).print();
   } else if (mode == "quota" && count == 3) {
     std::cout << blindgrad::cpuQuota(args[2]) << "\n";
   } else if (mode == "memory" && count == 3) {

@@ -4,6 +4,7 @@ import { readFileSync, statSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { decryptScores, encrypt, parseModel, predictInTheClear, scoreInTheClear } from "../../src/index.js";
 import { SlotReader } from "../../src/roles/key-holder/slot-reader.js";
+import { loadCiphertext } from "../../src/store/ciphertexts.js";
 import { Container } from "../../src/store/container.js";
 import { KeyFolder } from "../../src/store/key-folder.js";
 import { withKey } from "../../src/store/keys.js";
@@ -131,7 +132,7 @@ test("every slot of a file of totals in tiles holds a total, or nothing", async 
   const file = await Container.open(path("one.bg"), ["scores"]);
   const seen = new Set();
   await withKey(keys, "secret", undefined, async (backend) => {
-    const reader = new SlotReader(file, keys.plan, backend);
+    const reader = new SlotReader(file, keys.plan, backend, (i, scratch) => loadCiphertext(backend, file, i, scratch));
     for (const _ of range(file.count)) {
       for (const slot of await reader.next()) seen.add([0, ...totals].find((total) => Math.abs(total - slot) < 1e-3));
     }

@@ -1,7 +1,7 @@
 // The commands of docs/learning/owners.md and choosing.md, on a small ring and made-up patients.
 
 import { execFile } from "node:child_process";
-import { mkdirSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { inProject, scratchFolder } from "../support/cli.js";
@@ -21,6 +21,7 @@ async function follow(folder, tables, samples) {
 }
 
 const byColumns = ({ heading }) => /columns/.test(heading);
+const byJointKeys = ({ heading }) => /Joint keys/.test(heading);
 
 test("two owners train from summaries; then three rates, of which one diverges, and the key holder picks the best", async () => {
   const tables = { "north.csv": csvOf(patients(150, [20, 85])), "south.csv": csvOf(patients(130, [1, 12], 1)) };
@@ -33,7 +34,7 @@ test("two owners train from summaries; then three rates, of which one diverges, 
       .replace("--step 40", "--step 2"),
   }));
   const stdout = await follow("rows", tables, [
-    ...samplesOf("docs/learning/owners.md").filter((each) => !byColumns(each)),
+    ...samplesOf("docs/learning/owners.md").filter((each) => !byColumns(each) && !byJointKeys(each)),
     ...sweep,
   ]);
   expect(stdout).toMatch(/AUC +Calibration error[\s\S]*fast +200 +2 +diverged[\s\S]*The best is step 2 of middle/);
@@ -49,4 +50,13 @@ test("a bank and an insurer train on their own columns", async () => {
   expect(await follow("columns", tables, samplesOf("docs/learning/owners.md").filter(byColumns))).toMatch(
     /Trained to step 2 on 110 rows/,
   );
+});
+
+test("three clinics train under joint keys, audit the server, and open the weights and the scores", async () => {
+  const tables = Object.fromEntries(
+    ["north", "south", "east"].map((name, seed) => [`${name}.csv`, csvOf(patients(110, [20, 85], seed))]),
+  );
+  const stdout = await follow("joint", tables, samplesOf("docs/learning/owners.md").filter(byJointKeys));
+  expect(stdout).toMatch(/Waiting for south, east[\s\S]*The server can run[\s\S]*weights.bg passes[\s\S]*AUC/);
+  expect(JSON.parse(readFileSync(scratch("joint/weights.json"), "utf8")).classes).toEqual(["no", "yes"]);
 });

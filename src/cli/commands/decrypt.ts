@@ -8,6 +8,7 @@ import { interruptible, print, printJson, terminal } from "../terminal.js";
 
 interface Flags extends AnswerOptions {
   readonly output?: string;
+  readonly shares?: string[];
   readonly html?: string;
   readonly json?: boolean;
 }
@@ -18,8 +19,9 @@ const MOST_CLASSES_SHOWN = 6;
 export function decryptCommand(program: Command): void {
   withAnswerFlags(program.command("decrypt"))
     .description("decrypt weights or scores as JSON, or predictions as CSV")
-    .argument("<secret>", "the secret folder from keygen")
+    .argument("<secret>", "the secret folder from keygen or join")
     .argument("<source>", "a run's folder or checkpoint, or a file from extract, score or predict")
+    .option("--shares <files...>", "under joint keys, every party's share from unlock")
     .option("-o, --output <file>", "the file to write; scores need none")
     .option("--html <file>", "draw the scores as curves")
     .option("--json", "print the scores as JSON")

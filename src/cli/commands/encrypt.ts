@@ -10,7 +10,7 @@ export function encryptCommand(program: Command): void {
   program
     .command("encrypt")
     .description("encrypt a data owner's rows for the server")
-    .argument("<public>", "the public folder from keygen")
+    .argument("<public>", "the public folder from keygen or join")
     .requiredOption("--data <file>", "a table or IDX images", once)
     .option(...LABELS_FLAG)
     .option("--rows <count>", "encrypt only a sample of this many rows", wholeNumber)

@@ -8,7 +8,7 @@ export function extractCommand(program: Command): void {
   program
     .command("extract")
     .description("write a run's encrypted weights alone, to hand to the key holder")
-    .argument("<server>", "the server folder from keygen")
+    .argument("<server>", "the server folder from keygen or assemble")
     .requiredOption("--run <run>", "a run's folder, or one of its checkpoints")
     .option("--step <number>", "take the checkpoint of this step (default: the latest)", wholeNumber)
     .requiredOption("-o, --output <file>", "the file to write")

@@ -1,20 +1,17 @@
 import type { Command } from "commander";
 import type { KeyFolders, KeygenOptions } from "../../index.js";
-import { LABELS_FLAG, paired, repeated, SUMMARY_FLAG } from "../options.js";
+import { type EncodingFlags, paired, withEncodingFlags } from "../options.js";
 import { interruptible, print } from "../terminal.js";
 
 export function keygenCommand(program: Command): void {
-  program
+  const command = program
     .command("keygen")
     .description("make the keys, in a folder each for the key holder, the data owners and the server")
-    .argument("<model>", "a model file")
-    .option("--data <file>", "rows to fit the encoding on; it can be repeated", repeated)
-    .option(...LABELS_FLAG)
-    .option(...SUMMARY_FLAG)
-    .option("--schema <file>", "the encoding that the owners agreed on")
+    .argument("<model>", "a model file");
+  withEncodingFlags(command)
     .option("--init <weights>", "start from these weights, and keep their encoding")
     .requiredOption("-o, --output <folder>", "where the three folders go")
-    .action(async (path: string, flags: KeygenOptions & { data?: string[]; labels?: string[] }) => {
+    .action(async (path: string, flags: KeygenOptions & EncodingFlags) => {
       const { keygen } = await import("../../api/training.js");
       const { readModel } = await import("../../dsl/index.js");
       const made = await keygen(readModel(path), {

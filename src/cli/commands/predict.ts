@@ -18,7 +18,7 @@ interface Flags extends AnswerOptions {
 export function predictCommand(program: Command): void {
   withAnswerFlags(program.command("predict"))
     .description("predict encrypted rows from a run, or plain rows from decrypted weights")
-    .argument("[server]", "the server folder from keygen")
+    .argument("[server]", "the server folder from keygen or assemble")
     .option("--run <run>", "a run's folder, or one of its checkpoints")
     .addOption(new Option("--weights <file>", "predict in the clear, from these weights").conflicts("run"))
     .requiredOption(

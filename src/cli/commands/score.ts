@@ -22,7 +22,7 @@ export function scoreCommand(program: Command): void {
   program
     .command("score")
     .description("score a run's checkpoints on encrypted rows, or decrypted weights on plain rows")
-    .argument("[server]", "the server folder from keygen")
+    .argument("[server]", "the server folder from keygen or assemble")
     .addOption(
       new Option("--run <run>", "a run's folder, or one checkpoint; it can be repeated")
         .argParser(repeated)

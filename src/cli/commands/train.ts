@@ -9,7 +9,7 @@ export function trainCommand(program: Command): void {
   program
     .command("train")
     .description("train on uploads, without the secret key; the same command resumes")
-    .argument("<server>", "the server folder from keygen")
+    .argument("<server>", "the server folder from keygen or assemble")
     .requiredOption("--data <uploads...>", "the owners' uploads")
     .option("--model <file>", "train this model, on the keys and uploads that exist")
     .option("--rate <rate>", "train at this rate", positiveNumber)

@@ -65,6 +65,7 @@ function parametersOf(parameters: Parameters): string {
     ["bootstrap", list([bootstrap.slots, stages(bootstrap.toSlots), stages(bootstrap.toCoefficients)])],
     ["primeBits", list(parameters.primeBits ?? [])],
     ["auxiliaryBits", list(parameters.auxiliaryBits ?? [])],
+    ["parties", parameters.parties ?? 1],
   ]);
 }
 

@@ -4,7 +4,7 @@ import type { Instruction, Program } from "../../ir/ckks.js";
 import { hasBootstraps } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
 import { modulusBits, type Parameters, SECURE_MODULUS_BITS } from "../../ir/parameters.js";
-import { batchesPerCiphertext } from "../../ir/plan.js";
+import { batchesPerCiphertext, decryptedPrecisionBits } from "../../ir/plan.js";
 import type { Model } from "../../model/model.js";
 import { packingOf } from "../../packing/packings.js";
 import type { Compilation } from "../../planner/compile.js";
@@ -65,7 +65,7 @@ export function reportOf(compilation: Compilation, { model, calibration }: Repor
       uploadBytes: limits.rows
         ? Math.ceil(limits.rows / rowsTogether) * rowsTogether * plan.predicted.uploadBytesPerRow
         : null,
-      precisionBits: plan.predicted.precisionBits,
+      precisionBits: decryptedPrecisionBits(plan),
       basis: basisOf(parameters),
       timeScale,
       kernels: calibration?.kernels ?? referenceKernels(parameters),
@@ -96,13 +96,14 @@ function basisOf({ logRing }: Parameters): PredictedCosts["basis"] {
 }
 
 function securityOf(parameters: Parameters): Security {
-  const { security, logRing } = parameters;
+  const { security, logRing, parties } = parameters;
+  const secret = parties ? `The secret key is the sum of ${parties} parties' shares. Each` : "The secret key";
   const logQPLimit = security === null ? null : SECURE_MODULUS_BITS[logRing];
   const explanation =
     security === null
       ? "With `security none` nothing holds the modulus to a safe size. Assume that whoever has the encrypted data " +
         "can read it. Remove that line, and any small `ring`, before you use real data."
-      : "The secret key is drawn evenly from -1, 0 and 1 (uniform ternary). With such a key, a ring of " +
+      : `${secret} is drawn evenly from -1, 0 and 1 (uniform ternary). With such a key, a ring of ` +
         `2^${logRing} keeps ${security} bits of security up to a modulus (log2 QP) of ${logQPLimit} bits; this plan ` +
         `uses ${modulusBits(parameters)}. A bootstrap borrows a sparse key for a moment, but only under a far ` +
         "smaller modulus (sparse encapsulation).";

@@ -56,7 +56,8 @@ function overAllKeys(chain: Chain, rotations: readonly RotationKey[], size: type
 }
 
 export function keyBytes(chain: Chain, rotations: readonly RotationKey[]): number {
-  return overAllKeys(chain, rotations, switchingKeyBytes);
+  // No seed stands for half of a joint relinearisation key.
+  return overAllKeys(chain, rotations, switchingKeyBytes) + (chain.parties ? switchingKeyBytes(chain, chain.depth) : 0);
 }
 
 export function keyTowers(chain: Chain, rotations: readonly RotationKey[]): number {

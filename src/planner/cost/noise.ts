@@ -4,7 +4,7 @@
 
 import type { CkksGraph, CkksNode } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
-import { type Parameters, slotCount } from "../../ir/parameters.js";
+import { overflowBound, type Parameters, slotCount } from "../../ir/parameters.js";
 import type { Training } from "../../ir/plan.js";
 import type { RunNoise } from "../../packing/packing.js";
 import { FITTED } from "./fitted.js";
@@ -20,12 +20,12 @@ const MOST_ERROR_BITS = 14;
 
 /** Primes are sized for their noise to lie this far under the sine's, and under the precision. A step's noise lasts. */
 const SPARE_BITS = { matrix: 2, arithmetic: 3 };
-/** The bootstrap's input is divided by this, the most multiples of q0 that it can hold (native/bootstrap/sine.h). */
-const OVERFLOW_BOUND = 13;
+/** With wider primes, the polynomial of several parties' sine is further off than its noise. */
+const WIDEST_USEFUL_JOINT_BITS = 55;
 /** About how far a step moves a weight, at a rate that suits the data. */
 const TYPICAL_MOVE = 2 ** -6;
 
-export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" | "correction"> {
+export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" | "correction" | "parties"> {
   readonly slots: number;
   /** The period of the data, which may be shorter than the bootstrap's. */
   readonly period: number;
@@ -43,18 +43,30 @@ export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" |
 
 type Sizes = Omit<NoiseSources, "toSlotsBits">;
 
-/** What the rescalings within the sine leave. */
-export function polynomialNoise({ logRing, sineBits, correction, slots, valuesPerSlot = 1 }: Sizes): number {
-  return 2 ** (FITTED.noise.sine + logRing + correction - sineBits) * Math.sqrt(slots / valuesPerSlot);
+/** Roundings are multiplied by the secret, whose variance is that of all shares together. So is a key's error. */
+export function secretSize({ parties = 1 }: Pick<Parameters, "parties">): number {
+  return Math.sqrt(parties);
+}
+
+/**
+ * What the rescalings within the sine leave. They are magnified by the square of its bound, and most where the overflow
+ * is zero, which it is less often under a denser secret.
+ */
+export function polynomialNoise(sizes: Sizes): number {
+  const { logRing, sineBits, correction, slots, valuesPerSlot = 1, parties } = sizes;
+  const growth = (overflowBound(sizes) / overflowBound({})) ** 2 * Math.sqrt(secretSize(sizes));
+  const bits = parties ? Math.min(sineBits, WIDEST_USEFUL_JOINT_BITS) : sineBits;
+  return growth * 2 ** (FITTED.noise.sine + logRing + correction - bits) * Math.sqrt(slots / valuesPerSlot);
 }
 
 /** The rounding of the matrices of CoeffsToSlots. They share a large division, which comes out of their own bits. */
 export function matrixNoise(
-  { logRing, scaleBits, correction, sineBits, slots, stages, valuesPerSlot = 1 }: Sizes,
+  { logRing, scaleBits, correction, sineBits, slots, stages, valuesPerSlot = 1, parties }: Sizes,
   primeBits: number,
 ): number {
-  const division = scaleBits + correction + logRing + Math.log2(OVERFLOW_BOUND) - sineBits;
-  return (2 ** (FITTED.noise.matrix + correction - primeBits + division / stages) * slots) / Math.sqrt(valuesPerSlot);
+  const division = scaleBits + correction + logRing + Math.log2(overflowBound({ parties })) - sineBits;
+  const rounding = 2 ** (FITTED.noise.matrix + correction - primeBits + division / stages);
+  return (secretSize({ parties }) * rounding * slots) / Math.sqrt(valuesPerSlot);
 }
 
 /** The least width at which CoeffsToSlots adds nothing that counts. */
@@ -86,11 +98,11 @@ export function roundingGainOf(step: CkksGraph, { rate, batch }: Training, logRi
   return (TYPICAL_MOVE * rounding) / smallest;
 }
 
-type Arithmetic = Pick<NoiseSources, "logRing" | "roundingGain">;
+type Arithmetic = Pick<NoiseSources, "logRing" | "roundingGain" | "parties">;
 
 /** What the operations between two bootstraps add to a slot, in units of the scale's last bit. */
-function arithmeticGain({ logRing, roundingGain }: Arithmetic): number {
-  return Math.max(2 ** (logRing + 4), roundingGain);
+function arithmeticGain({ logRing, roundingGain, parties }: Arithmetic): number {
+  return secretSize({ parties }) * Math.max(2 ** (logRing + 4), roundingGain);
 }
 
 function arithmeticNoise(sources: NoiseSources): number {
@@ -99,7 +111,7 @@ function arithmeticNoise(sources: NoiseSources): number {
 
 /** Whether it is the rate that sets the scale. */
 export function rateIsTiny(sources: Arithmetic): boolean {
-  return sources.roundingGain >= arithmeticGain(sources);
+  return secretSize(sources) * sources.roundingGain >= arithmeticGain(sources);
 }
 
 export function scaleBitsFor(sources: Arithmetic, precision: number): number {
@@ -153,7 +165,8 @@ export function runPrecision(sources: NoiseSources, errorBits: number | null, ru
   const walk = noise
     ? Math.hypot(
         lastingOfBootstrap(sources, errorBits) * noise.bootstraps,
-        Math.hypot(noise.gradients, sources.roundingGain * noise.move * walks) / 2 ** sources.scaleBits,
+        (secretSize(sources) * Math.hypot(noise.gradients, sources.roundingGain * noise.move * walks)) /
+          2 ** sources.scaleBits,
       )
     : lastingNoise(sources, errorBits) * walks;
   const pull = errorBits === null ? curvatureError(sources, run.magnitude * (sources.range ?? 1)) * cycles : 0;

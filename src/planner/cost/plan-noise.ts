@@ -14,12 +14,13 @@ export function noiseSourcesOf(
   { parameters, steps, training }: Plan,
   { period, valuesPerSlot }: RefreshShape,
 ): NoiseSources {
-  const { logRing, scaleBits, correction, depth, bootstrap } = parameters;
+  const { logRing, scaleBits, correction, depth, bootstrap, parties } = parameters;
   const [widths, stages] = [primeBitsOf(parameters), bootstrap.toSlots.length];
   return {
     logRing,
     scaleBits,
     correction,
+    parties,
     slots: bootstrap.slots,
     period,
     valuesPerSlot,

@@ -3,7 +3,7 @@
 import { fourierStages, traceRotations } from "../../ir/bootstrap.js";
 import { type Instruction, maskCacheKey, multipliesCiphertexts, type Program } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
-import { EVAL_MOD_LEVELS, extendedPrimes, type Parameters, slotCount } from "../../ir/parameters.js";
+import { evalModLevels, extendedPrimes, type Parameters, slotCount } from "../../ir/parameters.js";
 import { largest, sum } from "../../support/arrays.js";
 
 /** Operations whose cost grows with the number of primes alone. */
@@ -98,8 +98,8 @@ export function countInstruction(work: Workload, node: Instruction): void {
   }
 }
 
-/** How many relinearised products the sine makes at each of its levels. */
-const SINE_PRODUCTS = [1, 1, 2, 2, 1, 1, 1, 1];
+/** How many relinearised products the sine makes at each of its first levels. Each further one has one. */
+const SINE_PRODUCTS = [1, 1, 2, 2];
 
 const SINE_TERMS_A_PRODUCT = 4;
 
@@ -118,12 +118,13 @@ export function bootstrapWork(parameters: Parameters): Workload {
   }
   work.switchKeys(sineLevel + 1, 1);
   work.primes.rescale += (1 + sines) * (depth + 1);
-  SINE_PRODUCTS.forEach((products, i) => {
+  for (let i = 0; i < evalModLevels(parameters); i++) {
+    const products = SINE_PRODUCTS[i] ?? 1;
     work.switchKeys(sineLevel - i, 1, products * sines);
     work.primes.multiply += products * sines * (sineLevel + 1 - i);
     work.primes.add += SINE_TERMS_A_PRODUCT * products * sines * (sineLevel + 1 - i);
-  });
-  if (sines === 1) work.switchKeys(sineLevel - EVAL_MOD_LEVELS - bootstrap.toCoefficients.length, 1);
+  }
+  if (sines === 1) work.switchKeys(sineLevel - evalModLevels(parameters) - bootstrap.toCoefficients.length, 1);
   return work;
 }
 

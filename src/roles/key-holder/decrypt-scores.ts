@@ -13,17 +13,17 @@ import { codecOf, scoreUnpackers } from "../../packing/packings.js";
 import { readMoments } from "../../planner/moments/moments.js";
 import { Container } from "../../store/container.js";
 import { PRIVATE, requireWritable, writeWhole } from "../../store/files.js";
-import { withKey } from "../../store/keys.js";
 import { readScores, type ScoresDetails } from "../../store/scores.js";
 import { batchCount, samplesIn } from "../../store/upload.js";
 import { largest, range, sum } from "../../support/arrays.js";
 import { InputError, requirePath } from "../../support/errors.js";
-import { type Observer, progressReporter } from "../../support/observer.js";
+import { progressReporter } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 import { openKeys } from "../open-keys.js";
 import { LARGEST_STRAY, SlotReader } from "./slot-reader.js";
+import { type SecretOptions, withSecret } from "./with-secret.js";
 
-export interface DecryptScoresOptions extends Observer {
+export interface DecryptScoresOptions extends SecretOptions {
   /** Also writes the scores as JSON. */
   readonly output?: string;
   /** Draws each run's curve in this file. */
@@ -44,7 +44,7 @@ export async function decryptScores(
 ): Promise<Scores> {
   requirePath(source, "What is to be decrypted");
   checkOptions(options);
-  const { output, html, onNote } = options;
+  const { output, html } = options;
   const keys = await openKeys(secretFolder, "secret", options);
   const encoding = await keys.encoding();
   if (!encoding) throw new InputError(`${secretFolder} is for a graph, which has no loss to report. Use \`predict\`.`);
@@ -54,8 +54,8 @@ export async function decryptScores(
   const [{ schema }, rows, report] = [encoding, sum(uploads), progressReporter(options, "Decrypting scores")];
 
   const checkpoints: ScoredCheckpoint[] = [];
-  await withKey(keys, "secret", onNote, async (backend) => {
-    const reader = new SlotReader(file, keys.plan, backend);
+  await withSecret(keys, file, options, async (backend, load) => {
+    const reader = new SlotReader(file, keys.plan, backend, load);
     for (const { run, step, rate, emphasis = encoding.train.emphasis ?? 0, ...placement } of entries) {
       const read = await readCheckpoint(reader, { form, rows: uploads }, placement, schema, emphasis);
       const about = { run, step, rate, emphasis, rows };

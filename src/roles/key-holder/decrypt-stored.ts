@@ -12,10 +12,10 @@ import { survivesRefresh } from "../../runtime/divergence.js";
 import type { Handle, OpenFheBackend } from "../../runtime/openfhe/backend.js";
 import { rowOrder } from "../../runtime/schedule.js";
 import { Checkpoint, STATE_KINDS } from "../../store/checkpoint.js";
+import type { Loader } from "../../store/ciphertexts.js";
 import { Container } from "../../store/container.js";
 import { malformed } from "../../store/header.js";
 import type { Encoding, KeyFolder, StoredArchitecture } from "../../store/key-folder.js";
-import { withKey } from "../../store/keys.js";
 import { readResult } from "../../store/result.js";
 import { checkpointPath, checkpointSteps, openLatest } from "../../store/run-folder.js";
 import { chunks, range, sum } from "../../support/arrays.js";
@@ -23,6 +23,7 @@ import { DivergenceError } from "../../support/errors.js";
 import { type Observer, progressReporter } from "../../support/observer.js";
 import { checkedPlan } from "./check-own-plan.js";
 import { nullIfOverflowed, SlotReader } from "./slot-reader.js";
+import { type SecretOptions, withSecret } from "./with-secret.js";
 
 export type Plaintext = { readonly step: number } & (
   | {
@@ -43,19 +44,19 @@ export async function decryptStored(
   keys: KeyFolder,
   encoding: Encoding | null,
   source: string,
-  observer: Observer,
+  options: SecretOptions,
 ): Promise<Plaintext> {
   const isFolder = (await stat(source).catch(() => null))?.isDirectory();
   const file = isFolder
     ? (await openLatest(source, keys)).file
     : await Container.open(source, [...STATE_KINDS, "result"], keys.identity);
-  return withKey(keys, "secret", observer.onNote, async (backend) => {
+  return withSecret(keys, file, options, async (backend, load) => {
     if (file.header.kind === "result")
-      return decryptResult(new SlotReader(file, keys.plan, backend), encoding, observer);
+      return decryptResult(new SlotReader(file, keys.plan, backend, load), encoding, options);
     const checkpoint = await Checkpoint.of(file, keys);
     const plan = await checkedPlan(checkpoint, encoding);
     const state =
-      (await soundState(checkpoint, plan, backend)) ?? (await refuseDiverged(checkpoint, plan, keys, backend));
+      (await soundState(checkpoint, plan, backend, load)) ?? (await refuseDiverged(checkpoint, plan, keys, backend));
     const architecture = checkpoint.own?.architecture ?? encoding;
     return { kind: "state", step: checkpoint.details.step, state, plan, architecture };
   });
@@ -71,6 +72,11 @@ async function refuseDiverged(
   const diverged = `Training diverged before step ${step}: the weights grew too large, and now hold only noise.`;
   const otherCause =
     "An upload in other units, or with rows far out of range, does the same: `encrypt` warns its owner";
+  if (plan.parameters.parties) {
+    throw new DivergenceError(
+      `${diverged} Train again, at a lower --rate. ${otherCause}. So does a party that forges its share.`,
+    );
+  }
   const folder = dirname(checkpoint.file.path);
   for (const earlier of (await checkpointSteps(folder)).filter((each) => each < step).reverse()) {
     const path = checkpointPath(folder, earlier);
@@ -89,8 +95,13 @@ async function refuseDiverged(
   );
 }
 
-async function soundState(checkpoint: Checkpoint, plan: Plan, backend: OpenFheBackend): Promise<Matrices | null> {
-  const ciphertexts = await checkpoint.load(backend);
+async function soundState(
+  checkpoint: Checkpoint,
+  plan: Plan,
+  backend: OpenFheBackend,
+  load?: Loader,
+): Promise<Matrices | null> {
+  const ciphertexts = await checkpoint.load(backend, load);
   const decryption = codecOf(plan).complex ? decryptComplexState(ciphertexts) : ciphertexts.decrypt();
   const state = await nullIfOverflowed(decryption).finally(() => ciphertexts.free());
   return state && survivesRefresh(plan, state) ? state : null;

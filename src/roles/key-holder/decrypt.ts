@@ -10,12 +10,12 @@ import { PRIVATE, requireWritable, writeWhole } from "../../store/files.js";
 import { writeWeights } from "../../store/weights-file.js";
 import { largest } from "../../support/arrays.js";
 import { InputError, requirePath } from "../../support/errors.js";
-import type { Observer } from "../../support/observer.js";
 import { checkOptions } from "../../support/options.js";
 import { openKeys } from "../open-keys.js";
 import { decryptStored } from "./decrypt-stored.js";
+import type { SecretOptions } from "./with-secret.js";
 
-export interface DecryptOptions extends Observer, AnswerOptions {
+export interface DecryptOptions extends SecretOptions, AnswerOptions {
   /** Also writes what was decrypted: weights and arrays as JSON, predictions as CSV. */
   readonly output?: string;
 }

@@ -4,7 +4,7 @@ import { type Matrix, zeros } from "../../ir/matrix.js";
 import type { Plan } from "../../ir/plan.js";
 import type { Unpacker } from "../../packing/packing.js";
 import type { OpenFheBackend } from "../../runtime/openfhe/backend.js";
-import { loadCiphertext } from "../../store/ciphertexts.js";
+import type { Loader } from "../../store/ciphertexts.js";
 import { type Container, Scratch } from "../../store/container.js";
 import { sum } from "../../support/arrays.js";
 
@@ -19,10 +19,12 @@ export class SlotReader {
     readonly file: Container,
     readonly plan: Plan,
     readonly backend: OpenFheBackend,
+    readonly load: Loader,
   ) {}
 
   async next(complex = false): Promise<Float64Array | null> {
-    const ciphertext = await loadCiphertext(this.backend, this.file, this.#read++, this.#scratch);
+    const ciphertext = await this.load(this.#read++, this.#scratch);
+    if (ciphertext === null) throw new Error("A ciphertext of outputs was not opened.");
     return nullIfOverflowed(this.backend[complex ? "decryptComplex" : "decrypt"](ciphertext)).finally(() =>
       this.backend.free(ciphertext),
     );

@@ -148,7 +148,8 @@ async function attempt(
     }
   };
   try {
-    await runCycles(course, runCycle);
+    // Released model files keep their weights to the last bit, in which the cosine of encrypted runs may differ.
+    await runCycles({ ...course, cosine: (done, period) => Math.cos((Math.PI * done) / period) }, runCycle);
   } catch (error) {
     if (error instanceof Divergence) return error;
     throw error;

@@ -16,6 +16,7 @@ import type { ColumnRef } from "../../model/model.js";
 import { rowOrder } from "../../runtime/schedule.js";
 import type { Identity } from "../../store/container.js";
 import { requireWritable } from "../../store/files.js";
+import { noteOwnUpload } from "../../store/joint/own-uploads.js";
 import type { Encoding, KeyFolder } from "../../store/key-folder.js";
 import { withKey } from "../../store/keys.js";
 import { RowSpool } from "../../store/row-spool.js";
@@ -136,6 +137,7 @@ export async function encrypt(publicFolder: string, options: EncryptOptions): Pr
       if (aside)
         await writeUpload(aside, keys, backend, { ...(await detailsOf(held)), holdout: true }, inBatches(held));
     });
+    for (const path of [output, aside]) if (path && keys.plan.parameters.parties) await noteOwnUpload(keys.path, path);
     const { plan, key } = keys.identity;
     return {
       rows,

@@ -1,7 +1,7 @@
 // What `train --model` and `--rate` ask for, as a plan on the keys that exist.
 
 import { isDeepStrictEqual } from "node:util";
-import type { Plan } from "../../ir/plan.js";
+import { decryptedPrecisionBits, type Plan } from "../../ir/plan.js";
 import { inputWidth, isScorable } from "../../ir/totals.js";
 import { defaultPrecision, resolveTraining } from "../../model/defaults.js";
 import { type Model, weighsLoss } from "../../model/model.js";
@@ -66,7 +66,7 @@ async function ofModel(keys: Plan, given: Model | string, batches: number, { onN
   ) {
     onNote?.(
       `Warning: the keys were made for ${formatCount(keys.training.steps, "step")}, and noise grows with each step. ` +
-        `These weights are predicted to keep ${plan.predicted.precisionBits} bits.`,
+        `These weights are predicted to keep ${decryptedPrecisionBits(plan)} bits.`,
     );
   }
   return { plan, architecture: { network: model.network, train: { learning, emphasis } }, seed };

@@ -14,7 +14,27 @@ export type EvaluationKeySpec =
   | { readonly kind: "relinearization" | "conjugation" | "encapsulation" }
   | ({ readonly kind: "rotation" } & RotationKey);
 
-export type KeySpec = { readonly kind: "secret" | "public" } | EvaluationKeySpec;
+export type KeySpec =
+  { readonly kind: "secret" | "public" | "ephemeral" | "relinearization-start" } | EvaluationKeySpec;
+
+/** What a party, or whoever adds up their shares, does for joint keys. A seed has 32 bytes, and is the same for all parties. */
+export interface JointOperations {
+  /** In the place of a key pair: a share of the secret, and that of the public key. */
+  generateKeyShare(seed: Uint8Array): Promise<void>;
+  /** Makes the keys "ephemeral" and "relinearization-start". */
+  startRelinearization(seed: Uint8Array): Promise<void>;
+  /** Takes the sum of all parties' "relinearization-start", and uses up the ephemeral secret. */
+  finishRelinearization(): Promise<void>;
+  /** Adds one saved share to another, in place. */
+  addKeyShare(key: KeySpec, total: Uint8Array, share: Uint8Array): Promise<void>;
+  /** `noise` is the deviation that it adds to each part of each slot. */
+  decryptionShare(value: Handle, noise: number): Promise<Handle>;
+  /** With every party's share, this gives a ciphertext that any secret decrypts. */
+  open(value: Handle, shares: readonly Handle[]): Promise<Handle>;
+}
+
+/** With a seed, what is made is a share of a joint key. */
+export type KeyToMake = EvaluationKeySpec & { readonly seed?: Uint8Array };
 
 export interface EngineDescription {
   /** The real log2(QP). */
@@ -29,7 +49,7 @@ export interface EngineDescription {
   readonly kernels: string;
 }
 
-export interface NativeEngine extends Backend<Handle> {
+export interface NativeEngine extends Backend<Handle>, JointOperations {
   describe(): EngineDescription;
   /** Its methods give a handle at once, which can be awaited like the promise of one. */
   readonly queued: Arithmetic<Handle>;
@@ -38,7 +58,7 @@ export interface NativeEngine extends Backend<Handle> {
   zero(level: number): Promise<Handle>;
 
   generateKeyPair(): Promise<void>;
-  generateEvaluationKeys(keys: readonly EvaluationKeySpec[]): Promise<void>;
+  generateEvaluationKeys(keys: readonly KeyToMake[]): Promise<void>;
   dropKey(key: KeySpec): Promise<void>;
   secretWeight(): Promise<number>;
   timeLibraryRotation(): Promise<number>;

@@ -6,13 +6,15 @@ import {
   type EngineDescription,
   type EvaluationKeySpec,
   type Handle,
+  type JointOperations,
   type KeySpec,
+  type KeyToMake,
   loadAddon,
   type NativeEngine,
 } from "./addon.js";
 import { ensureAddon } from "./setup.js";
 
-export type { EngineDescription, EvaluationKeySpec, Handle, KeySpec };
+export type { EngineDescription, EvaluationKeySpec, Handle, KeySpec, KeyToMake };
 
 /** Every evaluation key of a plan with these rotations, which must include the bootstrap's. */
 export function evaluationKeys(rotations: readonly RotationKey[]): EvaluationKeySpec[] {
@@ -34,9 +36,11 @@ export class OpenFheBackend implements Backend<Handle> {
   private disposal: Promise<void> | undefined;
 
   readonly queue: Queue<Handle>;
+  readonly joint: JointOperations;
 
   private constructor(private readonly engine: NativeEngine) {
     this.queue = { arithmetic: engine.queued, finished: async (values) => engine.finished(values) };
+    this.joint = engine;
   }
 
   /** Makes no keys and no tables. Builds the addon first if need be, and tells `log` of that. */
@@ -73,7 +77,7 @@ export class OpenFheBackend implements Backend<Handle> {
   }
 
   /** Generates just these keys, in parallel. With `saveKey` and `dropKey`, keys need never be in memory together. */
-  async generateKeys(keys: readonly EvaluationKeySpec[]): Promise<void> {
+  async generateKeys(keys: readonly KeyToMake[]): Promise<void> {
     return this.engine.generateEvaluationKeys(keys);
   }
 
@@ -105,6 +109,11 @@ export class OpenFheBackend implements Backend<Handle> {
   async saveKey(key: KeySpec, into: Uint8Array): Promise<Uint8Array> {
     const size = await this.engine.saveKey(key, into);
     return into.subarray(0, size);
+  }
+
+  /** In a buffer of its own. */
+  keyRecord(key: KeySpec): Promise<Uint8Array> {
+    return this.saveKey(key, new Uint8Array(this.keySize(key)));
   }
 
   /** `from` must be exactly what was saved for this key. */
@@ -219,4 +228,14 @@ export class OpenFheBackend implements Backend<Handle> {
     this.disposal ??= this.engine.dispose();
     return this.disposal;
   }
+}
+
+/** Lends a back end that has no keys yet. */
+export async function withBackend<T>(
+  parameters: Parameters,
+  log: ((line: string) => void) | undefined,
+  use: (backend: OpenFheBackend) => Promise<T>,
+): Promise<T> {
+  const backend = await OpenFheBackend.open(parameters, log);
+  return use(backend).finally(() => backend.dispose());
 }

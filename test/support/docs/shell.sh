@@ -6,7 +6,7 @@ npx() { "$@"; }
 
 # The built command. Where it would make keys, it gets a small, insecure copy of the model.
 blindgrad() {
-  if [[ $1 == run || $1 == keygen ]]; then
+  if [[ $1 == run || $1 == keygen || $1 == invite ]]; then
     set -- "$1" "$(node "$DOCS_PROJECT/test/support/docs/shrink-model.mjs" "$2")" "${@:3}"
   fi
   node "$DOCS_PROJECT/dist/cli/main.js" "$@"
