@@ -5,6 +5,7 @@ export { type Compiled, type CompileOptions, compile } from "./api/compile.js";
 export { type DraftOptions, draftModel, type TuneOptions, tuneModel } from "./api/draft.js";
 export { emit, emitCpp } from "./api/emit.js";
 export { defineGraph, type GraphSettings, type TrainingGraph } from "./api/graph.js";
+export { type ImportOptions, importOnnx } from "./api/import.js";
 export type { Stage, StageGraph, StageNode } from "./api/stages.js";
 export {
   invite,

@@ -18,9 +18,9 @@ export interface DraftOptions extends InitOptions {
   readonly force?: boolean;
 }
 
-/** What `init` writes: the text of a commented model file that suits the table or images at a path, or some summaries. */
+/** What `init` writes: the text of a commented model file that suits the table or images at a path, some rows, or some summaries. */
 export async function draftModel(source: InitSource, options: DraftOptions = {}): Promise<string> {
-  if (Object(source).summary === undefined) requirePath(source, "The data");
+  if (typeof source !== "object" || source === null) requirePath(source, "The data");
   checkOptions(options);
   const [{ output, force }, checked] = [options, checkedChoices(options)];
   if (options.minutes !== undefined) requireMinutes(options.minutes);

@@ -1,5 +1,6 @@
 // Putting decrypted weights to work.
 
+import type { InputOptions } from "../codegen/onnx/inputs.js";
 import type { Assessment } from "../data/metrics.js";
 import type { Arrays } from "../data/named-arrays.js";
 import { parametersFrom } from "../data/named-arrays.js";
@@ -17,7 +18,7 @@ import { requireWritable, writeWhole } from "../store/files.js";
 import { InputError } from "../support/errors.js";
 import { list } from "../support/messages.js";
 import type { Observer } from "../support/observer.js";
-import { checkOptions } from "../support/options.js";
+import { checkOptions, refuseModelOptions } from "../support/options.js";
 import type { Compiled } from "./compile.js";
 import { compilationOf } from "./compiled.js";
 
@@ -53,12 +54,12 @@ export async function scoreInTheClear(
 }
 
 /** Weights from a decryption are rounded well above their noise. */
-export function exportOnnx(weights: WeightsFile | string, options?: WeightsOptions): Promise<Uint8Array>;
+export function exportOnnx(weights: WeightsFile | string, options?: WeightsOptions & InputOptions): Promise<Uint8Array>;
 /** A graph's outputs. Nothing marks arrays as decrypted, so they are rounded unless `round` is false. */
 export function exportOnnx(compiled: Compiled, options: WeightsOptions & GraphExport): Promise<Uint8Array>;
 export async function exportOnnx(
   subject: WeightsFile | string | Compiled,
-  options: WeightsOptions & Partial<GraphExport> = {},
+  options: WeightsOptions & InputOptions & Partial<GraphExport> = {},
 ): Promise<Uint8Array> {
   checkOptions(options);
   const { output, onNote } = options;
@@ -91,7 +92,7 @@ interface Exported {
 
 const onnx = () => import("../codegen/onnx/index.js");
 
-async function ofWeights(weights: WeightsFile | string, options: WeightsOptions): Promise<Exported> {
+async function ofWeights(weights: WeightsFile | string, options: WeightsOptions & InputOptions): Promise<Exported> {
   const [file, { roundingBits, signatureOf, toOnnx }] = [await loadWeights(weights), await onnx()];
   return { bytes: toOnnx(file, options), ...signatureOf(file.schema, options), bits: roundingBits(file) };
 }
@@ -99,6 +100,7 @@ async function ofWeights(weights: WeightsFile | string, options: WeightsOptions)
 async function ofGraph(plan: Plan, options: WeightsOptions & Partial<GraphExport>): Promise<Exported> {
   checkOptions(options, "parameters");
   checkAnswerOptions(undefined, options);
+  refuseModelOptions(options, "matrix", "integer", "boolean");
   const { computation } = plan;
   const chosen = chooseExit(computation.outputs, options.exit);
   const outputs = options.exit === undefined ? computation.outputs : [chosen];

@@ -11,6 +11,7 @@ import { decryptCommand } from "./commands/decrypt.js";
 import { encryptCommand } from "./commands/encrypt.js";
 import { exportCommand } from "./commands/export.js";
 import { extractCommand } from "./commands/extract.js";
+import { importCommand } from "./commands/import.js";
 import { initCommand } from "./commands/init.js";
 import { assembleCommand } from "./commands/joint/assemble.js";
 import { auditCommand } from "./commands/joint/audit.js";
@@ -28,6 +29,7 @@ import { summaryCommand } from "./commands/summary.js";
 import { trainCommand } from "./commands/train.js";
 import { tuneCommand } from "./commands/tune.js";
 import { workerCommand } from "./commands/worker.js";
+import { addExamples } from "./examples.js";
 import { terminal } from "./terminal.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
@@ -61,10 +63,12 @@ const commands = [
   unlockCommand,
   decryptCommand,
   exportCommand,
+  importCommand,
   setupCommand,
   calibrateCommand,
 ];
 for (const define of commands) define(program);
+addExamples(program);
 
 try {
   await program.parseAsync();

@@ -51,7 +51,7 @@ export const GROUP_FLAG = [
 
 export const GIVEN_SCHEMA_FLAG = [
   "--schema <path>",
-  "use this encoding in place of the model's data block: the public folder of some keys, a schema or weights",
+  "turn rows into numbers as these do, in place of the model's data block: the public folder of some keys, a schema file or weights",
 ] as const;
 
 export const SUMMARY_FLAG = ["--summary <files...>", "each owner's summary, in place of rows"] as const;
@@ -64,10 +64,10 @@ export interface EncodingFlags {
 /** Where new keys get their encoding from. */
 export function withEncodingFlags(command: Command): Command {
   return command
-    .option("--data <file>", "rows to fit the encoding on; it can be repeated", repeated)
+    .option("--data <file>", "rows to take the columns' categories and sizes from; it can be repeated", repeated)
     .option(...LABELS_FLAG)
     .option(...SUMMARY_FLAG)
-    .option("--schema <file>", "the encoding that the owners agreed on");
+    .option("--schema <file>", "how rows become numbers, as the owners agreed");
 }
 
 export const ID_FLAG = [
@@ -150,3 +150,6 @@ export function withExperimentFlags(command: Command): Command {
 export async function schemaAt(path: string | undefined): Promise<Schema | undefined> {
   return path === undefined ? undefined : (await (await import("../roles/schema-source.js")).schemaFrom(path)).schema;
 }
+
+export const EXIT_HELP =
+  "where each hidden layer has an output of its own, which one to use, from 1 (default: the last)";

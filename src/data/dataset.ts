@@ -198,7 +198,7 @@ export async function areImages({ data, test, schema }: DataSources): Promise<bo
   const [wanted, other] = images ? ["images", "a table"] : ["a table", "images"];
   for (const path of test === undefined ? data : [...data, test]) {
     if ((await isImages(path)) === images) continue;
-    const reason = schema ? `the given encoding is for ${wanted}` : `${nameOf(data[0])} holds ${wanted}`;
+    const reason = schema ? `the given schema is for ${wanted}` : `${nameOf(data[0])} holds ${wanted}`;
     throw new InputError(
       `${nameOf(path)} is read as ${other}, but ${reason}. Give only CSV files, or only IDX images.`,
     );

@@ -24,7 +24,7 @@ export function epochCells(epochs: readonly EpochFigures[]): string[][] {
   const [{ train, test }] = epochs[0].exits;
   const measure = "accuracy" in train ? "accuracy" : "RMSE";
   return [
-    ["Epoch", "Step", "Exit", "Loss", `Training ${measure}`, ...(test ? [`Test ${measure}`] : [])],
+    ["Epoch", "Step", "Output", "Loss", `Training ${measure}`, ...(test ? [`Test ${measure}`] : [])],
     ...epochs.flatMap(({ epoch, step, exits }) =>
       exits.map((exit) => [
         `${epoch}`,

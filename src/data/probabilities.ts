@@ -4,7 +4,7 @@
 // (1 + k)p / (1 + kp), and class weights multiply the odds. This undoes both.
 
 import { sum } from "../support/arrays.js";
-import { classWeightsOf, type Schema } from "./encode/schema.js";
+import { classWeightsOf, type Schema, softmaxOf } from "./encode/schema.js";
 
 /** Keeps a row whose scores are all below zero from having no probabilities. */
 export const LEAST_SHARE = 1e-6;
@@ -12,8 +12,10 @@ export const LEAST_SHARE = 1e-6;
 export const EDGE = 0.001;
 
 export function probabilitiesOf(schema: Schema, scores: readonly number[], emphasis: number): number[] {
-  const own =
-    scores.length > 2
+  const [gain, highest] = [softmaxOf(schema), Math.max(...scores)];
+  const own = gain
+    ? scores.map((score) => Math.exp(gain * (score - highest)))
+    : scores.length > 2
       ? scores.map((score) => Math.max(LEAST_SHARE, unemphasised(clamp(score, 0), emphasis)))
       : ofTwoClasses(scores, emphasis);
   const shares = own.map((p, i) => p / (classWeightsOf(schema)?.[i] ?? 1));

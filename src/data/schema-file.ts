@@ -6,7 +6,7 @@ import { DEFAULT_DATA } from "../model/model.js";
 import { InputError } from "../support/errors.js";
 import { errorAt, explainFileError, list, quote } from "../support/messages.js";
 import { rolesInSchema } from "./encode/columns.js";
-import { Schema } from "./encode/schema.js";
+import { forTraining, Schema } from "./encode/schema.js";
 import { keyFor, missingTest } from "./read/cells.js";
 import { WEIGHTS_FORMAT } from "./weights/format.js";
 import { loadWeights, type WeightsFile } from "./weights/weights.js";
@@ -26,7 +26,7 @@ export async function readSchema(source: Schema | string): Promise<Schema> {
   const [path, json]: [string, unknown] =
     typeof source === "string" ? [source, await readJson(source)] : ["schema", source];
   if (isObject(json) && json.format === WEIGHTS_FORMAT)
-    return (await loadWeights(source as WeightsFile | string)).schema;
+    return forTraining((await loadWeights(source as WeightsFile | string)).schema);
   return checkedSchema(json, path);
 }
 

@@ -39,5 +39,5 @@ export function chooseExit(names: readonly string[], exit: number = names.length
   if (names.length === 0) throw new InputError("This graph has no output to predict. Declare one, and make new keys.");
   if (names[exit - 1] !== undefined) return names[exit - 1];
   const choices = names.map((name, i) => `${i + 1} for ${JSON.stringify(name)}`);
-  throw new InputError(`There is no exit ${exit}. Give ${choices.join(", ")}.`);
+  throw new InputError(`The model has no output number ${exit}. Give --exit ${choices.join(", ")}.`);
 }

@@ -22,7 +22,7 @@ export async function schemaFrom(source: Schema | string): Promise<GivenSchema> 
   const role = (await found(fileIn(source, "secret-key"))) ? "secret" : "public";
   const encoding = await (await KeyFolder.open(source, role)).encoding();
   if (encoding) return { schema: encoding.schema, ofKeys: encoding };
-  throw new InputError(`${source} holds the keys of a graph, which has no encoding. Give those of a model.`);
+  throw new InputError(`${source} holds the keys of a graph, which has no schema. Give those of a model.`);
 }
 
 /** The schema with the model's `balance`, which needs no rows. Any other setting that it lacks brings a warning. */
@@ -31,7 +31,7 @@ export function schemaFor({ data }: Model, { schema, ofKeys }: GivenSchema, note
   const lost = lostSettings(data, weighted).map((name) => `\`${name}\``);
   if (lost.length > 0) {
     note?.(
-      `Warning: the given encoding has no ${lost.join(", ")}, so that part of the model's data block has no effect. ` +
+      `Warning: the given schema has no ${lost.join(", ")}, so that part of the model's data block has no effect. ` +
         "To have it, make the keys from --summary or --data.",
     );
   }

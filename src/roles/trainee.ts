@@ -63,7 +63,7 @@ export function traineeOfPlan(compilation: Compilation, source: Computation, mod
     compile: () => compilation,
     sizedAs({ data }) {
       if (weighsLoss(data) === (!!model && weighsLoss(model.data))) return trainee;
-      throw new InputError("The plan and the encoding disagree on `balance`. Compile the model with that `schema`.");
+      throw new InputError("The plan and the schema disagree on `balance`. Compile the model with that `schema`.");
     },
   };
   return trainee;

@@ -17,7 +17,7 @@ export const CHECKSUM_BYTES = 32;
 
 export const KINDS = {
   plan: "a plan",
-  encoding: "an encoding",
+  encoding: "a schema",
   "secret-key": "a secret key",
   "public-key": "a public key",
   "evaluation-keys": "a set of evaluation keys",

@@ -35,3 +35,12 @@ export function formatTable(rows: readonly (readonly string[])[]): string[] {
 export function twoDigits(value: number): number {
   return Number(value.toPrecision(2));
 }
+
+const INSTRUCTIONS: Readonly<Record<string, string>> = { ifma: "AVX-512", avx2: "AVX2", neon: "NEON" };
+
+/** A path of the engine's kernels, in the words of a processor's data sheet. */
+export function formatKernels(kernels: string): string {
+  return kernels in INSTRUCTIONS
+    ? `with the processor's ${INSTRUCTIONS[kernels]} instructions`
+    : "without the processor's vector instructions";
+}

@@ -2,7 +2,19 @@
 
 import { InputError, requirePath } from "./errors.js";
 
-const PATHS = ["output", "run", "html", "from", "holdoutOutput", "cache", "scores", "extract", "exchange", "work"];
+const PATHS = [
+  "output",
+  "run",
+  "html",
+  "from",
+  "holdoutOutput",
+  "cache",
+  "scores",
+  "extract",
+  "exchange",
+  "modelOutput",
+  "work",
+];
 const COUNTS = ["steps", "step", "exit"];
 const CALLBACKS = ["onProgress", "onNote"];
 

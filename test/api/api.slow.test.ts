@@ -111,7 +111,7 @@ describe("the package root", () => {
     expect(Object.keys(api).sort()).toEqual(
       words(`DivergenceError InputError ModelError Server SetupError calibrate compile decrypt decryptScores defineGraph defineModel
         draftModel emit emitCpp encrypt exportOnnx keygen parseModel predictInTheClear printModel readModel run
-        scoreInTheClear setup simulate summarizeTable tuneModel assemble audit invite join unlock`),
+        scoreInTheClear setup simulate summarizeTable tuneModel assemble audit invite join unlock importOnnx`),
     );
   });
 
@@ -126,7 +126,7 @@ describe("the package root", () => {
         Model ModelDefinition Observer Operations Pass PredictOptions PredictOutcome Predictions Progress Report Row
         RunOptions RunOutcome Schema Score ScoreOptions ScoreOutcome Scores SimulateOptions SimulationOutcome Stage StageGraph StageNode SummaryOptions TrainOptions
         TrainOutcome TrainingGraph TuneOptions Value WeightsFile WeightsOptions WorkOptions WorkOutcome
-        AssembleOptions AuditOptions AuditOutcome InviteOptions InviteOutcome JoinOptions JoinOutcome UnlockOptions`),
+        AssembleOptions AuditOptions AuditOutcome InviteOptions InviteOutcome JoinOptions JoinOutcome UnlockOptions ImportOptions`),
     );
   });
 

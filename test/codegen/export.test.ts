@@ -221,7 +221,7 @@ describe("the command", () => {
     const huge = structuredClone(weights);
     huge.layers[0].bias[0] = 1e39;
     expect(await refusal(exported(path, "-o", path))).toMatch(/would overwrite the input/);
-    expect(await refusal(exported(path, "-o", output, "--exit", "3"))).toMatch(/no exit 3/);
+    expect(await refusal(exported(path, "-o", output, "--exit", "3"))).toMatch(/no output number 3/);
     expect(await refusal(exported(file(JSON.stringify(huge), "huge.json"), "-o", output))).toMatch(
       /dense1.bias would overflow/,
     );

@@ -193,7 +193,7 @@ describe("calibration", () => {
       ]),
     ];
     for (const [i, seconds] of times(after).entries()) expect(seconds / times(before)[i]).toBeCloseTo(3, 1);
-    expect(prose(after)).toContain("on the avx2 kernels: this machine takes 3 times as long");
+    expect(prose(after)).toContain("with the processor's AVX2 instructions: this machine takes 3 times as long");
     const [plain, calibrated] = await both(["compile", iris]);
     expect(calibrated).toEqual({ ...plain, code: 0 });
   });

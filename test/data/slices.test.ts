@@ -141,7 +141,7 @@ describe("images", () => {
     const set = folderOf({ "train-images": images, "t10k-images": idxFile([1, 1, 2], [51, 255]) });
     expect((await read(schema, set, false)).features).toEqual([[0.2, 1]]);
     expect(await refusal(read(schema, set, true))).toMatch(/no labels file.*--unlabelled/);
-    expect(await refusal(read(TABLE, set, false))).toMatch(/is read as images, but the given encoding is for a table/);
+    expect(await refusal(read(TABLE, set, false))).toMatch(/is read as images, but the given schema is for a table/);
   });
 
   const flipped = gzipSync(images);

@@ -173,7 +173,7 @@ describe("a given schema", () => {
   test("names the settings that it overrides", async () => {
     const notes = [];
     await rehearse("components 3; length 2", (line) => notes.push(line));
-    expect(notes.join()).toMatch(/Warning: the given encoding has no `components`, `length`/);
+    expect(notes.join()).toMatch(/Warning: the given schema has no `components`, `length`/);
   });
 
   test("is kept by tune", async () => {

@@ -26,6 +26,9 @@ import { compilePrograms, helpOf, install, runProgram, runShell } from "../suppo
 /** Samples that something else runs: those of `page` that match `heading` and `code`, where these are given. */
 const RUN_ELSEWHERE = [
   { page: "README.md", code: /^npm start.*\nnpm test\n$/, by: [".ci/run"] },
+  { page: "README.md", heading: /Python/, by: ["python/tests/test_roles.py"] },
+  { page: "docs/learning/python.md", by: ["python/tests/test_roles.py"] },
+  { page: "docs/operating/setup.md", code: /^npm run wheel/, by: ["scripts/check-python"] },
   { page: "docs/learning/owners.md", by: ["test/roles/walk-through.slow.test.ts"] },
   { page: "docs/learning/choosing.md", by: ["test/roles/walk-through.slow.test.ts"] },
   { page: "docs/operating/workers.md", by: ["test/queue/queue.slow.test.ts"] },
@@ -171,6 +174,11 @@ describe("docs/reference/commands.md", () => {
     expect(setOf(flagsInTable(titled("Flags of every command")))).toEqual(setOf(flagsInHelp(top)));
     for (const names of groups) {
       const flags = names.flatMap((name) => flagsInHelp(helps[commands.indexOf(name)]));
+      for (const name of names) {
+        const [options, examples] = helps[commands.indexOf(name)].split(/^Examples?:$/m);
+        expect(examples).toContain(`  blindgrad ${name}`);
+        expect(flagsInHelp(options)).toEqual(expect.arrayContaining(examples.match(/(?<= )--?[a-z][\w-]*/g) ?? []));
+      }
       expect(setOf([...flagsInTable(about(names[0])), "-h", "--help"]), names.join()).toEqual(setOf(flags));
     }
   });

@@ -5,6 +5,7 @@ import { readFileSync } from "node:fs";
 import { promisify } from "node:util";
 import { beforeAll, describe, expect, test } from "vitest";
 import { ensureOpenFhe } from "../../src/runtime/openfhe/setup.js";
+import { formatKernels } from "../../src/support/format.js";
 import { blindgrad, blindgradJson, IRIS, inProject, scratchFolder } from "../support/cli.js";
 import { takeApart } from "../support/container.mjs";
 import { controlGroups } from "../support/control-groups.js";
@@ -16,6 +17,7 @@ const execute = async (program, args, env = {}) =>
   (await promisify(execFile)(program, args, { env: { ...process.env, ...env } })).stdout;
 
 let report;
+let jointKeys;
 const needs = (path, { skip }) => skip(report.includes(`${path}: skipped`), `this processor lacks ${path}`);
 
 beforeAll(async () => {
@@ -96,8 +98,11 @@ describe("a whole cycle", () => {
 test("setup names the path in use, and refuses one that the processor lacks", async () => {
   const fastest = PATHS.find((path) => !report.includes(`${path}: skipped`));
   const setup = (path) => blindgrad(["setup"], { env: { BLINDGRAD_KERNELS: path } });
-  expect(await setup("")).toMatchObject({ code: 0, stdout: expect.stringContaining(`the ${fastest} kernels`) });
-  expect(await setup("portable")).toMatchObject({ code: 0, stdout: expect.stringContaining("the portable kernels") });
+  expect(await setup("")).toMatchObject({ code: 0, stdout: expect.stringContaining(formatKernels(fastest)) });
+  expect(await setup("portable")).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("without the processor's vector"),
+  });
   for (const path of ["fast", process.arch === "x64" ? "neon" : "avx2"]) {
     expect(await setup(path)).toMatchObject({ code: 2, stderr: expect.stringMatching(/BLINDGRAD_KERNELS.*portable/) });
   }
@@ -159,4 +164,35 @@ test.for([
   ["version 2, whatever they hold", { self: "0::/", "memory.max": "5000", "memory.current": "4900" }],
 ])("a container's memory is read from control groups of %s", async ([name, files]) => {
   expect(await execute(at("build/check_engine"), ["memory", controlGroups(at(name), files)])).toBe("5000\n");
+});
+
+test.each([2, 3, 5, 10])(
+  "every joint key of %i parties has the predicted error under the summed secret",
+  async (parties) => {
+    jointKeys ??= execute(at("build/check_engine"), ["joint"]);
+    const lines = (await jointKeys).split("\n").filter((line) => line.startsWith(`${parties} `));
+    const [ring, error, secret] = [2 ** 12, 3.19 * Math.sqrt(parties), Math.sqrt((2 * parties) / 3)];
+    const predicted = {
+      ...Object.fromEntries(["public", "conjugation", "rotation", "fromSparse", "toSparse"].map((key) => [key, error])),
+      secret,
+      sparse: Math.sqrt((32 * parties) / ring),
+      // s·e0 + u·e1 + e2 + e3
+      relinearization: error * Math.sqrt(2 * ring * secret ** 2 + 2),
+    };
+    expect(new Set(lines.map((line) => line.split(" ")[1]))).toEqual(new Set(Object.keys(predicted)));
+    for (const [, key, ...deviations] of lines.map((line) => line.split(" "))) {
+      for (const found of deviations) expect(Math.abs(found / predicted[key] - 1), key).toBeLessThan(0.1);
+    }
+  },
+);
+
+test("the tables are made of the same numbers on every machine, and each sine is close at every integer in its bound", async () => {
+  const printed = await execute(at("build/check_numerics"), []);
+  expect(printed).toContain("hash c54038244a05f63d\n");
+  const bitsAfter = (title) =>
+    Array.from(printed.matchAll(RegExp(`(?:${title}): (\\d+) bits`, "g")), ([, each]) => Number(each));
+  const [likely, any] = [bitsAfter("in x|parties"), bitsAfter("in the square|the bound")];
+  expect([likely.length, any.length]).toEqual([10, 10]);
+  expect(Math.min(...likely)).toBeGreaterThanOrEqual(35);
+  expect(Math.min(...any)).toBeGreaterThanOrEqual(13);
 });

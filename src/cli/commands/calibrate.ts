@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { formatKernels } from "../../support/format.js";
 import { print, terminal } from "../terminal.js";
 
 export function calibrateCommand(program: Command): void {
@@ -9,7 +10,7 @@ export function calibrateCommand(program: Command): void {
       const { calibrate } = await import("../../roles/calibrate.js");
       const { timeScale, kernels, path } = await calibrate(terminal);
       print(
-        `On its ${kernels} kernels, this machine takes ${Number(timeScale.toPrecision(3))} times as long as the reference machine.\n` +
+        `Computing ${formatKernels(kernels)}, this machine takes ${Number(timeScale.toPrecision(3))} times as long as the reference machine.\n` +
           `Predicted times are scaled by that from now on; plans stay the same. To undo it, delete ${path}`,
       );
     });

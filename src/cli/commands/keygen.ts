@@ -9,7 +9,7 @@ export function keygenCommand(program: Command): void {
     .description("make the keys, in a folder each for the key holder, the data owners and the server")
     .argument("<model>", "a model file");
   withEncodingFlags(command)
-    .option("--init <weights>", "start from these weights, and keep their encoding")
+    .option("--init <weights>", "start from these weights, and keep their schema")
     .requiredOption("-o, --output <folder>", "where the three folders go")
     .action(async (path: string, flags: KeygenOptions & EncodingFlags) => {
       const { keygen } = await import("../../api/training.js");

@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import type { AnswerOptions } from "../../data/predictions.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
-import { repeated, wholeNumber, withAnswerFlags } from "../options.js";
+import { EXIT_HELP, repeated, wholeNumber, withAnswerFlags } from "../options.js";
 import { requireDistinct } from "../output.js";
 import { withServer } from "../server.js";
 import { print, terminal } from "../terminal.js";
@@ -26,7 +26,7 @@ export function predictCommand(program: Command): void {
       "an upload, repeated for owners of different columns; with --weights, a table or IDX images",
       repeated,
     )
-    .option("--exit <number>", "answer from this classifier, counted from 1 (default: the last)", wholeNumber)
+    .option("--exit <number>", EXIT_HELP, wholeNumber)
     .requiredOption("-o, --output <file>", "the encrypted result; with --weights, a CSV file")
     .action(async (folder: string | undefined, flags: Flags) => {
       const { run, weights, output } = flags;

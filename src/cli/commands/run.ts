@@ -16,10 +16,10 @@ export function runCommand(program: Command): void {
 }
 
 function describe(outcome: RunOutcome): string[] {
-  const { test, clearTest, securityBits, secondsPerStep, peakBytes, kernels } = outcome;
+  const { test, clearTest, securityBits, secondsPerStep, peakBytes } = outcome;
   const protection = securityBits === null ? "encryption with no security" : `${securityBits}-bit encryption`;
   return [
-    `Trained ${describeWork(outcome)} under ${protection}: ${formatSeconds(secondsPerStep)} a step on the ${kernels} kernels, ${formatBytes(peakBytes)} at most.`,
+    `Trained ${describeWork(outcome)} under ${protection}: ${formatSeconds(secondsPerStep)} a step, ${formatBytes(peakBytes)} at most.`,
     ...(test && clearTest
       ? [
           `${describeTest(test)} from the decrypted weights, ${formatScore(clearTest)} in the clear.`,

@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { describeAssessment } from "../../data/verdict.js";
 import { InputError } from "../../support/errors.js";
 import { formatCount } from "../../support/format.js";
-import { LABELS_FLAG, paired, repeated, wholeNumber } from "../options.js";
+import { EXIT_HELP, LABELS_FLAG, paired, repeated, wholeNumber } from "../options.js";
 import { describeTest } from "../outcome.js";
 import { withServer } from "../server.js";
 import { print, printJson, terminal } from "../terminal.js";
@@ -35,7 +35,7 @@ export function scoreCommand(program: Command): void {
       new Option("--weights <file>", "score these weights, in the clear").conflicts(["run", "pairs", "output"]),
     )
     .option(...LABELS_FLAG)
-    .option("--exit <number>", "score this classifier, counted from 1 (default: the last)", wholeNumber)
+    .option("--exit <number>", EXIT_HELP, wholeNumber)
     .option("--json", "print the result as JSON")
     .action(async (folder: string | undefined, flags: Flags) => {
       const { run: runs, output, weights, data, pairs } = flags;

@@ -31,11 +31,11 @@ export function trainCommand(program: Command): void {
     });
 }
 
-function describe({ rows, steps, resumedFrom, checkpoint, secondsPerStep, peakBytes, kernels }: TrainOutcome): string {
+function describe({ rows, steps, resumedFrom, checkpoint, secondsPerStep, peakBytes }: TrainOutcome): string {
   const work =
     steps === resumedFrom
       ? `The run is at step ${steps}; a larger --steps takes it further.`
-      : `Trained to step ${steps} on ${formatCount(rows, "row")}: ${formatSeconds(secondsPerStep)} a step${kernels ? ` on the ${kernels} kernels` : ""}, ` +
+      : `Trained to step ${steps} on ${formatCount(rows, "row")}: ${formatSeconds(secondsPerStep)} a step, ` +
         `${formatBytes(peakBytes)} at most.`;
   return `${work}\nThe encrypted weights are in ${checkpoint}`;
 }

@@ -2,7 +2,7 @@
 // data/probabilities.ts.
 
 import { SCORE_CUT } from "../../data/encode/encode.js";
-import type { Target } from "../../data/encode/schema.js";
+import type { Label, Target } from "../../data/encode/schema.js";
 import { EDGE, LEAST_SHARE } from "../../data/probabilities.js";
 import { DataType, type OnnxGraph, type Value } from "./graph.js";
 
@@ -22,8 +22,16 @@ export function weightedClass(graph: OnnxGraph, chances: Value, weights: number[
   return graph.op("ArgMax", [graph.op("Mul", [chances, graph.floats("balance", weights)])], { axis: 1, keepdims: 0 });
 }
 
-export function probabilities(graph: OnnxGraph, scores: Value, width: number, k: number, weights?: number[]): Value {
-  const own = (width > 2 ? ofManyClasses : width === 2 ? ofTwoScores : ofOneScore)(graph, scores, k);
+export function probabilities(
+  graph: OnnxGraph,
+  scores: Value,
+  width: number,
+  k: number,
+  { weights, softmax }: Label,
+): Value {
+  const own = softmax
+    ? graph.op("Softmax", [linear(graph, scores, [softmax], [0])], { axis: 1 })
+    : (width > 2 ? ofManyClasses : width === 2 ? ofTwoScores : ofOneScore)(graph, scores, k);
   const shares = weights ? graph.op("Div", [own, graph.floats("balance", weights)]) : own;
   return graph.op("Div", [shares, graph.op("ReduceSum", [shares, graph.integers("axis", [1])])]);
 }

@@ -6,18 +6,14 @@ import type { CategoryFeature, Length, NumberFeature, Projection } from "../../d
 import { columnsOf, type ImageFeature, imageOf, inputCount, type Schema } from "../../data/encode/schema.js";
 import { range } from "../../support/arrays.js";
 import { DataType, type OnnxGraph, ROWS, type Value } from "./graph.js";
+import { type InputOptions, Inputs, PIXELS } from "./inputs.js";
 
-const PIXELS = "pixels";
 const WHITE = 255;
 const LEAST_FLOAT = 1e-37;
 
-export function inputNames({ features }: Schema): string[] {
-  return imageOf(features) ? [PIXELS] : columnsOf(features).map(({ name }) => name);
-}
-
 /** Declares the inputs, and gives the features as float32 of rows × inputs. */
-export function encodeInputs(graph: OnnxGraph, schema: Schema): Value {
-  const spread = spreadInputs(graph, schema);
+export function encodeInputs(graph: OnnxGraph, schema: Schema, options: InputOptions): Value {
+  const spread = spreadInputs(new Inputs(graph, schema, options), schema);
   const inputs = schema.projection ? projected(graph, spread, schema.projection, componentBound(schema)) : spread;
   const { length } = schema;
   if (!length?.parts) return length ? withLength(graph, inputs, length) : inputs;
@@ -41,8 +37,8 @@ function withLength(graph: OnnxGraph, inputs: Value, { rms, equal }: Length): Va
   return graph.op("Mul", [graph.op("Div", [inputs, divisor]), graph.scalar("length", rms)]);
 }
 
-function spreadInputs(graph: OnnxGraph, schema: Schema): Value {
-  const image = imageOf(schema.features);
+function spreadInputs(inputs: Inputs, schema: Schema): Value {
+  const [{ graph }, image] = [inputs, imageOf(schema.features)];
   if (image) return clipped(graph, schema, encodeImage(graph, schema, image));
   // Neighbouring plain number columns share their operators.
   const runs: (NumberFeature[] | NumberFeature | CategoryFeature)[] = [];
@@ -58,15 +54,15 @@ function spreadInputs(graph: OnnxGraph, schema: Schema): Value {
         graph,
         schema,
         run,
-        run.map((feature) => numberInput(graph, feature)),
+        run.map((feature) => numberInput(inputs, feature)),
       );
-    return run.kind === "number" ? encodePieces(graph, schema, run) : encodeCategory(graph, run);
+    return run.kind === "number" ? encodePieces(inputs, schema, run) : encodeCategory(inputs, run);
   });
   return graph.op("Concat", parts, { axis: 1 });
 }
 
-function numberInput(graph: OnnxGraph, { name, unknown = [] }: NumberFeature): Value {
-  const column = graph.input(name, DataType.DOUBLE, [ROWS, 1], "A number; NaN if missing.");
+function numberInput(inputs: Inputs, feature: NumberFeature): Value {
+  const [{ graph }, { unknown = [] }, column] = [inputs, feature, inputs.number(feature)];
   // Runtimes have no Equal for float64. A gap over itself is 1, unless it is 0: then it is NaN.
   return unknown.reduce((value, code) => {
     const gap = graph.op("Sub", [column, graph.doubles("unknown", [code])]);
@@ -75,8 +71,8 @@ function numberInput(graph: OnnxGraph, { name, unknown = [] }: NumberFeature): V
 }
 
 /** A number with cuts, a flag or both. */
-function encodePieces(graph: OnnxGraph, schema: Schema, feature: NumberFeature): Value[] {
-  const [{ mean, cuts, flag }, column] = [feature, numberInput(graph, feature)];
+function encodePieces(inputs: Inputs, schema: Schema, feature: NumberFeature): Value[] {
+  const [{ graph }, { mean, cuts, flag }, column] = [inputs, feature, numberInput(inputs, feature)];
   const missing = graph.op("IsNaN", [graph.cast(column, DataType.FLOAT)]);
   const flags = flag ? [graph.cast(missing, DataType.FLOAT)] : [];
   if (!cuts) return [encodeNumbers(graph, schema, [feature], [column]), ...flags];
@@ -115,14 +111,9 @@ function encodeNumbers(
 }
 
 /** A column with no categories is an input that makes no features. */
-function encodeCategory(graph: OnnxGraph, { name, categories, pooled }: CategoryFeature): Value[] {
-  const column = graph.input(name, DataType.STRING, [ROWS, 1], "A category; any other text counts as missing.");
-  if (categories.length === 0 && !pooled) return [];
-  if (categories.length === 0) {
-    return [graph.op("Expand", [graph.scalar("one", 1), graph.op("Shape", [column])])];
-  }
-  const oneHot = graph.mlOp("OneHotEncoder", [column], { cats_strings: categories, zeros: 1 });
-  const listed = graph.op("Flatten", [oneHot], { axis: 1 });
+function encodeCategory(inputs: Inputs, feature: CategoryFeature): Value[] {
+  const [{ graph }, { pooled }, { column, oneHot: listed }] = [inputs, feature, inputs.category(feature)];
+  if (!listed) return pooled ? [graph.op("Expand", [graph.scalar("one", 1), graph.op("Shape", [column])])] : [];
   if (!pooled) return [listed];
   return [
     listed,

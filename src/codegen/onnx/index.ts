@@ -8,33 +8,38 @@ import type { Predictor } from "../../data/weights/forward.js";
 import { outputWidth, predictorOf, throughExit } from "../../data/weights/forward.js";
 import type { Matrices } from "../../ir/matrix.js";
 import { decodeValues, predictedClass, probabilities, secondAbove, weightedClass } from "./answers.js";
-import { encodeInputs, inputNames } from "./encoding.js";
+import { encodeInputs } from "./encoding.js";
 import { DataType, OnnxGraph, ROWS, type Value } from "./graph.js";
+import { type InputOptions, inputNames } from "./inputs.js";
 import { emitOperations } from "./operations.js";
 
 /** Rounding stays `margin` bits above the noise, which is never taken to be finer than `finestNoise` bits. */
 const ROUNDING = { margin: 4, finestNoise: 16 };
 
 /** `exit` counts the classifiers from 1; the default is the last. Layers that it does not need are left out. */
-export function toOnnx(weights: WeightsFile, options: AnswerOptions & { exit?: number } = {}): Uint8Array {
+export function toOnnx(
+  weights: WeightsFile,
+  options: AnswerOptions & InputOptions & { exit?: number } = {},
+): Uint8Array {
   const { schema } = weights;
   checkAnswerOptions(schema, options);
   const { graph: forward, parameters } = throughExit(predictorOf(weights), options.exit);
   const { inputs, outputs } = signatureOf(schema, options);
   const graph = new OnnxGraph([...inputs, ...outputs]);
-  const features = encodeInputs(graph, schema);
+  const features = encodeInputs(graph, schema, options);
   const [raw] = emitOperations(graph, forward, rounded(parameters, roundingBits(weights)), () => features);
+  const columns: Record<string, string> = options.matrix ? { columns: JSON.stringify(inputNames(schema, {})) } : {};
 
   if (schema.task === "regress") {
     const { targets } = schema;
     const values = decodeValues(graph, raw, targets);
     graph.output(outputs[0], values, DataType.DOUBLE, [ROWS, targets.length], "Each target in its own units.");
-    return graph.serialise({ targets: JSON.stringify(targets.map(({ name }) => name)) });
+    return graph.serialise({ ...columns, targets: JSON.stringify(targets.map(({ name }) => name)) });
   }
   const { classes, answerWeights } = schema.label;
   const width = outputWidth(forward);
   const { threshold } = options;
-  const chances = (): Value => probabilities(graph, raw, width, weights.emphasis ?? 0, schema.label.weights);
+  const chances = (): Value => probabilities(graph, raw, width, weights.emphasis ?? 0, schema.label);
   const likeliest = (): Value =>
     answerWeights ? weightedClass(graph, chances(), answerWeights) : predictedClass(graph, raw, width);
   const chosen = threshold === undefined ? likeliest() : secondAbove(graph, chances(), threshold);
@@ -43,7 +48,7 @@ export function toOnnx(weights: WeightsFile, options: AnswerOptions & { exit?: n
   graph.output(outputs[1], raw, DataType.FLOAT, [ROWS, width], "The raw outputs, which are not probabilities.");
   if (options.probabilities)
     graph.output(outputs[2], chances(), DataType.FLOAT, [ROWS, classes.length], "The probability of each class.");
-  return graph.serialise({ classes: JSON.stringify(classes) });
+  return graph.serialise({ ...columns, classes: JSON.stringify(classes) });
 }
 
 /** A graph with no encoding. Its inputs and outputs keep their names, and are rows of floats. */
@@ -59,8 +64,11 @@ export function graphToOnnx({ graph: forward, parameters }: Predictor, bits: num
 }
 
 /** Inputs are named as their columns, and an output gives way to a column of its name. */
-export function signatureOf(schema: Schema, options: AnswerOptions = {}): { inputs: string[]; outputs: string[] } {
-  const inputs = inputNames(schema);
+export function signatureOf(
+  schema: Schema,
+  options: AnswerOptions & InputOptions = {},
+): { inputs: string[]; outputs: string[] } {
+  const inputs = inputNames(schema, options);
   const free = (name: string): string => (inputs.includes(name) ? free(`${name}_`) : name);
   return {
     inputs,

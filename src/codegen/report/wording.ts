@@ -1,7 +1,7 @@
 // The report in words, shared by the text and the page. The reader may know no cryptography.
 
 import { packingNamed } from "../../packing/packings.js";
-import { formatBytes, formatCount, formatSeconds } from "../../support/format.js";
+import { formatBytes, formatCount, formatKernels, formatSeconds } from "../../support/format.js";
 import type { Report } from "./types.js";
 
 export type Fact = readonly [label: string, text: string];
@@ -49,8 +49,8 @@ export function caveats({ predicted: { basis, timeScale, kernels }, ringDimensio
   return [
     "Times leave out making keys and encrypting.",
     timeScale === null
-      ? `They are for the reference machine, on its ${kernels} kernels; \`blindgrad calibrate\` scales them to yours.`
-      : `They are calibrated, on the ${kernels} kernels: this machine takes ${Number(timeScale.toPrecision(3))} times as long as the reference.`,
+      ? `They are for the reference machine, ${formatKernels(kernels)}; \`blindgrad calibrate\` scales them to yours.`
+      : `They are calibrated, ${formatKernels(kernels)}: this machine takes ${Number(timeScale.toPrecision(3))} times as long as the reference.`,
     ...{
       fitted: [],
       extrapolated: [`Figures for ${ring} are extrapolated from measurements at 2^16.`],

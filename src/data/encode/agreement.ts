@@ -53,7 +53,7 @@ export function sizedByHints(model: Model): Model {
 export function checkAgreement({ network, data }: Model, schema: Schema, origin: "fitted" | "given" = "given"): void {
   if (data.task !== schema.task) {
     throw new InputError(
-      `The model has \`task ${data.task}\`, but the given encoding is for \`task ${schema.task}\`. ` +
+      `The model has \`task ${data.task}\`, but the given schema is for \`task ${schema.task}\`. ` +
         "Change the model's task, or give a schema or weights for that task.",
     );
   }

@@ -93,7 +93,7 @@ function requireEnoughRows(training: readonly Selection[], { pieces, components 
   if (wanted.length === 0 || rows >= FEWEST_ROWS_TO_FIT) return;
   throw errorAt(
     placeOf(training),
-    `${wanted.join(" and ")} would give so few rows away to whoever sees the encoding (${rows}, where ${FEWEST_ROWS_TO_FIT} are needed)`,
+    `${wanted.join(" and ")} would give so few rows away to whoever sees the schema (${rows}, where ${FEWEST_ROWS_TO_FIT} are needed)`,
     "Give more rows, or take that out of the data block",
   );
 }

@@ -72,11 +72,11 @@ export class RangeWatch {
     }
     const absurd = this.#columnsWhere((tally) => tally.cells >= FEWEST_CELLS && 2 * tally.absurd > tally.cells);
     if (absurd.length > 0) {
-      yield `Warning: ${file}: most of column ${list(absurd)} lies over ${FAR.units} deviations from the encoding's mean. Check that it has the units that were agreed on.`;
+      yield `Warning: ${file}: most of column ${list(absurd)} lies over ${FAR.units} deviations from the schema's mean. Check that it has the units that were agreed on.`;
     }
     const far = this.farColumns.filter((name) => !absurd.includes(name));
     if (far.length > 0) {
-      yield `Warning: ${file}: in column ${list(far)}, these rows lie far from those that the encoding was fitted on. Unless that took them in, the model learns them poorly: make keys from every owner's \`summary\`.`;
+      yield `Warning: ${file}: in column ${list(far)}, these rows lie far from those that the schema was fitted on. Unless that took them in, the model learns them poorly: make keys from every owner's \`summary\`.`;
     }
     if (this.#outside > 0) {
       const more = this.#outside > ROWS_NAMED ? ` and ${this.#outside - ROWS_NAMED} more` : "";

@@ -109,6 +109,8 @@ export const Schema = z
           weights: z.array(z.number().positive()).optional(),
           /** The answer is the class whose probability, times this, is the highest. */
           answerWeights: z.array(z.number().positive()).optional(),
+          /** Of an imported model: its probabilities are the softmax of this many times the scores. */
+          softmax: z.number().positive().optional(),
         })
         .refine(
           ({ classes, weights, answerWeights }) =>
@@ -194,9 +196,20 @@ export function answerWeightsOf(schema: Schema): readonly number[] | undefined {
   return schema.task === "classify" ? schema.label.answerWeights : undefined;
 }
 
+export function softmaxOf(schema: Schema): number | undefined {
+  return schema.task === "classify" ? schema.label.softmax : undefined;
+}
+
+/** Training makes scores into probabilities themselves, whatever an imported model's were. */
+export function forTraining(schema: Schema): Schema {
+  if (schema.task !== "classify") return schema;
+  const { softmax: _, ...label } = schema.label;
+  return { ...schema, label };
+}
+
 const KEYS_BY_VERSION = [
   ["projection", "cuts", "flag", "pooled", "logUnit", "weights", "notation", "sheet", "encoding"],
-  ["length", "unknown", "smearing", "answerWeights", "absent", "verbatim"],
+  ["length", "unknown", "smearing", "answerWeights", "absent", "verbatim", "softmax"],
 ];
 
 /** The first version of the stored formats that has all its keys. */

@@ -50,7 +50,7 @@ export class Selection {
       numbers[i] = parseNumber(cell);
       if (Number.isNaN(numbers[i]) && cell !== "") {
         const remedy = parseQuantity(cell)
-          ? "Correct the cell, or list the column under `units` when the encoding is fitted"
+          ? "Correct the cell, or list the column under `units` when the schema is fitted"
           : "Correct the cell, or leave it empty if the value is missing";
         throw errorAt(this.place(i, column), `${quote(cell)} is not a number`, remedy);
       }

@@ -11,6 +11,7 @@ import { Selection } from "../encode/selection.js";
 import { warnOfPeople } from "../groups.js";
 import { noteMarks, withAmounts } from "../read/amounts.js";
 import { openTable } from "../read/open.js";
+import type { TableSource } from "../read/rows.js";
 import { columnAt, type Table } from "../read/table.js";
 import { readingToFit } from "../reading.js";
 import { guessAbsent } from "./absent.js";
@@ -34,7 +35,7 @@ export interface OneOfSeveral {
   readonly id?: number;
 }
 
-export function openForChoices(path: string, choices: Choices): Promise<Table> {
+export function openForChoices(source: TableSource, choices: Choices): Promise<Table> {
   const names = (...entries: (readonly string[] | undefined)[]): string[] =>
     entries.flatMap((each = []) => each.flatMap((entry) => [entry, ...entry.split(",").map((part) => part.trim())]));
   const { label, keep, categorical, ignore, labels } = choices;
@@ -44,7 +45,9 @@ export function openForChoices(path: string, choices: Choices): Promise<Table> {
     categorical: names(categorical),
     ignore: names(ignore),
   });
-  return openTable(labels === undefined ? path : { file: path, labels }, reading);
+  if (labels === undefined) return openTable(source, reading);
+  if (typeof source === "string") return openTable({ file: source, labels }, reading);
+  throw new InputError("`labels` names a second file, and the rows are not in a first. Give them a column of labels.");
 }
 
 export function readColumns(read: Table, choices: Choices, note: Note, several?: OneOfSeveral): Columns {

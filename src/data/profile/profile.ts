@@ -9,6 +9,7 @@ import type { Schema } from "../encode/schema.js";
 import { Selection } from "../encode/selection.js";
 import { holdsImages } from "../read/idx-files.js";
 import type { Size } from "../read/resize.js";
+import type { TableSource } from "../read/rows.js";
 import type { Table } from "../read/table.js";
 import type { Choices, LeftOut } from "./choices.js";
 import { openForChoices, readColumns, withInitRemedy } from "./columns.js";
@@ -35,10 +36,11 @@ export interface Profile {
 /** Digits and garments are still recognisable at this size, with a quarter of the weights that 28 × 28 takes. */
 const LONGEST_SIDE = 14;
 
-export async function profileData(path: string, choices: Choices): Promise<Profile> {
-  if (await holdsImages(path)) return profileImages(await readImages(path, "training"), choices);
+export async function profileData(source: TableSource, choices: Choices): Promise<Profile> {
+  if (typeof source === "string" && (await holdsImages(source)))
+    return profileImages(await readImages(source, "training"), choices);
   const notes: string[] = [];
-  const { rows, settings, leftOut } = readColumns(await openForChoices(path, choices), choices, (line) =>
+  const { rows, settings, leftOut } = readColumns(await openForChoices(source, choices), choices, (line) =>
     notes.push(line),
   );
   const profile = profileOf(rows, settings, leftOut, notes);

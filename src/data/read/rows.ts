@@ -1,6 +1,7 @@
 // Rows that a program holds, as a table.
 
 import { LIMITS } from "../../ir/limits.js";
+import { range } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
 import { errorAt } from "../../support/messages.js";
 import { isNumber, isUsuallyMissing } from "./cells.js";
@@ -34,10 +35,21 @@ export function nameOf(source: TableSource): string {
   return typeof source === "string" ? source : source.file;
 }
 
+const held = new WeakSet<object>();
+
+/** Columns that a program holds, as data. Unlike rows, they keep their order whatever their names. */
+export function dataOfColumns(columns: readonly string[], cells: readonly (readonly string[])[]): Data {
+  requireFewColumns("data", columns.length);
+  const table = tableOf("data", columns, cells[0]?.length ?? 0, (column) => [...cells[column]]);
+  held.add(table);
+  return table as unknown as Data;
+}
+
 /** One owner's data, or a list of several owners'. */
 export function ownersOf(data: Data | readonly Data[]): TableSource[] {
   const isList =
-    Array.isArray(data) && data.every((each) => typeof each === "string" || Array.isArray(each) || isFilePair(each));
+    Array.isArray(data) &&
+    data.every((each) => typeof each === "string" || Array.isArray(each) || isFilePair(each) || held.has(each));
   const owners = (isList ? data : [data]) as readonly Data[];
   return owners.map((owner, i) => sourceOf(owner, owners.length > 1 ? `data[${i}]` : "data"));
 }
@@ -45,6 +57,7 @@ export function ownersOf(data: Data | readonly Data[]): TableSource[] {
 /** `name` stands for the rows in messages. */
 export function sourceOf(data: Data, name = "data"): TableSource {
   if (typeof data === "string" || isFilePair(data)) return data;
+  if (held.has(data)) return { ...(data as unknown as Table), file: name };
   const isRow = (row: unknown): boolean =>
     typeof row === "object" && row !== null && !Array.isArray(row) && !ArrayBuffer.isView(row);
   if (!Array.isArray(data) || data.length === 0 || !Array.from(data).every(isRow)) {
@@ -52,16 +65,22 @@ export function sourceOf(data: Data, name = "data"): TableSource {
   }
   const names = new Set<string>();
   for (const row of data) for (const column of Object.keys(row)) names.add(column);
-  if (names.size > LIMITS.columns) {
-    throw errorAt({ file: name }, `the rows are over the limit of ${LIMITS.columns} columns`, "Leave some out");
-  }
+  requireFewColumns(name, names.size);
   const columns = [...names];
   const cellAt = (row: Row, i: number, column: string): string => {
     const cell: unknown = Object.hasOwn(row, column) ? (row[column] ?? "") : "";
     if (typeof cell !== "object") return Number.isNaN(cell) ? "" : String(cell).trim();
     throw errorAt({ file: name, row: i + 1, column }, "the cell is an object", "Give a number or a string");
   };
-  const cells = (column: number): string[] => data.map((row, i) => cellAt(row, i, columns[column]));
+  return tableOf(name, columns, data.length, (column) => data.map((row, i) => cellAt(row, i, columns[column])));
+}
+
+function requireFewColumns(file: string, count: number): void {
+  if (count > LIMITS.columns)
+    throw errorAt({ file }, `the rows are over the limit of ${LIMITS.columns} columns`, "Leave some out");
+}
+
+function tableOf(name: string, columns: readonly string[], rows: number, cells: (column: number) => string[]): Table {
   const marks = (column: number): MarkTally => {
     const tally = new MarkTally();
     for (const [i, cell] of cells(column).entries())
@@ -74,7 +93,7 @@ export function sourceOf(data: Data, name = "data"): TableSource {
     hasHeader: true,
     spare: new Map(),
     notes: [],
-    rowNumbers: data.map((_, i) => i + 1),
+    rowNumbers: range(rows).map((i) => i + 1),
     cells,
     amounts: (column) => cells(column).map(withoutMark),
     marks,

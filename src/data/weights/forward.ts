@@ -102,7 +102,7 @@ function rebuilt({ nodes, results }: StoredGraph, plain: TensorGraph): TensorGra
   const graph = { nodes: tensors.out.nodes, results: results.map(({ name, value }) => ({ name, value: at(value) })) };
   const exitsOf = (each: TensorGraph): string =>
     JSON.stringify(each.results.map(({ name, value }) => [name, each.nodes[value].shape]));
-  if (exitsOf(graph) !== exitsOf(plain)) throw new InputError("The graph's results are not the layers' exits.");
+  if (exitsOf(graph) !== exitsOf(plain)) throw new InputError("The graph's results are not the layers' outputs.");
   return graph;
 }
 

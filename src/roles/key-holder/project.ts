@@ -1,5 +1,6 @@
 // What new keys are made for: a plan, an encoding, and the first weights.
 
+import { forTraining } from "../../data/encode/schema.js";
 import type { Arrays } from "../../data/named-arrays.js";
 import { parametersFrom } from "../../data/named-arrays.js";
 import { loadWeights, parametersOf, sizedFor, type WeightsFile } from "../../data/weights/weights.js";
@@ -53,7 +54,7 @@ async function forTables(unsized: Trainee, written: Model, options: TableSources
   const { schema, batches, model, mixable } = await settleEncoding(
     unsized,
     init ? sizedFor(written, init) : written,
-    init?.schema,
+    init && forTraining(init.schema),
     options,
   );
   const trainee = unsized.sizedAs(model);

@@ -45,18 +45,18 @@ export async function settleEncoding(
   const data = ownersOf(sources.data ?? []);
   if (summary !== undefined) {
     if (data.length === 0 && file === undefined && !ofWeights) return fromSummaries(model, summary, sources);
-    throw new InputError("--summary gives the encoding, and so do --data, --schema and --init. Give only one.");
+    throw new InputError("--summary gives the schema, and so do --data, --schema and --init. Give only one.");
   }
   const agreed = file === undefined ? undefined : (await schemaFrom(file)).schema;
   if (agreed && ofWeights && !isDeepStrictEqual(agreed, ofWeights)) {
-    throw new InputError("The initial weights were trained with another encoding than --schema. Leave --schema out.");
+    throw new InputError("The initial weights were trained with another schema than --schema. Leave --schema out.");
   }
   const schema = ofWeights ?? (agreed && schemaFor(model, { schema: agreed }, onNote));
   const mixable = agreed && !ofWeights ? "partial" : undefined;
   if (data.length === 0) {
     if (schema) return { schema, model: checkedFor(model, schema), mixable };
     throw new InputError(
-      "All owners must encode their rows alike. Give --data with rows to fit an encoding on, --summary with each " +
+      "All owners must encode their rows alike. Give --data with rows to fit a schema on, --summary with each " +
         "owner's summary, or --schema with one that they agreed on.",
     );
   }

@@ -2,6 +2,7 @@
 
 import { type Dataset, type LoadedData, loadData, weighingAnswers } from "../../data/dataset.js";
 import type { Schema } from "../../data/encode/schema.js";
+import { forTraining } from "../../data/encode/schema.js";
 import type { Assessment } from "../../data/metrics.js";
 import { assess, type Score, score } from "../../data/metrics.js";
 import type { Arrays } from "../../data/named-arrays.js";
@@ -107,7 +108,7 @@ export async function prepareExperiment(trainee: Trainee, options: ExperimentOpt
   requireStorable(trainee);
   const { schema: source } = options as TableOptions;
   if (source !== undefined && path !== undefined) {
-    throw new InputError("--init keeps the encoding of its weights, and --schema gives another. Give only one.");
+    throw new InputError("--init keeps the schema of its weights, and --schema gives another. Give only one.");
   }
   const agreed = source === undefined ? undefined : await schemaFrom(source);
   const model = agreed ? withOwnersFor(written, agreed) : written;
@@ -119,7 +120,7 @@ export async function prepareExperiment(trainee: Trainee, options: ExperimentOpt
     test,
     holdout,
     group,
-    schema: agreed ? schemaFor(model, agreed, onNote) : init?.schema,
+    schema: agreed ? schemaFor(model, agreed, onNote) : init && forTraining(init.schema),
   });
   for (const note of data.notes) onNote?.(note);
   const experiment = experimentOn(trainee.sizedAs(data.model), data, given, steps);

@@ -7,6 +7,7 @@ import type { Choices } from "../../data/profile/choices.js";
 import type { Facts } from "../../data/profile/facts.js";
 import { type Profile, profileData } from "../../data/profile/profile.js";
 import { formatSize } from "../../data/read/resize.js";
+import { type Data, nameOf, type Row, sourceOf } from "../../data/read/rows.js";
 import { readSummaries } from "../../data/summary/format.js";
 import { profileSummaries } from "../../data/summary/profile.js";
 import { layer, printColumn } from "../../dsl/compounds.js";
@@ -34,17 +35,17 @@ const FEWEST_STEPS = 70;
 const MARGIN = 0.97;
 const SMALLEST = { batch: 64, units: 8 };
 
-/** The path of a table or of images, or that of each owner's summary. */
-export type InitSource = string | { readonly summary: string | readonly string[] };
+/** The path of a table or of images, rows, or the path of each owner's summary. */
+export type InitSource = string | readonly Row[] | { readonly summary: string | readonly string[] };
 
 /** The text of a model file. */
 export async function init(source: InitSource, options: InitOptions = {}): Promise<string> {
   const report = progressReporter(options, "Studying the data");
   report(0, 3);
-  const path = typeof source === "string" ? source : [source.summary].flat().join(" and ");
-  const plain = await (typeof source === "string"
-    ? profileData(source, options)
-    : ofSummaries(source.summary, options));
+  const summaries: string | readonly string[] | undefined = Object(source).summary;
+  const table = summaries === undefined ? sourceOf(source as Data) : null;
+  const path = table === null ? [summaries].flat().join(" and ") : nameOf(table);
+  const plain = await (table === null ? ofSummaries(summaries ?? [], options) : profileData(table, options));
   report(1, 3);
   const { settings, facts, schema } = plain;
   const encoded = plain.refit({ ...encodingFor(settings, facts, outputCount(schema)), rows: facts.rows });
@@ -56,7 +57,7 @@ export async function init(source: InitSource, options: InitOptions = {}): Promi
     options.onNote?.(`${path}: left out ${list(columns, String)}. The model file says why.`);
   }
   const { model, plan } = design(
-    typeof source === "string" ? source : "model",
+    table === null ? "model" : path,
     profile,
     { ...profile.facts, kind: facts.kind },
     options,
@@ -64,7 +65,7 @@ export async function init(source: InitSource, options: InitOptions = {}): Promi
   report(3, 3);
   const lines = [
     "# A first model for your data. Lines that start with # are comments. What to do next:",
-    ...(typeof source === "string" ? STEPS_WITH_ROWS : STEPS_WITH_SUMMARIES),
+    ...(table === null ? STEPS_WITH_SUMMARIES : STEPS_WITH_ROWS),
     "",
     ...block(`model ${quote(model.name)}`, networkLines(model, profile)),
     ...block("data", [...dataLines(profile), ...commentedSettings(model, ENCODING)]),
@@ -205,11 +206,11 @@ const ENCODING = {
   scale: "Numbers are standardised without the cells that lie far from all others, such as typos.",
   missing: "A missing number becomes the mean, and one more input says that it was missing.",
   rare: "Categories with fewer rows than this share one input.",
-  pieces: "Cuts each column of numbers into ramps, so that its effect need not be a straight line.",
+  pieces: "Cuts each column of numbers into this many ranges, each with a slope of its own.",
   components: "Keeps at most this many mixtures of the columns: those that vary most. Fewer make a step faster.",
   whiten: "From 0 to 1, how far those mixtures are brought to one size. That lets training take fewer steps.",
   damping: "Mixtures that vary less than this stay small. More of it keeps the model nearer a linear one.",
-  bend: "How much a column may bend between its ramps. Less keeps its effect nearer a straight line.",
+  bend: "How much those slopes may differ. Less keeps a column's effect nearer a straight line.",
   sample: "The most rows that the mixtures are found from.",
   length: "Keeps any row from being far larger than the others, so that a bold rate is safe.",
   transform: "The label has a long tail, so its logarithm is learnt. Predictions are means, in its own units.",

@@ -6,6 +6,7 @@ import { groupColumn } from "../../data/groups.js";
 import { type Choices, checkedChoices } from "../../data/profile/choices.js";
 import { openForChoices, readColumns } from "../../data/profile/columns.js";
 import { holdsImages } from "../../data/read/idx-files.js";
+import { type Row, sourceOf } from "../../data/read/rows.js";
 import { summaryText } from "../../data/summary/format.js";
 import { summarize } from "../../data/summary/summarize.js";
 import { printColumn } from "../../dsl/compounds.js";
@@ -23,17 +24,17 @@ export interface SummaryOptions extends Choices, Observer {
 }
 
 /** What `summary` writes: JSON text. */
-export async function summarizeTable(path: string, options: SummaryOptions = {}): Promise<string> {
-  requirePath(path, "The data");
+export async function summarizeTable(data: string | readonly Row[], options: SummaryOptions = {}): Promise<string> {
+  if (typeof data !== "object" || data === null) requirePath(data, "The data");
   checkOptions(options);
   const [{ output, onNote = () => {} }, choices] = [options, checkedChoices(options)];
   if (output !== undefined) await requireWritable(output);
-  if (await holdsImages(path)) {
+  if (typeof data === "string" && (await holdsImages(data))) {
     throw new InputError(
-      `${path} holds images, and a summary is of a table. Give \`keygen\` public images of the same kind as --data.`,
+      `${data} holds images, and a summary is of a table. Give \`keygen\` public images of the same kind as --data.`,
     );
   }
-  const table = await openForChoices(path, choices);
+  const table = await openForChoices(sourceOf(data), choices);
   const id = options.id === undefined ? undefined : groupColumn(new Selection(table), options.id, "--id");
   if (id !== undefined) requireHeader(table.file, table);
   const columns = readColumns(table, choices, onNote, { id: id === undefined ? undefined : table.columns.indexOf(id) });

@@ -14,6 +14,7 @@ import { Performer } from "../../queue/perform.js";
 import { RowCache } from "../../queue/row-cache.js";
 import { cacheFolder } from "../../runtime/openfhe/cache.js";
 import { InputError } from "../../support/errors.js";
+import { formatKernels } from "../../support/format.js";
 import { checkOptions } from "../../support/options.js";
 import type { ServerKeys } from "./server-keys.js";
 import type { WorkOptions, WorkOutcome } from "./worker-options.js";
@@ -90,7 +91,7 @@ async function serve(performer: Performer, heartbeat: Heartbeat, onDone: () => v
     await link.ask(expireQueue(link, id));
     await heartbeat.advertiseQueue(id);
     link.say(
-      `The worker ${name} is ready for tasks at ${link.address.label}, on the ${backend.describe().kernels} kernels.`,
+      `The worker ${name} is ready for tasks at ${link.address.label}, and computes ${formatKernels(backend.describe().kernels)}.`,
     );
     if (!link.signal.aborted) await once(link.signal, "abort");
   } finally {

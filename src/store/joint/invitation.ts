@@ -127,7 +127,7 @@ export class Invitation {
     const file = await Container.open(fileIn(folder, "encoding"), ["encoding"]);
     const record = await file.read(0);
     if (fingerprint(record) !== this.terms.encoding)
-      throw new DamagedFileError(file.path, "is not the invitation's encoding", COPY_AGAIN);
+      throw new DamagedFileError(file.path, "is not the invitation's schema", COPY_AGAIN);
     return { record, encoding: parseJson(Encoding.nullable(), record, file.path) };
   }
 

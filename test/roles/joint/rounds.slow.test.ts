@@ -187,7 +187,7 @@ test("a changed model or encoding is refused before any secret is made", async (
     await invited(at("other"), 3, { ...BLOCKS, data: "clip 2" }, { data: IRIS }),
   ];
   cpSync(other.at("exchange", "encoding.bg"), project.at("exchange", "encoding.bg"));
-  await expect(project.join("north")).rejects.toThrow(/not the invitation's encoding/);
+  await expect(project.join("north")).rejects.toThrow(/not the invitation's schema/);
   writeFileSync(project.at("exchange", "model.mlp"), "model other {}");
   await expect(project.join("north")).rejects.toThrow(/model.mlp has changed/);
   expect(existsSync(project.at("north", "rounds"))).toBe(false);

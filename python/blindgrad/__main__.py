@@ -1,0 +1,3 @@
+from blindgrad_command import main
+
+main()
