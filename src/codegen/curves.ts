@@ -1,7 +1,7 @@
 // A training's learning curves, as a page.
 
 import type { Drawing, ExitFigures } from "../data/epochs.js";
-import { epochCells } from "../data/epochs.js";
+import { epochCells, exitTitle } from "../data/epochs.js";
 import type { Assessment, RocPoint, Score } from "../data/metrics.js";
 import { classCells, summaryOf } from "../data/verdict.js";
 import { formatCount, formatScore } from "../support/format.js";
@@ -17,7 +17,7 @@ export function curvesHtml(name: string, { caption, epochs, points, test: result
 
   const chart = (yLabel: string, value: (exit: ExitFigures) => number): Markup => {
     const series = epochs[0].exits.map((exit, i) => ({
-      name: exit.name,
+      name: exitTitle(exit.name),
       points: points.map(({ step, exits }): Point => [step, value(exits[i])]),
     }));
     return lineChart({ xLabel: "step", yLabel, series });

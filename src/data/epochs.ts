@@ -19,6 +19,11 @@ export interface EpochFigures {
   readonly exits: readonly ExitFigures[];
 }
 
+/** Where an exit branches off, for a reader who has not met the word. */
+export function exitTitle(name: string): string {
+  return name.replace(/^(.*)\.exit$/, "after $1");
+}
+
 /** A heading, and a row for each exit in each epoch. */
 export function epochCells(epochs: readonly EpochFigures[]): string[][] {
   const [{ train, test }] = epochs[0].exits;
@@ -29,7 +34,7 @@ export function epochCells(epochs: readonly EpochFigures[]): string[][] {
       exits.map((exit) => [
         `${epoch}`,
         `${step}`,
-        exit.name,
+        exitTitle(exit.name),
         exit.loss.toFixed(4),
         ...[exit.train, exit.test ?? []].flat().map(formatScore),
       ]),

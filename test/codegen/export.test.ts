@@ -90,7 +90,7 @@ describe("predicting in the clear", () => {
 
   test.each([0, 3, 1.5])("lists the exits in place of exit %d", async (exit) => {
     expect(await refusal(predictInTheClear(weights, rows, { exit }))).toContain(
-      `no exit ${exit}. Give 1 for "dense1.exit", 2 for "output".`,
+      `no output number ${exit}. Give --exit 1 for "dense1.exit", 2 for "output".`,
     );
   });
 });

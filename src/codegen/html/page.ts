@@ -4,10 +4,12 @@ import { type Content, html, Markup } from "./markup.js";
 
 const STYLE = `
 :root { color-scheme: light dark; --paper: #fbfbf9; --card: #fff; --ink: #1c2027; --faint: #5c6470; --rule: #dfe1e4;
-  --band: #f1f2f4; --alarm: #b3261e; --color0: #2f6fd0; --color1: #d9771a; --color2: #1f9671; --color3: #9459c9; }
+  --band: #f1f2f4; --alarm: #b3261e; --color0: #2f6fd0; --color1: #d9771a; --color2: #1f9671; --color3: #9459c9;
+  --color4: #c93a72; --color5: #1599b5; --color6: #8a7a12; --color7: #5c6470; }
 @media (prefers-color-scheme: dark) {
   :root { --paper: #14161a; --card: #1c1f25; --ink: #e7e9ec; --faint: #a0a7b2; --rule: #363b44;
-    --band: #262a32; --alarm: #ff8a80; --color0: #6ea4f5; --color1: #f0a050; --color2: #4cc39e; --color3: #bd92e8; }
+    --band: #262a32; --alarm: #ff8a80; --color0: #6ea4f5; --color1: #f0a050; --color2: #4cc39e; --color3: #bd92e8;
+    --color4: #f283ae; --color5: #5cd0e8; --color6: #d6c450; --color7: #a0a7b2; }
 }
 * { box-sizing: border-box; }
 body { margin: 0; background: var(--paper); color: var(--ink); font: 16px/1.5 system-ui, sans-serif; }
@@ -15,6 +17,7 @@ main { max-width: 62rem; margin: auto; padding: 1.5rem 1rem 4rem; }
 h1 { margin: 0; font-size: 1.9rem; line-height: 1.2; overflow-wrap: anywhere; }
 h2 { margin: 2.4rem 0 .4rem; font-size: 1.2rem; }
 p { margin: .4rem 0 .8rem; max-width: 48rem; }
+p, .legend { overflow-wrap: anywhere; }
 code { font-size: .88em; }
 figure { margin: 0; min-width: 0; }
 figcaption, .faint { color: var(--faint); font-size: .875rem; }
@@ -24,7 +27,7 @@ svg text { fill: var(--faint); font-size: 12px; }
 .columns { display: grid; gap: .75rem; grid-template-columns: repeat(auto-fit, minmax(min(var(--least, 20rem), 100%), 1fr)); }
 .scroll { overflow: auto; max-height: 36rem; }
 table { width: 100%; border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
-th, td { padding: .35rem .6rem .35rem 0; text-align: left; vertical-align: top; }
+th, td { padding: .35rem .6rem .35rem 0; text-align: left; vertical-align: top; max-width: 16rem; overflow-wrap: break-word; }
 th { color: var(--faint); font-weight: 600; }
 tr + tr, thead + tbody { border-top: 1px solid var(--rule); }
 .legend { display: flex; flex-wrap: wrap; gap: .1rem 1.1rem; margin: .5rem 0; color: var(--faint); font-size: .875rem; }
@@ -36,7 +39,7 @@ tr + tr, thead + tbody { border-top: 1px solid var(--rule); }
 .chart polyline { fill: none; stroke-width: 2; stroke-linejoin: round; stroke-linecap: round; vector-effect: non-scaling-stroke; }
 `;
 
-const COLORS = 4;
+const COLORS = 8;
 
 export function seriesColor(index: number): string {
   return `var(--color${index % COLORS})`;

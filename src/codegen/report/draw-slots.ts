@@ -35,9 +35,9 @@ ${legend(Object.entries(FILLS))}
 
 function drawBox({ name, size, down, across }: Box, fill: string): Markup {
   const lines = [...chunks(name.split("."), 2).map((parts, i) => (i > 0 ? "." : "") + parts.join(".")), size];
-  // An inner svg clips a long name to its own box.
+  // A name that its box has no room for ends in an ellipsis, and the tooltip has all of it.
   return html`<svg x="${percent(across.start)}" y="${percent(down.start)}" width="${percent(across.room)}" height="${percent(down.room)}">
-<title>${name}</title><rect width="100%" height="100%" style="fill: ${FILLS.padding}"/>
+<title>${name}: ${size}</title><rect width="100%" height="100%" style="fill: ${FILLS.padding}"/>
 <rect width="${percent(across.used / across.room)}" height="${percent(down.used / down.room)}" style="fill: ${fill}"/>
-${lines.map((line, i) => html`<text x="6" y="${17 + 15 * i}">${line}</text>`)}</svg>`;
+<foreignObject y="4" width="100%" height="100%">${lines.map((line) => html`<div>${line}</div>`)}</foreignObject></svg>`;
 }

@@ -23,7 +23,7 @@ const STYLE = `
 summary { margin-top: 2.4rem; font-size: 1.2rem; font-weight: 700; cursor: pointer; }
 .lane { margin-top: .4rem; }
 .lane rect { stroke: var(--faint); stroke-width: .5; }
-.lane text { fill: var(--ink); }
+.lane div { padding-left: 4px; font-size: 12px; line-height: 15px; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
 .drawing { margin-top: .5rem; overflow: auto; }
 .drawing svg { max-width: 100%; height: auto; margin: auto; }
 #zoom:checked ~ .drawing { max-height: 85vh; }
@@ -62,7 +62,7 @@ export async function reportHtml(report: Report, plan: Plan): Promise<string> {
         `${description.formatsExplained} A block is a hidden layer ` +
           "with its classifier; its levels stand beside those of the ReBoot paper's schedule and of backpropagation.",
       ),
-      html`<div class="columns">${table(wording.layerTable(report))}${table(wording.depthTable(report))}</div>`,
+      html`<div class="columns">${report.layers.length > 0 && table(wording.layerTable(report))}${table(wording.depthTable(report))}</div>`,
     ]),
     section("slots", "Slot layout", drawSlots(description.drawing)),
     section("details", "Details", html`<div class="card"><table>${details}</table></div>`),
@@ -78,8 +78,8 @@ export async function reportHtml(report: Report, plan: Plan): Promise<string> {
       ]),
     report.securityBits === null && security,
     section("workers", "On several machines", [
-      prose(`${wording.workersSummary(report)}. That is as predicted for \`train --queue\`.`),
-      table(wording.workersTable(report)),
+      prose(`With \`train --queue\`, several machines can share each step. ${wording.workersSummary(report)}.`),
+      report.distributed.pays && table(wording.workersTable(report)),
     ]),
     html`<details><summary>For cryptographers: parameters, levels, layout and graph</summary>${folded}</details>`,
   ];

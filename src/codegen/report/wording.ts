@@ -139,8 +139,8 @@ export function workersSummary({ distributed }: Report): string {
   const { shares, pays, trafficBytesPerStep, criticalPathSecondsPerStep } = distributed;
   if (!pays) return "One machine is better: workers divide the rows, and this batch has too little work in them";
   return (
-    `A batch is ${formatCount(shares, "share")}. Two workers move ${formatBytes(trafficBytesPerStep)} a step, and no number of ` +
-    `them takes under ${formatSeconds(criticalPathSecondsPerStep)}`
+    `A batch's rows go out in ${formatCount(shares, "part")}. Two workers are predicted to move ${formatBytes(trafficBytesPerStep)} a step, ` +
+    `and no number of them takes under ${formatSeconds(criticalPathSecondsPerStep)}`
   );
 }
 
