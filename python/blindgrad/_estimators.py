@@ -17,7 +17,7 @@ from typing_extensions import Self
 
 from ._bridge import call, snake_keys
 from ._models import Path, Plan, Task, Weights, draft_model, export_onnx, model_of, plan
-from ._tables import names_of, onnx_types_in
+from ._tables import categorical_in, names_of, onnx_types_in
 
 Estimator = TypeVar("Estimator", bound="_BlindEstimator")
 CALLS = {"simulate": "simulate", "encrypted": "run"}
@@ -90,7 +90,9 @@ class _BlindEstimator(BaseEstimator):
     def _features(self) -> list[str]:
         return [feature["name"] for feature in self.weights_["schema"]["features"]]
 
-    def _train(self, frame: pd.DataFrame, labels: dict[str, Any], init: Weights | None) -> Weights:
+    def _train(
+        self, frame: pd.DataFrame, labels: dict[str, Any], init: Weights | None, classes: list[str] | None = None
+    ) -> Weights:
         if self.mode not in CALLS:
             raise ValueError(f'There is no mode {self.mode!r}. Give "simulate" or "encrypted".')
         if init is not None and self.model is None:
@@ -100,12 +102,14 @@ class _BlindEstimator(BaseEstimator):
             raise ValueError(f"Training needs two rows or more, and X has {len(frame)} sample(s).")
         table = pd.concat([frame, pd.DataFrame(labels)], axis="columns")
         # The columns of an array have no names to tell an id by.
-        keep = None if hasattr(self, "feature_names_in_") else self._columns
+        codes = categorical_in(frame)
+        keep = None if hasattr(self, "feature_names_in_") else [name for name in self._columns if name not in codes]
         model = self.model or draft_model(
             table, label=list(labels), task=self._task, keep=keep, minutes=self.minutes, progress=self.progress
         )
-        subject = model_of(model, self._seed())
-        subject["$model"] |= {"labels": list(labels), "task": self._task}
+        subject = model_of(
+            model, seed=self._seed(), steps=self.steps, labels=list(labels), task=self._task, classes=classes
+        )
         outcome = snake_keys(
             call(CALLS[self.mode], subject, data=table, steps=self.steps, init=init, progress=self.progress)
         )
@@ -127,17 +131,16 @@ class _BlindEstimator(BaseEstimator):
     def plan(self) -> Plan:
         """What training the fitted model costs under encryption. A notebook shows it with drawings."""
         check_is_fitted(self, "model_")
-        return plan(self.model_, schema=self.weights_["schema"])
+        return plan(self.model_, schema=self.weights_["schema"], steps=self.steps)
 
     def to_onnx(self, output: Path | None = None, *, matrix: bool | None = None) -> bytes:
-        """An ONNX model that takes what `fit` took: a frame's columns in their own types, or one matrix of float32."""
+        """An ONNX model with an input for each of a frame's columns, or for an array one matrix of float32."""
         check_is_fitted(self)
         if matrix is None:
             matrix = hasattr(self, "n_features_in_") and not hasattr(self, "feature_names_in_")
         types = {} if matrix else getattr(self, "_onnx_types", {})
-        integer, boolean = (
-            [name for name in types.get(kind, []) if name in self._features] for kind in ("integer", "boolean")
-        )
+        plain = [each["name"] for each in self.weights_["schema"]["features"] if "notation" not in each]
+        integer, boolean = ([name for name in types.get(kind, []) if name in plain] for kind in ("integer", "boolean"))
         return export_onnx(
             self.weights_,
             output,
@@ -160,7 +163,11 @@ class _BlindEstimator(BaseEstimator):
 def _label_names(y: Any, count: int, taken: list[str], init: Weights | None) -> list[str]:
     if init is not None:
         schema = init["schema"]
-        return [each["name"] for each in schema.get("targets") or [schema["label"]]]
+        stored = [each["name"] for each in schema.get("targets") or [schema["label"]]]
+        is_reordered = isinstance(y, pd.DataFrame) and names_of(y) != stored and set(names_of(y)) == set(stored)
+        if len(stored) != count or is_reordered:
+            raise ValueError(f"`init` predicts {stored}. Give y those columns, in that order.")
+        return stored
     given = list(y.columns) if isinstance(y, pd.DataFrame) else [getattr(y, "name", None)] * count
     names: list[str] = []
     for i, name in enumerate(given):
@@ -172,6 +179,17 @@ def _label_names(y: Any, count: int, taken: list[str], init: Weights | None) -> 
 def _require_labels(y: Any, estimator: BaseEstimator) -> None:
     if y is None:
         raise ValueError(f"{type(estimator).__name__} requires y to be passed, but the target y is None.")
+
+
+def _places(names: list[str], classes: NDArray[Any]) -> list[int]:
+    """Of each name among the classes. ONNX has True and 1.0 as 1."""
+    known = {str(each): i for i, each in enumerate(classes)}
+    if classes.dtype.kind in "bf":
+        known |= {str(int(each)): i for i, each in enumerate(classes)}
+    places = [known.get(name, -1) for name in names]
+    if sorted(places) != list(range(len(classes))):
+        raise ValueError(f"`init` has the classes {names}, and y has {classes.tolist()}. Give rows of the same.")
+    return places
 
 
 def _with_classes(weights: Weights, names: list[str]) -> Weights:
@@ -188,7 +206,7 @@ class BlindClassifier(ClassifierMixin, _BlindEstimator):
     minutes : The time that encrypted training may take. The network and its steps are sized for it, in either mode.
     model : The text or path of a model file, in place of the one that is drafted from the rows.
     init : Weights of that model to start from.
-    steps : In place of the model's.
+    steps : In place of the model's. Its schedule is stretched to them.
     random_state : Seeds the first weights and the order of the rows, and never the keys. None keeps the model's seed.
     progress : Shows a bar for whatever takes over two seconds.
 
@@ -216,13 +234,9 @@ class BlindClassifier(ClassifierMixin, _BlindEstimator):
         names, positions = [str(each) for each in classes], [str(i) for i in range(len(classes))]
         init = None if self.init is None else _loaded(self.init)
         if init is not None:
-            if sorted(init.get("classes") or []) != sorted(names):
-                raise ValueError(
-                    f"`init` has the classes {init.get('classes')}, and y has {names}. Give rows of the same."
-                )
-            _with_classes(init, [positions[names.index(name)] for name in init["classes"]])
+            _with_classes(init, [positions[i] for i in _places(init.get("classes") or [], classes)])
         [label] = _label_names(y, 1, self._columns, init)
-        weights = self._train(frame, {label: codes}, init)
+        weights = self._train(frame, {label: codes}, init, names)
         self.classes_ = classes
         self.weights_ = _with_classes(weights, [names[int(position)] for position in weights["classes"]])
         return self

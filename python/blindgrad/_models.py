@@ -18,6 +18,7 @@ Table = pd.DataFrame | Path
 Columns = str | Sequence[str]
 # A weights file, as `json.load` gives it.
 Weights = dict[str, Any]
+Calendar = Literal["dmy", "mdy"]
 Task = Literal["classify", "regress"]
 
 
@@ -25,10 +26,15 @@ def listed(value: Any) -> list[Any] | None:
     return None if value is None else [value] if isinstance(value, str | os.PathLike | pd.DataFrame) else list(value)
 
 
-def model_of(model: Path, seed: int | None = None) -> dict[str, dict[str, object]]:
+def model_of(model: Path, **settings: object) -> dict[str, dict[str, object]]:
     """The text of a model file has braces, and a path has no reason to."""
     is_text = isinstance(model, str) and "{" in model and not os.path.exists(model)
-    return {"$model": {"text" if is_text else "path": model, **({} if seed is None else {"seed": seed})}}
+    return {
+        "$model": {
+            "text" if is_text else "path": model,
+            **{key: each for key, each in settings.items() if each is not None},
+        }
+    }
 
 
 def _choices(
@@ -53,13 +59,15 @@ def summarize(
     keep: Columns | None = None,
     categorical: Columns | None = None,
     id: str | None = None,
+    absent: Sequence[str] | None = None,
+    calendar: Calendar | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> str:
     """An owner writes totals of its table, for all to agree on a schema. Returns the text, to be read before it is sent."""
-    return str(
-        call(
-            "summarizeTable", data, output=output, task=task, id=id, **_choices(data, label, ignore, keep, categorical)
-        )
-    )
+    choices = _choices(data, label, ignore, keep, categorical)
+    choices |= {"absent": listed(absent), "calendar": calendar, "sheet": sheet, "encoding": encoding}
+    return str(call("summarizeTable", data, output=output, task=task, id=id, **choices))
 
 
 def draft_model(
@@ -71,6 +79,10 @@ def draft_model(
     ignore: Columns | None = None,
     keep: Columns | None = None,
     categorical: Columns | None = None,
+    absent: Sequence[str] | None = None,
+    calendar: Calendar | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
     minutes: float | None = None,
     output: Path | None = None,
     force: bool = False,
@@ -81,6 +93,7 @@ def draft_model(
         raise TypeError("Give either a table or `summary`.")
     source = {"summary": listed(summary)} if data is None else data
     choices = _choices(data, label, ignore, keep, categorical)
+    choices |= {"absent": listed(absent), "calendar": calendar, "sheet": sheet, "encoding": encoding}
     return str(
         call("draftModel", source, task=task, minutes=minutes, output=output, force=force, progress=progress, **choices)
     )
@@ -102,9 +115,9 @@ class Plan:
         return f'<iframe sandbox srcdoc="{html.escape(self.html)}" title="Plan" style="width:100%;height:40em;border:0"></iframe>'
 
 
-def plan(model: Path, *, schema: Path | dict[str, Any] | None = None) -> Plan:
-    """`model` is the text of a model file, or its path."""
-    found = call("plan", model_of(model), schema=schema)
+def plan(model: Path, *, schema: Path | dict[str, Any] | None = None, steps: int | None = None) -> Plan:
+    """`model` is the text of a model file, or its path. `steps` stands in for its own."""
+    found = call("plan", model_of(model, steps=steps), schema=schema)
     return Plan(snake_keys(found["report"]), found["text"], found["html"])
 
 
@@ -117,11 +130,12 @@ def export_onnx(
     boolean: Columns | None = None,
     probabilities: bool = False,
     threshold: float | None = None,
+    exit: int | None = None,
 ) -> bytes:
     """An ONNX model that takes raw columns, or with `matrix` one array of float32."""
     forms: dict[str, Any] = {"matrix": matrix, "integer": listed(integer), "boolean": listed(boolean)}
     return base64.b64decode(
-        call("exportOnnx", weights, output=output, probabilities=probabilities, threshold=threshold, **forms)
+        call("exportOnnx", weights, output=output, probabilities=probabilities, threshold=threshold, exit=exit, **forms)
     )
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 import warnings
 from typing import Any
@@ -11,10 +12,12 @@ from tqdm.auto import tqdm
 log = logging.getLogger("blindgrad")
 # A shorter task shows no bar.
 DELAY_SECONDS = 2
+# The commands' warnings, and their notes of rows, columns or cells that are not used.
+WARNINGS = re.compile(r"^Warning: |: left out |: dropped | unseen in training |a code that means unknown")
 
 
 class BlindgradWarning(UserWarning):
-    """What the commands print as a warning, or a column that was left out."""
+    """What the commands print as a warning, or data that was left out."""
 
 
 def _caller_level() -> int:
@@ -32,7 +35,7 @@ class Display:
         self._bar: Any = None
 
     def note(self, line: str) -> None:
-        if line.startswith("Warning: ") or ": left out " in line:
+        if WARNINGS.search(line):
             warnings.warn(line.removeprefix("Warning: "), BlindgradWarning, stacklevel=_caller_level())
         else:
             log.info(line)

@@ -1,6 +1,6 @@
 """Each role's steps. What passes between the roles is files, the same as the commands'.
 
-Each function has the options of its command, and returns the keys of its result in the API, in snake case.
+Each function has its options from the command, and returns the keys of its result in the API, in snake case.
 """
 
 from collections.abc import Sequence

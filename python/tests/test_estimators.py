@@ -135,3 +135,23 @@ print(len(blindgrad.BlindClassifier(model={small_model!r}).fit(X, y).classes_))
     out, err = python.communicate(timeout=120)
     assert (python.returncode, out.split()) == (0, [b"stopped", b"3"])
     assert b"Traceback" not in err and b"    at " not in err and not os.path.exists(f"/proc/{node}")
+
+
+def test_balance_names_classes_and_steps_stretch_the_schedule(iris, small_model):
+    X, y = iris.drop(columns="species"), np.where(iris["species"] == "setosa", 1, 2)
+    weighted = small_model.replace('label "species"', 'balance "1" 5')
+    first, second = BlindClassifier(model=weighted).fit(X, y).weights_["schema"]["label"]["weights"]
+    assert first == pytest.approx(5 * second)
+    cosine = small_model.replace("steps 6", "steps 6\nschedule cosine")
+    given = BlindClassifier(model=cosine, steps=20).fit(X, y)
+    assert given.weights_ == BlindClassifier(model=cosine.replace("steps 6", "steps 20")).fit(X, y).weights_
+    assert given.plan().report["steps"] == 20
+
+
+def test_data_that_is_not_used_warns_or_is_refused(iris, small_model):
+    X, y = iris[["sepal_length", "species"]], iris[["petal_length", "petal_width"]]
+    model = BlindRegressor(model=small_model).fit(X, y)
+    with pytest.warns(BlindgradWarning, match="unseen in training"):
+        model.predict(X.assign(species="rose"))
+    with pytest.raises(ValueError, match="in that order"):
+        BlindRegressor(model=small_model, init=model.weights_).fit(X, y.iloc[:, ::-1])

@@ -1,7 +1,9 @@
 import numpy as np
 import onnxruntime
+import pandas as pd
 import pytest
 from skl2onnx import to_onnx
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.neural_network import MLPClassifier
@@ -17,18 +19,19 @@ def run(model, feeds):
     return onnxruntime.InferenceSession(model).run(None, feeds)
 
 
-def exported(estimator, X):
-    return to_onnx(estimator, X.to_numpy(np.float32)[:1]).SerializeToString()
+def exported(estimator, X, dtype=np.float32):
+    return to_onnx(estimator, X.to_numpy(dtype)[:1]).SerializeToString()
 
 
 @pytest.mark.parametrize("classes", [2, 3])
 @pytest.mark.parametrize("scaled", [False, True])
-def test_a_logistic_regression_predicts_as_its_source_does(iris, classes, scaled):
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_logistic_regression_predicts_as_its_source_does(iris, classes, scaled, dtype):
     rows = iris.tail(50 * classes)
     X, y = rows.drop(columns="species"), rows["species"]
     source = make_pipeline(*[StandardScaler()] * scaled, LogisticRegression(max_iter=1000)).fit(X.to_numpy(), y)
     for data, queries in [(None, X.to_numpy()), (rows, X)]:
-        _, weights = import_onnx(exported(source, X), data=data)
+        _, weights = import_onnx(exported(source, X, dtype), data=data)
         ours = BlindClassifier.from_weights(weights)
         assert (ours.predict(queries) == source.predict(X.to_numpy())).all()
         assert np.abs(ours.predict_proba(queries) - source.predict_proba(X.to_numpy())).max() < 1e-5
@@ -83,3 +86,29 @@ def test_an_export_of_an_array_takes_one_matrix(iris):
     model = BlindRegressor().fit(X, y)
     [values] = run(model.to_onnx(), {"features": X})
     assert np.abs(values[:, 0] - model.predict(X)).max() < 1e-4
+
+
+def test_booleans_are_ones_and_zeros_in_columns_and_labels(penguins):
+    X = pd.get_dummies(penguins.dropna()[["bill_length_mm", "island", "sex"]])
+    y = (penguins.dropna()["species"] == "Adelie").rename("adelie")
+    source = LogisticRegression(max_iter=1000).fit(X.to_numpy(float), y)
+    model, weights = import_onnx(exported(source, X), data=X.join(y))
+    assert np.abs(BlindClassifier.from_weights(weights).predict_proba(X) - source.predict_proba(X)).max() < 1e-4
+    assert (BlindClassifier(model=model, init=weights, steps=0).fit(X, y).predict(X) == source.predict(X)).all()
+    own = BlindClassifier().fit(X, y)
+    assert (own.predict_proba(X.astype(float)) == own.predict_proba(X)).all()
+
+
+def test_a_calibration_is_not_dropped_in_silence(iris):
+    X, y = iris.drop(columns="species"), iris["species"]
+    source = CalibratedClassifierCV(LogisticRegression(max_iter=1000), ensemble=False).fit(X.to_numpy(), y)
+    with pytest.raises(ValueError, match="changes what LinearClassifier gives"):
+        import_onnx(exported(source, X))
+
+
+def test_dates_as_integers_are_not_taken_for_days(iris):
+    X = iris.iloc[:, :2].assign(seen=[20240101 + 100 * (i % 12) + i % 28 for i in range(len(iris))])
+    model = BlindClassifier().fit(X, iris["species"])
+    assert onnxruntime.InferenceSession(model.to_onnx()).get_inputs()[2].type == "tensor(double)"
+    with pytest.raises(ValueError, match="days since 1970"):
+        model.to_onnx(matrix=True)

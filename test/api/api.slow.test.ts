@@ -289,7 +289,7 @@ test.each([
   [/not a model/, () => printModel(DEFINITION)],
   [/text of a model/, () => parseModel(undefined)],
   [/not a path/, () => api.readModel()],
-  [/not a path/, () => api.draftModel(rows)],
+  [/not a path/, () => api.draftModel(3)],
   [/needs `compile` first/, () => simulate(graph, { data: arrays })],
   [/settings of its own/, () => compile(model, SETTINGS)],
   [/no setting `momentum`/, () => compile(graph, { train: { rate: 1, momentum: 0.9 } })],

@@ -126,7 +126,7 @@ describe("a model with a pass", () => {
           { transposed: true },
         ),
     ],
-    ["not the layers' exits", (graph) => graph.results.pop()],
+    ["not the layers' outputs", (graph) => graph.results.pop()],
   ])("has its file refused if the graph is damaged: %s", async (message, damage) => {
     const weights = await exact(gated);
     damage(weights.graph);

@@ -102,7 +102,7 @@ describe("loading", () => {
     const { owners } = await loadData(modelOf(2, 2), { data: [square], schema });
     expect(toRows(owners[0].features)).toEqual([[0, 1.6]]);
     expect(await refusal(loadData(modelOf(2, 2), { data: [file("a,y\n1,2\n")], schema }))).toContain(
-      "data.csv is read as a table, but the given encoding is for images",
+      "data.csv is read as a table, but the given schema is for images",
     );
     const column = { kind: "number", name: "a", mean: 0, deviation: 1 };
     expect(Schema.safeParse({ ...schema, features: [image, column] }).success).toBe(false);

@@ -1,6 +1,8 @@
 // ONNX in, and the forms of input on the way out. python/tests has the models of other exporters.
 
 import { readFileSync } from "node:fs";
+import { create, fromBinary, toBinary } from "@bufbuild/protobuf";
+import { AttributeProto_AttributeType, ModelProtoSchema, NodeProtoSchema } from "onnx-buf";
 import { describe, expect, test } from "vitest";
 import { DataType, OnnxGraph, ROWS } from "../../src/codegen/onnx/graph.js";
 import { defineModel, exportOnnx, importOnnx, predictInTheClear, simulate } from "../../src/index.js";
@@ -14,6 +16,7 @@ const random = seededRandom(3, "probe");
 const numbers = (count) => range(count).map(() => random.normal() / 2);
 const ROWS_IN = range(20).map(() => numbers(3).map((x) => 4 + 3 * x));
 const data = ROWS_IN.map(([a, b, c], i) => ({ a, b, c, y: 100 * i }));
+const classified = (count) => data.map((row, i) => ({ ...row, y: "cab"[i % count] }));
 
 function modelOf(build, width = 2) {
   const graph = new OnnxGraph(["x", "y"]);
@@ -72,8 +75,9 @@ describe("an imported model predicts as onnxruntime runs it", () => {
     ["Softmax", 3],
     ["Sigmoid", 1],
   ])("a classifier that ends in %s", async (end, width) => {
+    const data = classified(Math.max(2, width));
     const bytes = modelOf((graph, x, dense) => graph.op(end, [deep(graph, x, dense)(width)]), width);
-    const { probabilities } = await predictInTheClear((await importOnnx(bytes, { data })).weights, {
+    const { probabilities, classes } = await predictInTheClear((await importOnnx(bytes, { data })).weights, {
       data,
       probabilities: true,
     });
@@ -83,6 +87,7 @@ describe("an imported model predicts as onnxruntime runs it", () => {
         await outputsOf(bytes),
       ),
     ).toBeLessThan(1e-4);
+    expect(classes).toEqual(width === 1 ? ["a", "c"] : ["a", "b", "c"]);
   });
 });
 
@@ -93,6 +98,11 @@ test.each([
     /activation Tanh cannot.*--replace-activations/,
   ],
   ["a hidden sigmoid", (g, x, dense) => dense(g.op("Sigmoid", [dense(x, 3, 3)]), 3, 2), /activation Sigmoid cannot/],
+  [
+    "a scaled sigmoid",
+    (g, x, dense) => g.op("Mul", [g.op("Sigmoid", [dense(x, 3, 2)]), g.scalar("s", 100)]),
+    /Mul changes what Sigmoid gives/,
+  ],
   ["a convolution", (g, x) => g.op("Conv", [x]), /operator Conv cannot.*owner's side/],
   [
     "a residual connection",
@@ -122,6 +132,20 @@ test("a file that is no model, or is damaged anywhere, is refused or read", asyn
       await importOnnx(damaged).catch((error) => expect(error.name, error.stack).toMatch(/InputError|ModelError/));
     }
   }
+});
+
+test("a Constant node's list of numbers is read", async () => {
+  const model = fromBinary(
+    ModelProtoSchema,
+    modelOf((g, x, dense) => g.op("Add", [dense(x, 3, 2), "shift"])),
+  );
+  const attribute = [{ name: "value_floats", type: AttributeProto_AttributeType.FLOATS, floats: [10, -20] }];
+  model.graph.node.unshift(create(NodeProtoSchema, { opType: "Constant", output: ["shift"], attribute }));
+  const bytes = toBinary(ModelProtoSchema, model);
+  const { values } = await predictInTheClear((await importOnnx(bytes)).weights, {
+    data: ROWS_IN.map(([x0, x1, x2]) => ({ x0, x1, x2 })),
+  });
+  expect(distance(values, await outputsOf(bytes))).toBeLessThan(1e-4);
 });
 
 describe("an export's inputs", async () => {

@@ -136,7 +136,7 @@ describe("encrypted predictions", () => {
   test("refuse an exit that the model lacks", async () => {
     await expectRefusal(
       server.predict({ run: RUN, data: queries, output: at("never"), exit: 3 }),
-      "There is no exit 3",
+      "no output number 3",
     );
   });
 

@@ -1,8 +1,11 @@
 // What JSON has no form for: tables, models and bytes.
 
+import { nameFinder } from "../../data/read/cells.js";
 import { unambiguousNumeral } from "../../data/read/formats/typed.js";
 import { dataOfColumns } from "../../data/read/rows.js";
 import { type Model, parseModel, readModel } from "../../index.js";
+import { InputError } from "../../support/errors.js";
+import { list, quote } from "../../support/messages.js";
 
 export interface Column {
   readonly table: number;
@@ -11,9 +14,13 @@ export interface Column {
   readonly cells: readonly (string | number | null)[];
 }
 
-/** An estimator has a seed, and knows its labels, whatever the file says. */
+/** What an estimator knows, whatever the file says. Its rows have each class's position in `classes` for a label. */
 type ModelSource = ({ readonly text: string } | { readonly path: string }) &
-  Partial<Pick<Model["data"], "labels" | "task">> & { readonly seed?: number };
+  Partial<Pick<Model["data"], "labels" | "task">> & {
+    readonly seed?: number;
+    readonly steps?: number;
+    readonly classes?: readonly string[];
+  };
 
 export function decode(value: unknown, columns: readonly Column[]): unknown {
   if (typeof value !== "object" || value === null) return value;
@@ -34,7 +41,19 @@ export function decode(value: unknown, columns: readonly Column[]): unknown {
 function modelOf(source: ModelSource): Model {
   const model = "text" in source ? parseModel(source.text, "model") : readModel(source.path);
   const { labels = model.data.labels, task = model.data.task, seed = model.train.seed } = source;
-  return { ...model, data: { ...model.data, labels, task }, train: { ...model.train, seed } };
+  const length = source.steps ? { unit: "steps" as const, count: source.steps } : model.train.length;
+  const balance = source.classes ? byPosition(model.data.balance, source.classes) : model.data.balance;
+  return { ...model, data: { ...model.data, labels, task, balance }, train: { ...model.train, seed, length } };
+}
+
+function byPosition(balance: Model["data"]["balance"], classes: readonly string[]): Model["data"]["balance"] {
+  if (typeof balance !== "object") return balance;
+  const find = nameFinder(classes);
+  return balance.map(([name, weight]) => {
+    if (find(name) < 0)
+      throw new InputError(`\`balance\` names ${quote(name)}, which is no class. Name one of ${list(classes)}.`);
+    return [`${find(name)}`, weight];
+  });
 }
 
 export function encode(_key: string, value: unknown): unknown {

@@ -1,7 +1,7 @@
 // A model's inputs, in the forms that people feed: a tensor for each column, or one matrix for all.
 
 import { type CategoryFeature, columnsOf, imageOf, type NumberFeature, type Schema } from "../../data/encode/schema.js";
-import { isNumber, nameFinder } from "../../data/read/cells.js";
+import { isNumber, nameFinder, truthOf } from "../../data/read/cells.js";
 import { InputError } from "../../support/errors.js";
 import { list, quote } from "../../support/messages.js";
 import { DataType, type OnnxGraph, ROWS, type Value } from "./graph.js";
@@ -20,11 +20,6 @@ export interface InputOptions {
 export function inputNames({ features }: Schema, { matrix }: InputOptions): string[] {
   return imageOf(features) ? [PIXELS] : matrix ? [MATRIX] : columnsOf(features).map(({ name }) => name);
 }
-
-const TRUTHS: ReadonlyMap<string, number> = new Map([
-  ["false", 0],
-  ["true", 1],
-]);
 
 export class Inputs {
   readonly #names: readonly string[];
@@ -67,8 +62,14 @@ export class Inputs {
   }
 
   /** As float64. */
-  number({ name }: NumberFeature): Value {
+  number({ name, notation }: NumberFeature): Value {
     const given = this.#numeric(name);
+    // 20240131 would pass for a number of days.
+    if (given && notation && "date" in notation) {
+      throw new InputError(
+        `Column ${quote(name)} has dates, which the model takes as float64, in days since 1970. Leave out --matrix, and that column's type.`,
+      );
+    }
     return given
       ? this.graph.cast(given, DataType.DOUBLE)
       : this.graph.input(name, DataType.DOUBLE, [ROWS, 1], "A number; NaN if missing.");
@@ -94,9 +95,7 @@ export class Inputs {
 
   #byValue(column: Value, { name, categories }: CategoryFeature): Value {
     const [{ graph }, type] = [this, this.#types.get(name)];
-    const values = categories.map((each) =>
-      isNumber(each) ? Number(each) : (TRUTHS.get(each.toLowerCase()) ?? Number.NaN),
-    );
+    const values = categories.map((each) => (isNumber(each) ? Number(each) : truthOf(each)));
     const isExact = (value: number): boolean =>
       type === DataType.BOOL
         ? value === 0 || value === 1

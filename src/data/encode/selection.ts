@@ -2,7 +2,7 @@ import { closest } from "fastest-levenshtein";
 import { sum } from "../../support/arrays.js";
 import { errorAt, list, type Place, quote } from "../../support/messages.js";
 import { seededRandom } from "../../support/random.js";
-import { differAsCodes, keyFor, missingTest, nameFinder, nameKey, parseNumber } from "../read/cells.js";
+import { differAsCodes, keyFor, missingTest, nameFinder, nameKey, parseNumber, truthOf } from "../read/cells.js";
 import { parseQuantity } from "../read/quantities.js";
 import { columnAt, type Table, type TableHead } from "../read/table.js";
 
@@ -47,7 +47,7 @@ export class Selection {
     const numbers = new Float64Array(this.size);
     if (known) return numbers.map((_, i) => known[this.rows[i]]);
     this.cells(column).forEach((cell, i) => {
-      numbers[i] = parseNumber(cell);
+      numbers[i] = Number.isNaN(truthOf(cell)) ? parseNumber(cell) : truthOf(cell);
       if (Number.isNaN(numbers[i]) && cell !== "") {
         const remedy = parseQuantity(cell)
           ? "Correct the cell, or list the column under `units` when the schema is fitted"

@@ -2,12 +2,13 @@
 
 import { range, sum } from "../../support/arrays.js";
 import { InputError } from "../../support/errors.js";
-import { errorAt, list } from "../../support/messages.js";
+import { errorAt, list, quote } from "../../support/messages.js";
 import type { Note } from "../../support/observer.js";
 import { positionOf } from "../encode/columns.js";
 import { Selection } from "../encode/selection.js";
 import { chooseColumns } from "../profile/choices.js";
 import { openForChoices } from "../profile/columns.js";
+import { sortNames } from "../read/cells.js";
 import type { TableSource } from "../read/rows.js";
 import type { Naming, NumberColumn } from "./to-weights.js";
 import type { ImportedNetwork } from "./trace.js";
@@ -78,7 +79,23 @@ export async function namingOfTable(
     return { name, mean, deviation: Math.sqrt(sum(values.map((value) => (value - mean) ** 2)) / values.length) || 1 };
   };
   return {
+    ...(network.answer !== "values" &&
+      !network.classes && { classes: classesIn(rows, table.columns[labels[0]], network, note) }),
     features: features.map(measured),
     labels: labels.map((i) => (network.answer === "values" ? measured(i) : unscaled(table.columns[i]))),
   };
+}
+
+/** For a model that only numbers its classes. scikit-learn and PyTorch's data sets number them in sorted order. */
+function classesIn(rows: Selection, label: string, { output }: ImportedNetwork, note: Note): string[] {
+  const [classes, wanted] = [
+    sortNames(new Set(rows.cells(label).filter((cell) => cell !== ""))),
+    Math.max(2, output.bias.length),
+  ];
+  if (classes.length !== wanted) {
+    const cause = `column ${quote(label)} has ${classes.length} classes, and the model has ${wanted}`;
+    throw errorAt({ file: rows.table.file }, cause, "Give rows of every class, and name their column with --label");
+  }
+  note(`The model does not name its classes, so they are taken to be ${list(classes)}, in that order.`);
+  return classes;
 }

@@ -63,6 +63,17 @@ export function constantOf(tensor: TensorProto, file: string): Constant {
   throw errorAt({ file }, `${name} does not have as many numbers as its shape says`, "Export the model again");
 }
 
+/** That of a Constant node, which has one attribute. */
+export function constantIn(node: NodeProto, file: string): Constant {
+  const [attributes, name] = [new Attributes(node), node.attribute[0]?.name ?? ""];
+  const tensor = attributes.tensor("value");
+  if (tensor) return constantOf(tensor, file);
+  if (/^value_(float|int)$/.test(name)) return { dims: [], values: [attributes.number(name, 0)], strings: [] };
+  const [values, strings] = [attributes.numbers(name), attributes.texts(name)];
+  if (/^value_(float|int|string)s$/.test(name)) return { dims: [values.length + strings.length], values, strings };
+  throw errorAt({ file }, `a constant is given as ${quote(name)}`, "Export the model with dense tensors");
+}
+
 /** Empty where the node lacks it. */
 export class Attributes {
   constructor(readonly node: NodeProto) {}

@@ -25,6 +25,8 @@ export interface Naming {
   readonly features: readonly NumberColumn[];
   /** A classifier's has only a name. */
   readonly labels: readonly NumberColumn[];
+  /** Those of a table, in order. */
+  readonly classes?: readonly string[];
 }
 
 /** A lead of this many logits becomes one of 1 in the scores, as between a sure class and the others. */
@@ -32,7 +34,7 @@ const SOFTMAX_GAIN = 8;
 
 export function toModelAndWeights(
   network: ImportedNetwork,
-  { name, features, labels }: Naming,
+  { name, features, labels, classes: ofTable }: Naming,
   file: string,
 ): { model: Model; weights: WeightsFile } {
   const { hidden } = network.output;
@@ -41,7 +43,7 @@ export function toModelAndWeights(
   const layers = [standardInputs(first, features), ...later];
   const outputs = last.bias.length;
 
-  const classes = network.classes ?? range(outputs).map(String);
+  const classes = network.classes ?? ofTable ?? range(outputs).map(String);
   const hasSoftmax = network.answer === "softmax" || (network.answer === "sigmoid" && outputs === 2);
   const schema = Schema.safeParse({
     ...(network.answer === "values"

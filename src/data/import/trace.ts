@@ -4,7 +4,8 @@ import { Matrix } from "ml-matrix";
 import type { GraphProto, NodeProto } from "onnx-buf";
 import { range, sum } from "../../support/arrays.js";
 import { errorAt, printable, quote } from "../../support/messages.js";
-import { Attributes, type Constant, constantOf } from "./onnx-file.js";
+import { type Answer, answerOf, endsClassifier } from "./answer.js";
+import { Attributes, type Constant, constantIn, constantOf } from "./onnx-file.js";
 import {
   asSums,
   inputsAt,
@@ -24,8 +25,7 @@ export interface ImportedNetwork {
   /** What a scaler at the start takes off each column, and then multiplies it by. */
   readonly scaler: { readonly offsets: readonly number[]; readonly factors: readonly number[] } | null;
   readonly output: Sums;
-  /** How the outputs become an answer: not at all, by the highest, or as probabilities too. */
-  readonly answer: "values" | "highest" | "softmax" | "sigmoid";
+  readonly answer: Answer;
   readonly classes: readonly string[] | null;
   /** The activations that z² + z stands in for. */
   readonly replaced: readonly string[];
@@ -47,12 +47,6 @@ const ACTIVATIONS = [
   "Mish",
 ];
 const LAYERS = ["MatMul", "Gemm", "LinearClassifier", "LinearRegressor"];
-const ANSWERS: Readonly<Record<string, ImportedNetwork["answer"]>> = {
-  Softmax: "softmax",
-  LogSoftmax: "softmax",
-  Sigmoid: "sigmoid",
-  ArgMax: "highest",
-};
 /** ONNX's numbers for float32 and float64. */
 const FLOATS = [1, 11];
 /** Tracing starts from a square matrix of this side. */
@@ -88,13 +82,15 @@ class Tracer {
     readonly replaceActivations: boolean,
   ) {
     for (const tensor of graph.initializer) this.#constants.set(tensor.name, constantOf(tensor, file));
+    for (const node of graph.node)
+      if (node.opType === "Constant") this.#constants.set(node.output[0], constantIn(node, file));
   }
 
   run(): ImportedNetwork {
     const { graph, file } = this;
     const columns = this.#declareInputs();
     const lastLayer = graph.node.findLastIndex(({ opType }) => LAYERS.includes(opType));
-    const finish = (value: Traced, answer: ImportedNetwork["answer"]): ImportedNetwork => {
+    const finish = (value: Traced, answer: Answer): ImportedNetwork => {
       if (value.polynomial.length > 2)
         throw errorAt({ file }, "the model ends in an activation", "Export it up to its last dense layer");
       return {
@@ -109,24 +105,13 @@ class Tracer {
     for (const [i, node] of graph.node.entries()) {
       const { opType, input, output } = node;
       const attributes = new Attributes(node);
-      if (opType === "Constant") {
-        const tensor = attributes.tensor("value");
-        this.#constants.set(
-          output[0],
-          tensor
-            ? constantOf(tensor, file)
-            : { dims: [], values: [attributes.number("value_float", attributes.number("value_int", 0))], strings: [] },
-        );
-      } else if (opType === "Identity" && this.#constants.has(input[0])) {
+      if (opType === "Constant") continue;
+      if (opType === "Identity" && this.#constants.has(input[0])) {
         this.#constants.set(output[0], this.#constant(node, 0));
-      } else if (i > lastLayer && lastLayer >= 0 && Object.hasOwn(ANSWERS, opType)) {
-        return finish(this.#value(node, 0), ANSWERS[opType]);
+      } else if (i > lastLayer && lastLayer >= 0 && endsClassifier(node)) {
+        return finish(this.#value(node, 0), answerOf(graph.node.slice(i), this.#constants, file));
       } else if (opType === "LinearClassifier" && i === lastLayer) {
-        const answer = { SOFTMAX: "softmax", LOGISTIC: "sigmoid" } as const;
-        return finish(
-          this.#linear(node),
-          answer[attributes.text("post_transform", "NONE") as keyof typeof answer] ?? "highest",
-        );
+        return finish(this.#linear(node), answerOf(graph.node.slice(i), this.#constants, file));
       } else this.#values.set(output[0], this.#apply(node, attributes));
     }
     const result = this.#values.get(graph.output[0]?.name);

@@ -55,7 +55,17 @@ export function nameFinder(names: readonly string[], verbatim?: boolean): (name:
   const keyOf = keyFor(verbatim);
   const exact = new Map(names.map((name, i) => [name, i]));
   const loose = new Map(names.map((name, i) => [keyOf(name), i]));
-  return (name) => exact.get(name) ?? loose.get(keyOf(name)) ?? -1;
+  // True and false are often written as 1 and 0.
+  const truths = names.length === 2 ? names.map(truthOf) : [];
+  const byTruth = (name: string): number =>
+    truths.includes(0) && truths.includes(1) ? truths.indexOf(parseNumber(name)) : -1;
+  return (name) => exact.get(name) ?? loose.get(keyOf(name)) ?? byTruth(name);
+}
+
+/** 1 for true and 0 for false, in any case. Otherwise NaN. */
+export function truthOf(cell: string): number {
+  const value = ["false", "true"].indexOf(cell.toLowerCase());
+  return value < 0 ? Number.NaN : value;
 }
 
 /** Classes or categories in an order that no locale changes: as numbers where all are numbers, else by code point. */

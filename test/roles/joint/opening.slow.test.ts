@@ -13,9 +13,9 @@ import { Upload } from "../../../src/store/upload.js";
 import { largest, sum } from "../../../src/support/arrays.js";
 import { IRIS, scratchFolder } from "../../support/cli.js";
 import { putTogether, takeApart } from "../../support/container.mjs";
-import { jointProject, summedSecret } from "../../support/joint.js";
 import { distance, flipLastBit, makeProject, weightsDistance, withServer } from "../../support/roles.js";
 import { csvOf, patients } from "../../support/tables/patients.js";
+import { jointProject, summedSecret } from "./parties.js";
 
 const at = scratchFolder();
 const [north, south, held] = [40, 30, 60].map((rows, seed) =>

@@ -17,8 +17,8 @@ import { assemble, invite, join, keygen, parseModel } from "../../../src/index.j
 import { Invitation, writeInvitation } from "../../../src/store/joint/invitation.js";
 import { blindgrad, IRIS, scratchFolder } from "../../support/cli.js";
 import { putTogether, takeApart } from "../../support/container.mjs";
-import { invited, joinAll } from "../../support/joint.js";
 import { contentsOf, flipLastBit, modelText } from "../../support/roles.js";
+import { invited, joinAll } from "./parties.js";
 
 const at = scratchFolder();
 const BLOCKS = { model: "input 4; dense 2; output 3", train: "batch 4; steps 2; rate 0.01", crypto: "ring 2^8" };

@@ -25,10 +25,10 @@ import { checkpointPath, openLatest } from "../../../src/store/run-folder.js";
 import { range, sum } from "../../../src/support/arrays.js";
 import { blindgrad, IRIS, scratchFolder } from "../../support/cli.js";
 import { takeApart } from "../../support/container.mjs";
-import { jointProject, summedSecret } from "../../support/joint.js";
 import { lacks } from "../../support/lacks.js";
 import { endAll, freePort, startCommand, startRedis } from "../../support/redis.mjs";
 import { distance, irisPart, weightsDistance, withServer } from "../../support/roles.js";
+import { jointProject, summedSecret } from "./parties.js";
 
 const at = scratchFolder();
 const tables = [0, 1].map((part) => at(`part-${part}.csv`, irisPart(2, part)));

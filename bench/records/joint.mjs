@@ -1,15 +1,15 @@
-// node bench/joint.mjs --data DIR [--parties 3] [--work FOLDER]
+// node bench/records/joint.mjs --data DIR [--parties 3] [--work FOLDER]
 // The record `adult` at 128 bits, under one key holder and under joint keys, through the commands. Both train on the same
 // rows, split among the parties. They take turns, since the machine's speed drifts.
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { readModel, scoreInTheClear } from "../dist/index.js";
-import { cacheFolder } from "../dist/runtime/openfhe/cache.js";
-import { range, sum } from "../dist/support/arrays.js";
-import { formatBytes, formatTable } from "../dist/support/format.js";
-import { blindgrad, blindgradJson, thisCheckout } from "./checkouts.mjs";
-import { modelOf, RECORDS } from "./records/cases.mjs";
+import { readModel, scoreInTheClear } from "../../dist/index.js";
+import { cacheFolder } from "../../dist/runtime/openfhe/cache.js";
+import { range, sum } from "../../dist/support/arrays.js";
+import { formatBytes, formatTable } from "../../dist/support/format.js";
+import { blindgrad, blindgradJson, thisCheckout } from "../checkouts.mjs";
+import { modelOf, RECORDS } from "./cases.mjs";
 
 const text = { type: "string" };
 const { values: flags } = parseArgs({

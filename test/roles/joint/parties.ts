@@ -2,11 +2,11 @@
 
 import { readFileSync } from "node:fs";
 import { join as joinPath } from "node:path";
-import { assemble, audit, encrypt, invite, join, parseModel, simulate, unlock } from "../../src/index.js";
-import { KeyFolder } from "../../src/store/key-folder.js";
-import { range } from "../../src/support/arrays.js";
-import { takeApart } from "./container.mjs";
-import { modelText } from "./roles.js";
+import { assemble, audit, encrypt, invite, join, parseModel, simulate, unlock } from "../../../src/index.js";
+import { KeyFolder } from "../../../src/store/key-folder.js";
+import { range } from "../../../src/support/arrays.js";
+import { takeApart } from "../../support/container.mjs";
+import { modelText } from "../../support/roles.js";
 
 export const namesOf = (count) => ["north", "south", "east", ...range(7).map((i) => `p${i + 4}`)].slice(0, count);
 
