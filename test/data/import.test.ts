@@ -77,7 +77,8 @@ describe("an imported model predicts as onnxruntime runs it", () => {
   ])("a classifier that ends in %s", async (end, width) => {
     const data = classified(Math.max(2, width));
     const bytes = modelOf((graph, x, dense) => graph.op(end, [deep(graph, x, dense)(width)]), width);
-    const { probabilities, classes } = await predictInTheClear((await importOnnx(bytes, { data })).weights, {
+    const { weights } = await importOnnx(bytes, { data });
+    const { probabilities } = await predictInTheClear(weights, {
       data,
       probabilities: true,
     });
@@ -87,7 +88,7 @@ describe("an imported model predicts as onnxruntime runs it", () => {
         await outputsOf(bytes),
       ),
     ).toBeLessThan(1e-4);
-    expect(classes).toEqual(width === 1 ? ["a", "c"] : ["a", "b", "c"]);
+    expect(weights.classes).toEqual(width === 1 ? ["a", "c"] : ["a", "b", "c"]);
   });
 });
 
