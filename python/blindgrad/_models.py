@@ -5,7 +5,7 @@ import html
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ from ._tables import amounts_in, categorical_in
 
 Path = str | os.PathLike[str]
 Paths = Path | Sequence[Path]
-Table = pd.DataFrame | Path
+Table: TypeAlias = pd.DataFrame | Path
 Columns = str | Sequence[str]
 # A weights file, as `json.load` gives it.
 Weights = dict[str, Any]

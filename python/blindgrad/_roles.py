@@ -4,13 +4,13 @@ Each function has its options from the command, and returns the keys of its resu
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from ._bridge import call, snake_keys
 from ._models import Columns, Path, Paths, Table, Weights, listed, model_of
 
 Result = dict[str, Any]
-Tables = Table | Sequence[Table]
+Tables: TypeAlias = Table | Sequence[Table]
 Schema = Path | dict[str, Any]
 
 
