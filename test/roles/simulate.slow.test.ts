@@ -40,7 +40,7 @@ test("each epoch has a loss and scores for each exit, and the last is the result
   for (const exit of [0, 1]) expect(epochs[9].exits[exit].loss).toBeLessThan(epochs[0].exits[exit].loss / 2);
   expect(score).toMatchObject(epochs.at(-1).exits[1].test);
   expect(readFileSync(file("curves.html"), "utf8").match(/<polyline/g)).toHaveLength(6);
-  expect((await blindgrad(args)).stdout).toMatch(/^10 +30 +dense1\.exit +0\.\d{4} +\d+\.\d% +\d+\.\d%$/m);
+  expect((await blindgrad(args)).stdout).toMatch(/^10 +30 +after dense1 +0\.\d{4} +\d+\.\d% +\d+\.\d%$/m);
 });
 
 test("with zero weights, the first loss is half the targets' squared length", async () => {
