@@ -2,6 +2,7 @@
 
 import type { Parameters, RotationKey } from "../ir/parameters.js";
 import type { Plan } from "../ir/plan.js";
+import { GB } from "../model/model.js";
 import type { Layout } from "../packing/packing.js";
 import { codecOf } from "../packing/packings.js";
 import { sum } from "../support/arrays.js";
@@ -58,12 +59,19 @@ export function priceOf(
   };
 }
 
-/** Of the front and this candidate, those that no other beats in both time and memory, the fastest first. */
+/** A gigabyte must save this share of the time. Less is within the model's error, and goes on making and loading keys. */
+const WORTH_OF_A_GB = 0.01;
+
+function costOf({ secondsPerStep, peakBytes }: Price): number {
+  return secondsPerStep * (1 + (WORTH_OF_A_GB * peakBytes) / GB);
+}
+
+/** Of the front and this candidate, those that no other beats in both cost and memory, the fastest first. */
 export function withCandidate(front: readonly Candidate[], candidate: Candidate): readonly Candidate[] {
-  const { secondsPerStep, peakBytes: peak } = candidate;
-  if (front.some((other) => other.secondsPerStep <= secondsPerStep && other.peakBytes <= peak)) return front;
+  const beats = (a: Price, b: Price): boolean => a.peakBytes <= b.peakBytes && costOf(a) <= costOf(b);
+  if (front.some((other) => beats(other, candidate))) return front;
   return front
-    .filter((other) => other.secondsPerStep < secondsPerStep || other.peakBytes < peak)
+    .filter((other) => !beats(candidate, other))
     .concat(candidate)
     .sort((a, b) => a.secondsPerStep - b.secondsPerStep);
 }

@@ -30,7 +30,7 @@ export interface Limits extends Settings {
 }
 
 export interface Findings {
-  /** The candidates that are precise enough and that no other beats in both time and memory, the fastest first. */
+  /** The candidates that are precise enough and that no other beats in both cost and memory, the fastest first. */
   readonly front: readonly Candidate[];
   /** The most bits that any candidate keeps; -Infinity if there is none. */
   readonly mostBits: number;

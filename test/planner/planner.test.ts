@@ -105,6 +105,15 @@ test("less memory gives a slower plan, never a larger one", () => {
   expect(tight.secondsPerStep).toBeGreaterThan(roomy.secondsPerStep);
 });
 
+test("a gigabyte is not spent to save under a percent of the time", () => {
+  const { chosen, alternatives } = compileModel(mlp([16, 128, 64, 32, 26], { crypto }));
+  expect(alternatives.length).toBeGreaterThan(0);
+  for (const smaller of alternatives) {
+    const saved = smaller.secondsPerStep / chosen.secondsPerStep - 1;
+    expect(saved / ((chosen.peakBytes - smaller.peakBytes) / GB)).toBeGreaterThan(0.009);
+  }
+});
+
 describe("when nothing fits, the error gives the nearest value that does", () => {
   const attempt = (more) => () => compileModel(mlp([4, 32, 3], { crypto: more }));
   const suggestion = (more, pattern) => {
