@@ -12,6 +12,8 @@ import { bootstrapWork, programWork } from "../dist/planner/cost/workload.js";
 import { parametersOf, sourcesOf } from "./sizes.mjs";
 
 const measured = JSON.parse(readFileSync(new URL("measurements.json", import.meta.url), "utf8"));
+/** The unit defines the reference machine, so that a fit on a faster one does not enlarge the models that `init` writes. */
+const onReference = (taken) => (taken * FITTED.unitSeconds) / measured.unitSeconds;
 const mean = (values) => values.reduce((a, b) => a + b) / values.length;
 const seconds = {};
 const predict = (passes) => Object.entries(seconds).reduce((sum, [kind, each]) => sum + each * (passes[kind] ?? 0), 0);
@@ -44,13 +46,14 @@ const samplesOf = (...names) =>
   measured.operations.flatMap((row) =>
     names.map((name) => {
       const work = programWork({ nodes: PROGRAMS[name](row.level) });
-      return { passes: passesOf(work, parametersOf(row)), taken: row.seconds[name] };
+      return { passes: passesOf(work, parametersOf(row)), taken: onReference(row.seconds[name]) };
     }),
   );
 const timed = measured.timedBootstraps.map((row) => {
   const parameters = parametersOf(row);
+  const passes = passesOf(bootstrapWork(parameters), parameters);
   // There are few of them, and they are half of a run's time.
-  return { passes: passesOf(bootstrapWork(parameters), parameters), taken: row.seconds, weight: 5, parameters };
+  return { passes, taken: onReference(row.seconds), weight: 5, parameters };
 });
 const [narrow, wide] = [false, true].map((is) => timed.filter(({ parameters }) => hasWidePrimes(parameters) === is));
 
@@ -79,12 +82,12 @@ const sound = sine.rows.filter((_, i) => sine.bits[i] - mean(sine.bits) < 2);
 const budgets = {};
 for (const { slots, budget } of sound) budgets[slots] = [...new Set([...(budgets[slots] ?? []), budget.join("+")])];
 
-const { machine, kernels, unitSeconds, probeSeconds } = measured;
+const { machine, kernels, probeSeconds } = measured;
 const fitted = {
   machine,
   kernels,
-  unitSeconds,
-  probeSeconds,
+  unitSeconds: FITTED.unitSeconds,
+  probeSeconds: Number(onReference(probeSeconds).toPrecision(3)),
   seconds,
   wide: Number(mean(wide.map(({ passes, taken }) => taken / predict(passes))).toFixed(2)),
   noise: {

@@ -12,4 +12,4 @@ export function secondsOverReference({ kernels }) {
   return Number(execFileSync(process.execPath, [SELF], { env }));
 }
 
-if (process.argv[1] === SELF) console.log(String(timeScaleOfProbe(await timeProbe())));
+if (process.argv[1] === SELF) console.log(String(timeScaleOfProbe((await timeProbe()).probeSeconds)));

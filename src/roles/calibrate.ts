@@ -61,7 +61,7 @@ function calibrationOf({ unitSeconds, probeSeconds, kernels }: Measured, path: s
   if (wide || !probeSeconds || !kernels) {
     return { unitSeconds, kernels: referenceKernels(chain), timeScale: unitSeconds / FITTED.unitSeconds, path };
   }
-  return { unitSeconds, kernels, timeScale: timeScaleOfProbe({ probeSeconds, kernels }), path };
+  return { unitSeconds, kernels, timeScale: timeScaleOfProbe(probeSeconds), path };
 }
 
 /** Null if `calibrate` has not run, or its file is damaged. */

@@ -180,7 +180,7 @@ describe("calibration", () => {
     vi.stubEnv("BLINDGRAD_CACHE", file("slow"));
     expect([timeScale(CHAIN), existsSync(file("slow"))]).toEqual([1, false]);
     await calibrate();
-    expect(timeScale(CHAIN)).toBeCloseTo(3.54);
+    expect(timeScale(CHAIN)).toBeCloseTo(3.3);
     expect(timeScale({ auxiliaryBits: [60] })).toBeCloseTo(2);
 
     const both = (args) => Promise.all(["empty", "slow"].map((cache) => blindgrad(args, cacheIn(cache))));
@@ -192,24 +192,13 @@ describe("calibration", () => {
         each.totalSeconds,
       ]),
     ];
-    for (const [i, seconds] of times(after).entries()) expect(seconds / times(before)[i]).toBeCloseTo(3.54, 1);
-    expect(prose(after)).toContain("with the processor's AVX2 instructions: this machine takes 3.54 times as long");
+    for (const [i, seconds] of times(after).entries()) expect(seconds / times(before)[i]).toBeCloseTo(3.3, 1);
+    expect(prose(after)).toContain("with the processor's AVX2 instructions: this machine takes 3.3 times as long");
     const [plain, calibrated] = await both(["compile", iris]);
     expect(calibrated).toEqual({ ...plain, code: 0 });
   });
 
-  const stored = (unitSeconds, probe) =>
-    JSON.stringify({ format: "blindgrad-calibration", version: 1, unitSeconds, ...probe });
-  test.each([
-    ["ifma", 2],
-    ["avx2", 2.36],
-  ])("takes a probe twice as slow on %s for a training %d times as slow", (kernels, expected) => {
-    vi.stubEnv("BLINDGRAD_CACHE", file(kernels));
-    mkdirSync(file(kernels));
-    const probe = { probeSeconds: 2 * FITTED.probeSeconds, kernels };
-    writeFileSync(join(file(kernels), "calibration.json"), stored(FITTED.unitSeconds, probe));
-    expect(timeScale(CHAIN)).toBeCloseTo(expected);
-  });
+  const stored = (unitSeconds) => JSON.stringify({ format: "blindgrad-calibration", version: 1, unitSeconds });
 
   test("goes by the unit if the file has nothing else", () => {
     vi.stubEnv("BLINDGRAD_CACHE", file("earlier"));

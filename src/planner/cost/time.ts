@@ -50,12 +50,12 @@ export function referenceKernels(chain?: Chain): string {
   return chain && hasWidePrimes(chain) ? "portable" : FITTED.kernels;
 }
 
-/** A training loses more on AVX2 than the probe does. This is the mean excess over the speed benchmark's cases. */
-const AVX2_OVER_PROBE = 1.18;
+/** A training waits for fresh pages, which operations timed in a loop do not. This is the speed benchmark's mean excess. */
+const TRAINING_OVER_PROBE = 1.1;
 
 /** What to multiply the reference machine's seconds by, on a machine where the probe took this long. */
-export function timeScaleOfProbe({ probeSeconds, kernels }: { probeSeconds: number; kernels: string }): number {
-  return (probeSeconds / FITTED.probeSeconds) * (kernels === "avx2" ? AVX2_OVER_PROBE : 1);
+export function timeScaleOfProbe(probeSeconds: number): number {
+  return (TRAINING_OVER_PROBE * probeSeconds) / FITTED.probeSeconds;
 }
 
 /** Gives the seconds that instructions take on the reference machine. */
