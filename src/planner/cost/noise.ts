@@ -24,6 +24,8 @@ const SPARE_BITS = { matrix: 2, arithmetic: 3 };
 const WIDEST_USEFUL_JOINT_BITS = 55;
 /** About how far a step moves a weight, at a rate that suits the data. */
 const TYPICAL_MOVE = 2 ** -6;
+/** Primes are sized before the cycle's length is known, for the rounding of this many steps. */
+const TYPICAL_CYCLE_STEPS = 2;
 
 export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" | "correction" | "parties"> {
   readonly slots: number;
@@ -150,6 +152,7 @@ function lastingOfBootstrap(sources: NoiseSources, errorBits: number | null): nu
 }
 
 export interface RunSize {
+  readonly steps: number;
   readonly cycles: number;
   readonly weights: number;
   readonly noise?: RunNoise;
@@ -157,18 +160,25 @@ export interface RunSize {
   readonly magnitude: number;
 }
 
+/** What so many errors of size 1 add up to. A velocity's error reaches its weight too, at about the same size. */
+function walkOf(errors: number): number {
+  return Math.sqrt(2 * errors - 1);
+}
+
 /** -log2 of the largest error of any weight. Noise adds up as a random walk; the curvature pulls one way each time. */
 export function runPrecision(sources: NoiseSources, errorBits: number | null, run: RunSize): number {
   const cycles = Math.max(1, run.cycles);
-  // A velocity's noise reaches its weight too, at about the same size.
-  const [walks, { noise }] = [Math.sqrt(2 * cycles - 1), run];
+  const [walks, { noise }] = [walkOf(cycles), run];
   const walk = noise
     ? Math.hypot(
         lastingOfBootstrap(sources, errorBits) * noise.bootstraps,
         (secretSize(sources) * Math.hypot(noise.gradients, sources.roundingGain * noise.move * walks)) /
           2 ** sources.scaleBits,
       )
-    : lastingNoise(sources, errorBits) * walks;
+    : Math.hypot(
+        lastingOfBootstrap(sources, errorBits) * walks,
+        (arithmeticNoise(sources) / Math.sqrt(TYPICAL_CYCLE_STEPS)) * walkOf(Math.max(1, run.steps)),
+      );
   const pull = errorBits === null ? curvatureError(sources, run.magnitude * (sources.range ?? 1)) * cycles : 0;
   return -Math.log2(Math.hypot(walk, pull) * Math.sqrt(2 * Math.log(2 * run.weights)));
 }

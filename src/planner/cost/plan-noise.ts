@@ -57,6 +57,7 @@ export function noiseFigures(
   const counts = states.map(({ shape }) => dimensions(shape, 1).reduce((a, b) => a * b));
   const energy = sum(states.map(({ initialBound }, i) => (counts[i] * (2 * initialBound) ** 2) / 3));
   const run = {
+    steps: training.steps,
     cycles: Math.ceil(training.steps / steps.length),
     weights: sum(counts),
     noise: packingOf(plan).runNoise?.(plan),
