@@ -16,7 +16,7 @@ export function shareRowsFor(batch: number, shares: "auto" | "off" | undefined):
     : Math.max(LEAST_SHARE_ROWS, nextPowerOfTwo(batch) / MOST_SHARES);
 }
 
-export function shareCount({ shareRows, training }: Plan): number {
+export function shareCount({ shareRows, training }: Pick<Plan, "shareRows" | "training">): number {
   return shareRows ? Math.ceil(training.batch / shareRows) : 1;
 }
 

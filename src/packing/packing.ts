@@ -38,8 +38,7 @@ export interface Packing {
   sharedWithKeys(plan: Packed): unknown;
   /** Read from the plan's program, and not from its own figures. `keys` is the plan that the keys were made for. */
   refreshShape(plan: Packed, keys: Plan): RefreshShape;
-  /** Without this, each cycle is taken to add the same error to a weight and to its velocity. */
-  runNoise?(plan: Packed): RunNoise;
+  runNoise(plan: Packed): RunNoise;
 
   codec(plan: Packed): Codec;
 
@@ -109,12 +108,12 @@ export interface RefreshShape {
 
 /** What a whole run leaves in a weight, as an rms. */
 export interface RunNoise {
-  /** From the rounding of gradients, in units of the scale's last bit. */
-  readonly gradients: number;
+  /** From the rounding of its arithmetic, in units of the scale's last bit. */
+  readonly roundings: number;
   /** From the bootstraps, in units of one bootstrap's error. */
   readonly bootstraps: number;
-  /** How far a step moves a weight, over the planner's typical move. The rounding of the rate grows with it. */
-  readonly move: number;
+  /** If not, only the velocities meet the sine, and they are too small for it to bend. */
+  readonly bootstrapsWeights: boolean;
 }
 
 export interface Refresh extends RefreshShape {

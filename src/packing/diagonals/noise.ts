@@ -1,7 +1,7 @@
 // How a run's errors reach the weights. With diagonals, the rounding of gradients counts for as much as the bootstraps do.
 
 import { slotCount } from "../../ir/parameters.js";
-import { dimensions } from "../../ir/tensor.js";
+import { shareCount } from "../../ir/shares.js";
 import { groupBy, largest, sum } from "../../support/arrays.js";
 import type { RunNoise } from "../packing.js";
 import { deferUpdates } from "./defer-updates.js";
@@ -11,8 +11,6 @@ import type { DiagonalPlan } from "./plan.js";
 
 /** The rounding in the tree's rounds and in the operands, over that of one rescaling of each diagonal. Set by measurement. */
 const ALL_ROUNDINGS = 1.6;
-/** The planner's typical move of a weight is that of a layer with this many inputs. */
-const TYPICAL_INPUTS = 16;
 /** Beyond this many steps, a weight's response to an error is taken to have settled. */
 const SETTLED_STEPS = 1000;
 
@@ -30,25 +28,21 @@ export function runNoise(plan: DiagonalPlan): RunNoise {
   const ofBootstraps = rules.map((rule) =>
     Math.hypot(...errorsOfRefresh(rule, !!layout.defersUpdates).map((error) => responseOf(rule.updates, error, steps))),
   );
-  const inputs = largest(
-    computation.graph.nodes.map(({ op, shape }) => (op === "input" ? dimensions(shape, 1)[1] : 0)),
-  );
   return {
-    gradients: roundingOfStep(plan) * largest(ofGradients),
+    roundings: roundingOfStep(plan) * largest(ofGradients),
     bootstraps: largest(ofBootstraps) / Math.sqrt(plan.steps.length),
-    // Weights and their moves shrink with the root of a layer's inputs. A small rate then tells of no large gradient.
-    move: Math.min(1, Math.sqrt(TYPICAL_INPUTS / inputs)),
+    bootstrapsWeights: !layout.defersUpdates || rules.some((rule) => deferUpdates(rule).deferred === undefined),
   };
 }
 
 /** The rms error of one gradient, in units of the scale's last bit. */
-function roundingOfStep({ layout, parameters, training, shareRows }: DiagonalPlan): number {
+function roundingOfStep(plan: DiagonalPlan): number {
+  const { layout, parameters } = plan;
   // A rescaling leaves this in each coefficient under a uniform ternary secret. The sum over the lanes multiplies the
   // coefficients that it keeps by their number, and a weight is made of a lane's worth of those.
   const coefficient = Math.sqrt(2 ** parameters.logRing / 18);
   const lanes = slotCount(parameters) / layout.laneSlots;
-  const shares = Math.ceil(training.batch / (shareRows ?? training.batch));
-  return ALL_ROUNDINGS * coefficient * lanes * Math.sqrt(layout.laneSlots * shares);
+  return ALL_ROUNDINGS * coefficient * lanes * Math.sqrt(layout.laneSlots * shareCount(plan));
 }
 
 /** For each member that is bootstrapped, what an error of 1 there leaves in all members. */

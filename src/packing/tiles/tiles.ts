@@ -27,6 +27,7 @@ import { describeTiles } from "./describe.js";
 import { depths } from "./grid/depth.js";
 import type { GridGraph } from "./grid/grid.js";
 import { inputPieces, lackOfPieces } from "./interleave-inputs.js";
+import { runNoise } from "./noise.js";
 import type { Grids, Tiling } from "./pipeline.js";
 import { arrange, cut, lowerToTiles, scoringGraph, toGrids } from "./pipeline.js";
 import { refreshShapeOf } from "./place-bootstraps.js";
@@ -72,6 +73,7 @@ export const TILES: Packing = {
     const turns = largest(masks.map((mask) => mask?.turn?.of ?? 1));
     return refreshShapeOf(asTiled(plan).tile, { paired: asTiled(keys).noise.paired, turns });
   },
+  runNoise: (plan) => runNoise(asTiled(plan)),
 
   codec: (plan) => tileCodec(asTiled(plan)),
 

@@ -2,11 +2,10 @@
 // other: noise from the sine, which the correction amplifies, and the sine's own curvature, which it flattens. The
 // steps between add the rounding of their own arithmetic.
 
-import type { CkksGraph, CkksNode } from "../../ir/ckks.js";
+import { type CkksGraph, type CkksNode, multipliesCiphertexts } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
 import { overflowBound, type Parameters, slotCount } from "../../ir/parameters.js";
 import type { Training } from "../../ir/plan.js";
-import type { RunNoise } from "../../packing/packing.js";
 import { FITTED } from "./fitted.js";
 
 /** The size (rms) of the slots that plans assume: small models have larger weights. These bend further with the sine. */
@@ -24,8 +23,6 @@ const SPARE_BITS = { matrix: 2, arithmetic: 3 };
 const WIDEST_USEFUL_JOINT_BITS = 55;
 /** About how far a step moves a weight, at a rate that suits the data. */
 const TYPICAL_MOVE = 2 ** -6;
-/** Primes are sized before the cycle's length is known, for the rounding of this many steps. */
-const TYPICAL_CYCLE_STEPS = 2;
 
 export interface NoiseSources extends Pick<Parameters, "logRing" | "scaleBits" | "correction" | "parties"> {
   readonly slots: number;
@@ -90,19 +87,23 @@ export function curvatureError({ correction, period, valuesPerSlot = 1 }: NoiseS
  */
 export function roundingGainOf(step: CkksGraph, { rate, batch }: Training, logRing: number): number {
   const fromBatch = analyse<CkksNode, boolean>(step, ({ op }, args) => op === "input" || args.includes(true));
-  let smallest = Infinity;
-  for (const node of step.nodes) {
-    if (node.op !== "multiplyPlain" || node.plain.rate === 0 || !fromBatch[node.args[0]]) continue;
-    smallest = Math.min(smallest, Math.abs(node.plain.factor) * rate ** node.plain.rate || Infinity);
-  }
-  // A rescaling's noise differs from row to row, and a mask's rounding need not.
-  const rounding = Math.max(2 ** logRing / 6 / Math.sqrt(batch), Math.sqrt(2 ** logRing / 24));
+  let [smallest, magnified] = [Infinity, false];
+  analyse<CkksNode, boolean>(step, (node, afterRate) => {
+    if (node.op === "multiplyPlain" && node.plain.rate > 0 && fromBatch[node.args[0]]) {
+      smallest = Math.min(smallest, Math.abs(node.plain.factor) * rate ** node.plain.rate || Infinity);
+      return true;
+    }
+    magnified ||= multipliesCiphertexts(node) && afterRate.includes(true);
+    return afterRate.includes(true);
+  });
+  // A rescaling's noise differs from row to row, and grows only in a later product. A mask's rounding need not differ.
+  const rounding = Math.max(magnified ? 2 ** logRing / 6 / Math.sqrt(batch) : 0, Math.sqrt(2 ** logRing / 24));
   return (TYPICAL_MOVE * rounding) / smallest;
 }
 
 type Arithmetic = Pick<NoiseSources, "logRing" | "roundingGain" | "parties">;
 
-/** What the operations between two bootstraps add to a slot, in units of the scale's last bit. */
+/** A bound on what a cycle's operations add to a slot, in units of the scale's last bit. Primes are sized by it. */
 function arithmeticGain({ logRing, roundingGain, parties }: Arithmetic): number {
   return secretSize({ parties }) * Math.max(2 ** (logRing + 4), roundingGain);
 }
@@ -146,39 +147,7 @@ export function lastingNoise(sources: NoiseSources, errorBits: number | null): n
   return Math.hypot(lastingOfBootstrap(sources, errorBits), arithmeticNoise(sources));
 }
 
-function lastingOfBootstrap(sources: NoiseSources, errorBits: number | null): number {
+export function lastingOfBootstrap(sources: NoiseSources, errorBits: number | null): number {
   const repetitions = slotCount(sources) / sources.period;
   return sineNoise(sources) / 2 ** (errorBits ?? 0) / Math.sqrt(repetitions);
-}
-
-export interface RunSize {
-  readonly steps: number;
-  readonly cycles: number;
-  readonly weights: number;
-  readonly noise?: RunNoise;
-  /** The expected size (rms) of the state's slots. */
-  readonly magnitude: number;
-}
-
-/** What so many errors of size 1 add up to. A velocity's error reaches its weight too, at about the same size. */
-function walkOf(errors: number): number {
-  return Math.sqrt(2 * errors - 1);
-}
-
-/** -log2 of the largest error of any weight. Noise adds up as a random walk; the curvature pulls one way each time. */
-export function runPrecision(sources: NoiseSources, errorBits: number | null, run: RunSize): number {
-  const cycles = Math.max(1, run.cycles);
-  const [walks, { noise }] = [walkOf(cycles), run];
-  const walk = noise
-    ? Math.hypot(
-        lastingOfBootstrap(sources, errorBits) * noise.bootstraps,
-        (secretSize(sources) * Math.hypot(noise.gradients, sources.roundingGain * noise.move * walks)) /
-          2 ** sources.scaleBits,
-      )
-    : Math.hypot(
-        lastingOfBootstrap(sources, errorBits) * walks,
-        (arithmeticNoise(sources) / Math.sqrt(TYPICAL_CYCLE_STEPS)) * walkOf(Math.max(1, run.steps)),
-      );
-  const pull = errorBits === null ? curvatureError(sources, run.magnitude * (sources.range ?? 1)) * cycles : 0;
-  return -Math.log2(Math.hypot(walk, pull) * Math.sqrt(2 * Math.log(2 * run.weights)));
 }

@@ -3,11 +3,10 @@
 import { primeBitsOf } from "../../ir/parameters.js";
 import type { Packed } from "../../ir/plan.js";
 import { errorBitsOf, type Plan } from "../../ir/plan.js";
-import { dimensions } from "../../ir/tensor.js";
 import type { RefreshShape } from "../../packing/packing.js";
-import { codecOf, packingOf } from "../../packing/packings.js";
-import { sum } from "../../support/arrays.js";
-import { bootstrapError, lastingNoise, type NoiseSources, roundingGainOf, runPrecision } from "./noise.js";
+import { packingOf } from "../../packing/packings.js";
+import { bootstrapError, lastingNoise, type NoiseSources, roundingGainOf } from "./noise.js";
+import { runPrecision } from "./run-precision.js";
 
 /** A rate tells of the data's gradients, and those are the same whatever rate is tried later. So the keys' rate counts. */
 export function noiseSourcesOf(
@@ -47,28 +46,12 @@ export function noiseFigures(
   sources: NoiseSources,
   errorBits: number | null,
 ): { noise: Pick<Plan["noise"], "bits" | "lasting" | "gain">; precisionBits: number } {
-  const {
-    computation: { states },
-    training,
-    state,
-    steps,
-  } = plan;
-  // Training about doubles the weights' first size, and the stored velocities are much like the weights.
-  const counts = states.map(({ shape }) => dimensions(shape, 1).reduce((a, b) => a * b));
-  const energy = sum(states.map(({ initialBound }, i) => (counts[i] * (2 * initialBound) ** 2) / 3));
-  const run = {
-    steps: training.steps,
-    cycles: Math.ceil(training.steps / steps.length),
-    weights: sum(counts),
-    noise: packingOf(plan).runNoise?.(plan),
-    magnitude: Math.sqrt(energy / (Math.ceil(state.length / 2) * codecOf(plan).statePeriod)),
-  };
   return {
     noise: {
       bits: Number((-Math.log2(bootstrapError(sources, errorBits))).toFixed(1)),
       lasting: Number(lastingNoise(sources, errorBits).toPrecision(4)),
       gain: 2 ** (errorBits ?? 0),
     },
-    precisionBits: Number(runPrecision(sources, errorBits, run).toFixed(1)),
+    precisionBits: Number(runPrecision(plan, sources, errorBits).toFixed(1)),
   };
 }
