@@ -70,6 +70,13 @@ const commands = [
 for (const define of commands) define(program);
 addExamples(program);
 
+// A reader such as `head` may leave early. That is no fault, and the work goes on.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code !== "EPIPE") throw error;
+  });
+}
+
 try {
   await program.parseAsync();
 } catch (error) {

@@ -99,3 +99,12 @@ test("Ctrl-C ends an encrypted run", async () => {
   const [code, signal] = await once(child, "exit");
   expect(signal ?? code).toBe("SIGINT");
 });
+
+test("a reader that leaves early gets no stack trace, and the files are written", async () => {
+  const args = ["plan", irisWith("piped.mlp", "steps 2"), "--html", file("piped.html")];
+  const child = spawn(process.execPath, [MAIN, ...args]);
+  child.stdout.destroy();
+  child.stderr.destroy();
+  expect(await once(child, "close")).toEqual([0, null]);
+  expect(existsSync(file("piped.html"))).toBe(true);
+});
