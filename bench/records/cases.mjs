@@ -27,10 +27,10 @@ export const modelOf = (name) => fileURLToPath(new URL(`${name}.mlp`, import.met
 
 export const figureOf = ({ measure }, value) => (measure === "auc" ? value.toFixed(4) : `${(100 * value).toFixed(2)}%`);
 
-/** The test scores in noisy mode, with the encoding and the first weights that `keygen` gives. */
-export async function simulated({ fitted }, model, { first, test }) {
+/** The training in the clear, with the encoding and the first weights that `keygen` gives. */
+export async function simulated({ fitted }, model, { first, test }, mode = "noisy") {
   const { weights: init } = await simulate(model, { data: first(fitted), steps: 0, mode: "exact" });
-  return (await simulate(model, { data: first(model.data.rows), test, init })).test;
+  return simulate(model, { data: first(model.data.rows), test, init, mode });
 }
 
 function imagesIn(set) {

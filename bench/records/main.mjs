@@ -6,9 +6,10 @@ import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { readModel, scoreInTheClear } from "../../dist/index.js";
 import { cacheFolder, sha256 } from "../../dist/runtime/openfhe/cache.js";
-import { sum } from "../../dist/support/arrays.js";
+import { largest, sum } from "../../dist/support/arrays.js";
 import { formatBytes, formatTable } from "../../dist/support/format.js";
 import { blindgrad, blindgradJson, thisCheckout } from "../checkouts.mjs";
+import { secondsOverReference } from "../pace.mjs";
 import { baselineIn } from "./baseline.mjs";
 import { figureOf, modelOf, RECORDS, simulated } from "./cases.mjs";
 
@@ -47,7 +48,7 @@ async function measure(name) {
   const model = readModel(path);
   const split = await RECORDS[name].split(flags.data, folder);
   const [sample, data] = [split.first(RECORDS[name].fitted), split.first(model.data.rows)];
-  await stage("simulate", async () => ({ test: await simulated(RECORDS[name], model, split) }));
+  await stage("simulate", async () => ({ test: (await simulated(RECORDS[name], model, split)).test }));
   await stage("keygen", () => {
     for (const made of ["keys", "secret"]) rmSync(at(made), { recursive: true, force: true });
     run("keygen", path, "--data", sample, "-o", at("keys"));
@@ -58,21 +59,32 @@ async function measure(name) {
     run("encrypt", at("keys/public"), "--data", data, "--require-security", "-o", at("rows.bg"));
     return { bytes: statSync(at("rows.bg")).size };
   });
-  await stage("baseline before", () => ({ t: measureT() }));
+  await stage("baseline before", () => ({ t: measureT(), pace: secondsOverReference(here) }));
   await stage("train", () =>
     blindgradJson(here, ["train", at("keys/server"), "--data", at("rows.bg"), "-o", at("run")]),
   );
-  await stage("baseline after", () => ({ t: measureT() }));
+  await stage("baseline after", () => ({ pace: secondsOverReference(here), t: measureT() }));
   await stage("decrypt", () => {
     run("extract", at("keys/server"), "--run", at("run"), "-o", at("weights.bg"));
     run("decrypt", at("secret"), at("weights.bg"), "-o", at("weights.json"));
   });
   await stage("score", async () => ({ test: await scoreInTheClear(at("weights.json"), { data: split.test }) }));
+  await stage("compare", async () => {
+    const exact = numbersOf((await simulated(RECORDS[name], model, split, "exact")).weights);
+    const decrypted = numbersOf(JSON.parse(readFileSync(at("weights.json"), "utf8")));
+    const { predicted } = blindgradJson(here, ["plan", path, "--schema", at("keys/public")]);
+    return { bits: -Math.log2(largest(exact.map((value, i) => Math.abs(value - decrypted[i])))), predicted };
+  });
   return figuresOf(RECORDS[name], model, notes);
 }
 
+function numbersOf({ layers }) {
+  return layers.flatMap(({ weights, bias }) => [...weights.flat(), ...(bias ?? [])]);
+}
+
 function figuresOf(target, { train: { batch }, data }, { simulate, keygen, encrypt, train, decrypt, score, ...notes }) {
-  const t = (notes["baseline before"].t + notes["baseline after"].t) / 2;
+  const [t, pace] = ["t", "pace"].map((key) => (notes["baseline before"][key] + notes["baseline after"][key]) / 2);
+  const { bits, predicted } = notes.compare;
   // The steps before a stop are taken to have gone at the pace of those after it.
   const seconds = train.seconds + train.resumedFrom * train.secondsPerStep;
   const figure = (value) => figureOf(target, value);
@@ -86,8 +98,12 @@ function figuresOf(target, { train: { batch }, data }, { simulate, keygen, encry
     "  target ": target.time.toFixed(3),
     "T (s)": t.toFixed(0),
     "seconds a step": train.secondsPerStep.toFixed(2),
+    "  predicted, calibrated": ((predicted.secondsPerStep / (predicted.timeScale ?? 1)) * pace).toFixed(2),
+    "weight bits": bits.toFixed(1),
+    "  predicted": predicted.precisionBits.toFixed(1),
     "keygen, encrypt, decrypt (s)": [keygen, encrypt, decrypt].map(({ seconds }) => seconds.toFixed(0)).join(", "),
     "peak memory": formatBytes(train.peakBytes),
+    "  predicted ": formatBytes(predicted.peakBytes),
     "server's folder": formatBytes(keygen.bytes),
     upload: formatBytes(encrypt.bytes),
     kernels: train.kernels ?? "",

@@ -20,7 +20,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(RECORDS)) 
   const [record, model] = [RECORDS[name], readModel(modelOf(name))];
   const [split, scores] = [await record.split(flags.data, scratch), []];
   for (const seed of range(5)) {
-    const test = await simulated(record, { ...model, train: { ...model.train, seed } }, split);
+    const { test } = await simulated(record, { ...model, train: { ...model.train, seed } }, split);
     scores.push(test[record.measure]);
   }
   const reached = scores.filter((score) => score >= record.score).length;
