@@ -7,8 +7,8 @@ import type { Layout } from "../packing/packing.js";
 import { codecOf } from "../packing/packings.js";
 import { sum } from "../support/arrays.js";
 import type { ParameterChoice } from "./choose-parameters.js";
-import { keyTowers, peakBytes } from "./cost/memory.js";
-import { secondsOf } from "./cost/time.js";
+import { keyTowers, peakBytes, workingTowers } from "./cost/memory.js";
+import { secondsOf, startSecondsOf } from "./cost/time.js";
 import type { Cycle } from "./cycle.js";
 
 /** The choices that fix a step's CKKS graph. */
@@ -29,6 +29,8 @@ export interface Candidate extends ParameterChoice, Price {
 export interface Price {
   readonly stepsPerCycle: number;
   readonly secondsPerStep: number;
+  /** A run takes this once. The search leaves it out, so that a plan does not depend on how long it runs. */
+  readonly startSeconds: number;
   readonly peakBytes: number;
 }
 
@@ -51,12 +53,23 @@ export function priceOf(
   const bootstraps = sum(works.map((work) => work.bootstraps));
   const seconds = bootstraps * beside.bootstrapSeconds + sum(works.map((work) => secondsOf(work, parameters)));
   const stepsPerCycle = cycle.steps.programs.length;
+  const working = workingTowers(parameters, cycle.held);
   return {
     stepsPerCycle,
     secondsPerStep: seconds / stepsPerCycle,
-    peakBytes:
-      beside.clearBytes + peakBytes(parameters, keyTowers(parameters, beside.keys), cycle.held, cycle.maskTowers),
+    startSeconds: startSecondsOf(parameters, working),
+    peakBytes: beside.clearBytes + peakBytes(parameters, keyTowers(parameters, beside.keys), working, cycle.maskTowers),
   };
+}
+
+/** On the reference machine. */
+export function runSeconds({ startSeconds, secondsPerStep }: Price, steps: number): number {
+  return startSeconds + steps * secondsPerStep;
+}
+
+/** The most steps whose run takes no longer. */
+export function stepsWithin({ startSeconds, secondsPerStep }: Price, seconds: number): number {
+  return Math.max(0, Math.floor((seconds - startSeconds) / secondsPerStep));
 }
 
 /** A gigabyte must save this share of the time. Less is within the model's error, and goes on making and loading keys. */

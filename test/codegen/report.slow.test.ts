@@ -119,6 +119,18 @@ test.each(["tiles", "diagonals"])(
   },
 );
 
+test("a run waits once for its working memory, so a short one's steps take longer", () => {
+  const beyondSteps = (widths, count) => {
+    const compilation = compileModel(mlp(widths, { train: { length: { unit: "steps", count } } }));
+    return reportOf(compilation).predicted.totalSeconds - count * compilation.plan.predicted.secondsPerStep;
+  };
+  const once = beyondSteps([4, 32, 3], 2);
+  expect(once).toBeGreaterThan(0.1);
+  expect(beyondSteps([4, 32, 3], 20)).toBeCloseTo(once, 1);
+  expect(beyondSteps([16, 128, 64, 32, 26], 2)).toBeGreaterThan(1.5 * once);
+  expect(reportFor(mlp([4, 32, 3], { train: { length: { unit: "steps", count: 0 } } })).predicted.totalSeconds).toBe(0);
+});
+
 test.each([[[4, 32, 3]], [[196, 32, 10]], [[16, 64, 32, 26]]])(
   "each setting offered for %j gives its plan",
   (widths) => {
@@ -126,7 +138,7 @@ test.each([[[4, 32, 3]], [[196, 32, 10]], [[16, 64, 32, 26]]])(
     expect(alternatives.length).toBeGreaterThan(0);
     for (const { setting, predicted } of alternatives) {
       const memoryBytes = Math.round(Number(/^memory ([\d.]+)GB$/.exec(setting)[1]) * GB);
-      const { secondsPerStep, peakBytes } = compileModel(mlp(widths, { crypto: { memoryBytes } })).plan.predicted;
+      const { secondsPerStep, peakBytes } = reportFor(mlp(widths, { crypto: { memoryBytes } })).predicted;
       expect(predicted).toMatchObject({ secondsPerStep, peakBytes });
     }
   },
@@ -180,7 +192,7 @@ describe("calibration", () => {
     vi.stubEnv("BLINDGRAD_CACHE", file("slow"));
     expect([timeScale(CHAIN), existsSync(file("slow"))]).toEqual([1, false]);
     await calibrate();
-    expect(timeScale(CHAIN)).toBeCloseTo(3.3);
+    expect(timeScale(CHAIN)).toBeCloseTo(3);
     expect(timeScale({ auxiliaryBits: [60] })).toBeCloseTo(2);
 
     const both = (args) => Promise.all(["empty", "slow"].map((cache) => blindgrad(args, cacheIn(cache))));
@@ -192,8 +204,8 @@ describe("calibration", () => {
         each.totalSeconds,
       ]),
     ];
-    for (const [i, seconds] of times(after).entries()) expect(seconds / times(before)[i]).toBeCloseTo(3.3, 1);
-    expect(prose(after)).toContain("with the processor's AVX2 instructions: this machine takes 3.3 times as long");
+    for (const [i, seconds] of times(after).entries()) expect(seconds / times(before)[i]).toBeCloseTo(3, 1);
+    expect(prose(after)).toContain("with the processor's AVX2 instructions: this machine takes 3 times as long");
     const [plain, calibrated] = await both(["compile", iris]);
     expect(calibrated).toEqual({ ...plain, code: 0 });
   });

@@ -7,6 +7,7 @@ import { modulusBits, type Parameters, SECURE_MODULUS_BITS } from "../../ir/para
 import { batchesPerCiphertext, decryptedPrecisionBits } from "../../ir/plan.js";
 import type { Model } from "../../model/model.js";
 import { packingOf } from "../../packing/packings.js";
+import { type Price, runSeconds } from "../../planner/candidate.js";
 import type { Compilation } from "../../planner/compile.js";
 import { switchingKeyBytes } from "../../planner/cost/memory.js";
 import { REFERENCE_LOG_RING, referenceKernels } from "../../planner/cost/time.js";
@@ -31,12 +32,15 @@ export function reportOf(compilation: Compilation, { model, calibration }: Repor
   const packing = packingOf(plan);
   const description = packing.describe(plan);
   const { operationsPerStep, ...counts } = countsPerStep(plan);
-  const times = (seconds: number): Pick<PredictedCosts, "secondsPerStep" | "totalSeconds"> => {
-    const secondsPerStep = significant(significant(seconds) * (timeScale ?? 1));
+  const here = (seconds: number): number => significant(significant(seconds) * (timeScale ?? 1));
+  // A step has its share of the start, as it has in what `run` and `train` measure.
+  const times = (price: Price): Pick<PredictedCosts, "secondsPerStep" | "totalSeconds"> => {
+    const steps = Math.max(1, training.steps);
+    const secondsPerStep = here(runSeconds(price, steps) / steps);
     return { secondsPerStep, totalSeconds: significant(secondsPerStep * training.steps) };
   };
   const rowsTogether = training.batch * batchesPerCiphertext(plan);
-  const own = times(plan.predicted.secondsPerStep);
+  const own = times(compilation.chosen);
   const byKind = timeShares(plan).map(([kind, share]) => [kind, significant(share * own.secondsPerStep)]);
   return {
     name: plan.name,
@@ -80,9 +84,9 @@ export function reportOf(compilation: Compilation, { model, calibration }: Repor
     alternatives: alternativesOf(compilation).map(({ setting, candidate }) => ({
       setting,
       stepsPerBootstrap: candidate.stepsPerCycle,
-      predicted: { ...times(candidate.secondsPerStep), peakBytes: candidate.peakBytes },
+      predicted: { ...times(candidate), peakBytes: candidate.peakBytes },
     })),
-    distributed: distributedOf(plan, (seconds) => times(seconds).secondsPerStep),
+    distributed: distributedOf(plan, here),
   };
 }
 

@@ -78,7 +78,16 @@ export function keygenBytes(parameters: Parameters, atOnce: number): number {
 }
 
 /** Without the data in the clear. `keys` and `masks` are in towers. */
-export function peakBytes(parameters: Parameters, keys: number, held: Omit<Footprint, "masks">, masks: number): number {
+export function peakBytes(parameters: Parameters, keys: number, working: number, masks: number): number {
+  const { depth } = parameters;
+  const training = bootstrapTableBytes(parameters) / towerBytes(parameters) + masks + working;
+  const keyMaking = 2 * KEYS_WHILE_MAKING_ONE * switchingKeyTowers(parameters, depth);
+  const towers = keys + TOWERS_A_PRIME * extendedPrimes(parameters, depth) + Math.max(training, keyMaking);
+  return Math.ceil(PROCESS_BYTES + OVERHEAD * towers * towerBytes(parameters));
+}
+
+/** The most towers that a cycle's values take at once. */
+export function workingTowers(parameters: Parameters, held: Omit<Footprint, "masks">): number {
   const { depth } = parameters;
   // A key switch holds its digits, two extended parts and their quotients.
   const switching = (level: number): number => (digitsAt(parameters, level) + 5) * extendedPrimes(parameters, level);
@@ -87,9 +96,5 @@ export function peakBytes(parameters: Parameters, keys: number, held: Omit<Footp
     ({ giantSteps, level }) => 2 * (giantSteps + 1) * extendedPrimes(parameters, level) + switching(level),
   );
   const bootstrapping = Math.max(largest(stages), SINE_CIPHERTEXTS * 2 * (depth + 1));
-  const working = Math.max(held.peak + switching(depth), held.besideBootstrap + bootstrapping);
-  const training = bootstrapTableBytes(parameters) / towerBytes(parameters) + masks + working;
-  const keyMaking = 2 * KEYS_WHILE_MAKING_ONE * switchingKeyTowers(parameters, depth);
-  const towers = keys + TOWERS_A_PRIME * extendedPrimes(parameters, depth) + Math.max(training, keyMaking);
-  return Math.ceil(PROCESS_BYTES + OVERHEAD * towers * towerBytes(parameters));
+  return Math.max(held.peak + switching(depth), held.besideBootstrap + bootstrapping);
 }

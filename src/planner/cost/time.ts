@@ -8,6 +8,7 @@ import {
   hasWidePrimes,
   type Parameters,
   primesPerDigit,
+  towerBytes,
 } from "../../ir/parameters.js";
 import { FITTED } from "./fitted.js";
 import { bootstrapWork, countInstruction, LINEAR_KINDS, Workload } from "./workload.js";
@@ -50,12 +51,17 @@ export function referenceKernels(chain?: Chain): string {
   return chain && hasWidePrimes(chain) ? "portable" : FITTED.kernels;
 }
 
-/** A training waits for fresh pages, which operations timed in a loop do not. This is the speed benchmark's mean excess. */
-const TRAINING_OVER_PROBE = 1.1;
+/** The system takes this long to provide a byte that was never used, which operations timed in a loop do not wait for. */
+const SECONDS_A_FRESH_BYTE = 2 / 2 ** 30;
+
+/** What a run's first cycle takes beyond the others, if it is the first to use so many towers. */
+export function startSecondsOf(chain: Chain, towers: number): number {
+  return SECONDS_A_FRESH_BYTE * towers * towerBytes(chain);
+}
 
 /** What to multiply the reference machine's seconds by, on a machine where the probe took this long. */
 export function timeScaleOfProbe(probeSeconds: number): number {
-  return (TRAINING_OVER_PROBE * probeSeconds) / FITTED.probeSeconds;
+  return probeSeconds / FITTED.probeSeconds;
 }
 
 /** Gives the seconds that instructions take on the reference machine. */

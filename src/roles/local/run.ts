@@ -4,6 +4,7 @@ import type { Drawing } from "../../data/epochs.js";
 import type { Assessment } from "../../data/metrics.js";
 import { largestDifference, type Matrices } from "../../ir/matrix.js";
 import { noiseBitsOf } from "../../ir/plan.js";
+import { runSeconds } from "../../planner/candidate.js";
 import type { Compilation } from "../../planner/compile.js";
 import { CipherState, encryptOnDemand } from "../../runtime/cipher-state.js";
 import { OpenFheBackend } from "../../runtime/openfhe/backend.js";
@@ -79,10 +80,8 @@ async function trainEncrypted(
   requireMemory(plan);
   await trainInTheClear(experiment, compilation, { signal, onNote });
   await verify(plan);
-  const { secondsPerStep, peakBytes } = plan.predicted;
-  onNote?.(
-    `Predicted: ${formatSeconds(secondsPerStep * steps * timeScale(plan.parameters, options))} of training in ${formatBytes(peakBytes)} of memory.`,
-  );
+  const predicted = runSeconds(compilation.chosen, steps) * timeScale(plan.parameters, options);
+  onNote?.(`Predicted: ${formatSeconds(predicted)} of training in ${formatBytes(plan.predicted.peakBytes)} of memory.`);
 
   const backend = await OpenFheBackend.open(plan.parameters, onNote);
   try {

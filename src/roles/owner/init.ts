@@ -16,6 +16,7 @@ import { quote } from "../../dsl/strings.js";
 import { LIMITS } from "../../ir/limits.js";
 import type { Plan } from "../../ir/plan.js";
 import { DEFAULT_CRYPTO, DEFAULT_TRAIN, type Model } from "../../model/model.js";
+import { stepsWithin } from "../../planner/candidate.js";
 import { InputError } from "../../support/errors.js";
 import { formatSeconds } from "../../support/format.js";
 import { errorAt, list, printable } from "../../support/messages.js";
@@ -134,8 +135,8 @@ function design(
     const model = trainingFor(bare, encoded, facts, { units, batch });
     // More time than the default buys more steps than the recipe's.
     const wanted = Math.ceil(model.train.length.count * Math.max(1, minutes / DEFAULT_MINUTES));
-    const plan = plans.exactly(withSteps(model, wanted))?.plan;
-    const steps = plan ? Math.min(wanted, Math.floor((MARGIN * 60 * minutes) / plan.predicted.secondsPerStep)) : 0;
+    const { plan, chosen } = plans.exactly(withSteps(model, wanted)) ?? {};
+    const steps = chosen ? Math.min(wanted, stepsWithin(chosen, MARGIN * 60 * minutes)) : 0;
     const shrinks = plan && steps < FEWEST_STEPS && (batch > SMALLEST.batch || units > 2 * Math.max(16, edges.outputs));
     if (plan && !shrinks) return { model: withSteps(model, Math.max(1, steps)), plan };
     if (units > 2 * Math.max(16, edges.outputs)) units = Math.ceil(units / 2);

@@ -2,6 +2,7 @@
 
 import { defaultPrecision } from "../../../model/defaults.js";
 import type { Model } from "../../../model/model.js";
+import { runSeconds, stepsWithin } from "../../../planner/candidate.js";
 import { type Compilation, compileModel } from "../../../planner/compile.js";
 import { InputError } from "../../../support/errors.js";
 import { timeScale } from "../../calibrate.js";
@@ -11,8 +12,12 @@ export function withSteps(model: Model, count: number): Model {
 }
 
 /** The predicted time of a training, as the `plan` command gives it on this machine. */
-export function trainingSeconds({ plan }: Compilation, steps: number): number {
-  return steps * plan.predicted.secondsPerStep * timeScale(plan.parameters);
+export function trainingSeconds({ plan, chosen }: Compilation, steps: number): number {
+  return runSeconds(chosen, steps) * timeScale(plan.parameters);
+}
+
+function stepsIn({ plan, chosen }: Compilation, seconds: number): number {
+  return stepsWithin(chosen, seconds / timeScale(plan.parameters));
 }
 
 /** One plan for each shape of model, since rates hardly change a plan and planning takes as long as a trial. */
@@ -60,12 +65,12 @@ export function withStepsThatFit(
 ): Model | null {
   // A shorter run needs less precision, so its steps are no slower.
   const longest = planOf(withSteps(model, Math.min(most, Math.ceil(seconds))));
-  let steps = longest ? Math.min(most, Math.floor(seconds / trainingSeconds(longest, 1))) : 0;
+  let steps = longest ? Math.min(most, stepsIn(longest, seconds)) : 0;
   while (steps > 0) {
     const compilation = planOf(withSteps(model, steps));
     if (!compilation) return null;
     if (trainingSeconds(compilation, steps) <= seconds) return withSteps(model, steps);
-    steps = Math.min(steps - 1, Math.floor(seconds / trainingSeconds(compilation, 1)));
+    steps = Math.min(steps - 1, stepsIn(compilation, seconds));
   }
   return null;
 }
