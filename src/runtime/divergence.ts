@@ -1,11 +1,14 @@
 // How to tell weights that have diverged from weights that are learning.
 
-import type { Matrices } from "../ir/matrix.js";
+import type { Matrices, Matrix } from "../ir/matrix.js";
 import type { Plan } from "../ir/plan.js";
+import { largest, rootMeanSquare } from "../support/arrays.js";
 import { NoisyRefresh } from "./noisy-refresh.js";
 
 /** No weight of a network that is learning comes near this. */
 const LARGEST_WEIGHT = 1000;
+/** Targets are zeros and ones, or standardised. One far row may score high, but not the rows as a whole. */
+const LARGEST_SCORE = { ofOne: 100, rms: 10 };
 /** A refresh that moves a weight this far no longer returns the model that it was given. */
 export const LARGEST_CURVATURE_ERROR = 2 ** -7;
 
@@ -20,6 +23,11 @@ export function overgrownWeights(state: Matrices): string | null {
     }
   }
   return null;
+}
+
+/** An overflow leaves random weights. If they are few, they may all be small enough for no single score to stand out. */
+export function scoresAreOvergrown({ values }: Matrix): boolean {
+  return largest(values.map(Math.abs)) > LARGEST_SCORE.ofOne || rootMeanSquare(values) > LARGEST_SCORE.rms;
 }
 
 /** Whether the plan's refresh would return this state much as it is. Its sine turns larger values into smaller ones. */

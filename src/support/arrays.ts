@@ -9,6 +9,10 @@ export function sum(values: Iterable<number>): number {
 }
 
 /** Unlike Math.max(...values), safe for any length. Zero for no values. */
+export function rootMeanSquare(values: Float64Array): number {
+  return Math.sqrt(sum(values.map((value) => value * value)) / values.length);
+}
+
 export function largest(values: Iterable<number>): number {
   let most = 0;
   for (const value of values) most = Math.max(most, value);

@@ -18,7 +18,7 @@ import { malformed } from "../../store/header.js";
 import type { Encoding, KeyFolder, StoredArchitecture } from "../../store/key-folder.js";
 import { readResult } from "../../store/result.js";
 import { checkpointPath, checkpointSteps, openLatest } from "../../store/run-folder.js";
-import { chunks, range, sum } from "../../support/arrays.js";
+import { chunks, range, rootMeanSquare } from "../../support/arrays.js";
 import { DivergenceError } from "../../support/errors.js";
 import { type Observer, progressReporter } from "../../support/observer.js";
 import { checkedPlan } from "./check-own-plan.js";
@@ -117,8 +117,8 @@ async function decryptComplexState(ciphertexts: CipherState<Handle>): Promise<Ma
   for (const index of plan.state.keys()) {
     const slots = await backend.decryptComplex(ciphertexts.at(index).value);
     codec.unpackState(index, slots, state);
-    const strays = codec.packState(index, state).map((value, i) => (value - slots[i]) ** 2);
-    if (!(Math.sqrt(sum(strays) / strays.length) <= LARGEST_PADDING)) return null;
+    const strays = codec.packState(index, state).map((value, i) => value - slots[i]);
+    if (!(rootMeanSquare(strays) <= LARGEST_PADDING)) return null;
   }
   return state;
 }

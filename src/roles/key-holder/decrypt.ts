@@ -6,9 +6,9 @@ import { checkAnswerOptions, decodeOutputs, type Predictions } from "../../data/
 import { predictionsCsv } from "../../data/predictions-csv.js";
 import { toWeightsFile, type WeightsFile } from "../../data/weights/weights.js";
 import { noiseBitsOf } from "../../ir/plan.js";
+import { scoresAreOvergrown } from "../../runtime/divergence.js";
 import { PRIVATE, requireWritable, writeWhole } from "../../store/files.js";
 import { writeWeights } from "../../store/weights-file.js";
-import { largest } from "../../support/arrays.js";
 import { InputError, requirePath } from "../../support/errors.js";
 import { checkOptions } from "../../support/options.js";
 import { openKeys } from "../open-keys.js";
@@ -27,9 +27,6 @@ export type Decrypted = { readonly steps: number } & (
   /** A compiled graph's parameters, or one of its outputs. */
   | { readonly kind: "arrays"; readonly arrays: Record<string, number[][]> }
 );
-
-/** Targets are zeros and ones, or standardised. */
-const LARGEST_SCORE = 100;
 
 /** `source` is a run's folder, one of its checkpoints, extracted weights, or the result of a prediction. */
 export async function decrypt(secretFolder: string, source: string, options: DecryptOptions = {}): Promise<Decrypted> {
@@ -63,7 +60,7 @@ export async function decrypt(secretFolder: string, source: string, options: Dec
     if (output !== undefined) await writeWeights(output, weights);
     return { kind: "weights", steps: plaintext.step, weights };
   }
-  if (largest(plaintext.outputs.values.map(Math.abs)) > LARGEST_SCORE) {
+  if (scoresAreOvergrown(plaintext.outputs)) {
     onNote?.("Warning: some scores are far too large, so training may have diverged. Decrypt the run to find out.");
   }
   const answering = { ...options, emphasis: plaintext.emphasis };

@@ -6,7 +6,7 @@ import type { Unpacker } from "../../packing/packing.js";
 import type { OpenFheBackend } from "../../runtime/openfhe/backend.js";
 import type { Loader } from "../../store/ciphertexts.js";
 import { type Container, Scratch } from "../../store/container.js";
-import { sum } from "../../support/arrays.js";
+import { rootMeanSquare } from "../../support/arrays.js";
 
 /** Masked slots hold noise of 2^-20 or so. An overflow spreads over all slots, and is far larger. */
 export const LARGEST_STRAY = 2 ** -6;
@@ -47,7 +47,7 @@ export class SlotReader {
  * ±2^correction / 2 at level 0, and a whole prime further at level 1. The slots' mean square is that of the coefficients summed.
  */
 function mayHaveWrapped(slots: Float64Array, { parameters }: Plan): boolean {
-  return Math.sqrt(sum(slots.map((value) => value * value)) / slots.length) > 2 ** parameters.correction / 4;
+  return rootMeanSquare(slots) > 2 ** parameters.correction / 4;
 }
 
 /** OpenFHE refuses to decode values that noise has all but replaced. */
