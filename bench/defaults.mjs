@@ -9,6 +9,7 @@ import { decodeOutputs } from "../dist/data/predictions.js";
 import { draftModel, parseModel } from "../dist/index.js";
 import { toRows } from "../dist/ir/matrix.js";
 import { DEFAULT_DATA } from "../dist/model/model.js";
+import { runSeconds } from "../dist/planner/candidate.js";
 import { tryTraining } from "../dist/roles/local/clear-training.js";
 import { experimentOn, outputsOf, testAssessment } from "../dist/roles/local/experiment.js";
 import { PlanCache } from "../dist/roles/owner/tune/budget.js";
@@ -152,7 +153,7 @@ for (const file of files) {
     [inputs, ...hidden.map(({ units }) => units), outputs].join("-"),
     `${written.train.batch}`,
     `${steps}`,
-    `${Math.round(steps * plans.of(written).plan.predicted.secondsPerStep)} s`,
+    `${Math.round(runSeconds(plans.of(written).chosen, steps))} s`,
     formatSeconds(drafting),
     first[0]?.name ?? "",
     ...[own, linear, boosting].map((value) => value?.toFixed(4) ?? ""),

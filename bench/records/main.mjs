@@ -4,9 +4,11 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { parametersOf } from "../../dist/data/weights/weights.js";
 import { readModel, scoreInTheClear } from "../../dist/index.js";
+import { largestDifference } from "../../dist/ir/matrix.js";
 import { cacheFolder, sha256 } from "../../dist/runtime/openfhe/cache.js";
-import { largest, sum } from "../../dist/support/arrays.js";
+import { sum } from "../../dist/support/arrays.js";
 import { formatBytes, formatTable } from "../../dist/support/format.js";
 import { blindgrad, blindgradJson, thisCheckout } from "../checkouts.mjs";
 import { secondsOverReference } from "../pace.mjs";
@@ -70,16 +72,12 @@ async function measure(name) {
   });
   await stage("score", async () => ({ test: await scoreInTheClear(at("weights.json"), { data: split.test }) }));
   await stage("compare", async () => {
-    const exact = numbersOf((await simulated(RECORDS[name], model, split, "exact")).weights);
-    const decrypted = numbersOf(JSON.parse(readFileSync(at("weights.json"), "utf8")));
+    const exact = parametersOf(model, (await simulated(RECORDS[name], model, split, "exact")).weights);
+    const decrypted = parametersOf(model, JSON.parse(readFileSync(at("weights.json"), "utf8")));
     const { predicted } = blindgradJson(here, ["plan", path, "--schema", at("keys/public")]);
-    return { bits: -Math.log2(largest(exact.map((value, i) => Math.abs(value - decrypted[i])))), predicted };
+    return { bits: -Math.log2(largestDifference(exact, decrypted)), predicted };
   });
   return figuresOf(RECORDS[name], model, notes);
-}
-
-function numbersOf({ layers }) {
-  return layers.flatMap(({ weights, bias }) => [...weights.flat(), ...(bias ?? [])]);
 }
 
 function figuresOf(target, { train: { batch }, data }, { simulate, keygen, encrypt, train, decrypt, score, ...notes }) {

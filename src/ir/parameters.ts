@@ -78,6 +78,11 @@ export function towerBytes({ logRing }: Pick<Parameters, "logRing">): number {
   return 8 * 2 ** logRing;
 }
 
+/** What a rescaling leaves (rms) in the real part of a slot, under a uniform ternary secret, in units of the scale's last bit. */
+export function rescalingNoise(logRing: number): number {
+  return 2 ** logRing / 6;
+}
+
 export function primesPerDigit({ depth, digits }: Pick<Parameters, "depth" | "digits">): number {
   return Math.ceil((depth + 1) / digits);
 }

@@ -2,7 +2,7 @@
 // before they are added up. So workers can divide the shares among them in any way, and get the same residues.
 
 import { nextPowerOfTwo } from "../support/arrays.js";
-import type { Plan } from "./plan.js";
+import type { Plan, Training } from "./plan.js";
 
 /** Under this, a step's rows take about as long as its refresh, and shares would only cost time. */
 const LEAST_SHARED_BATCH = 1024;
@@ -16,7 +16,10 @@ export function shareRowsFor(batch: number, shares: "auto" | "off" | undefined):
     : Math.max(LEAST_SHARE_ROWS, nextPowerOfTwo(batch) / MOST_SHARES);
 }
 
-export function shareCount({ shareRows, training }: Pick<Plan, "shareRows" | "training">): number {
+export function shareCount({
+  shareRows,
+  training,
+}: Pick<Plan, "shareRows"> & { training: Pick<Training, "batch"> }): number {
   return shareRows ? Math.ceil(training.batch / shareRows) : 1;
 }
 

@@ -50,6 +50,11 @@ export interface Computation {
   readonly outputs: readonly string[];
 }
 
+export function valueCount({ shape }: StateSpec): number {
+  const [rows, columns] = dimensions(shape, 1);
+  return rows * columns;
+}
+
 /** The rows and columns of a value in the clear. */
 export function dimensions(shape: Shape, batch: number): [rows: number, columns: number] {
   switch (shape.kind) {

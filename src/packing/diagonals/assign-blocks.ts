@@ -3,6 +3,7 @@
 // switches, and the planner prices the few best exactly.
 
 import type { Id } from "../../ir/graph.js";
+import { shareCount } from "../../ir/shares.js";
 import type { Computation, Shape } from "../../ir/tensor.js";
 import { describeShape, dimensions } from "../../ir/tensor.js";
 import { inputWidth } from "../../ir/totals.js";
@@ -184,7 +185,7 @@ function cheapestMatrix(
   laneSlots: number,
 ): PricedMatrix | null {
   const groups = Math.ceil((problem.batch * laneSlots) / problem.slots);
-  const shares = Math.ceil(problem.batch / (problem.shareRows ?? problem.batch));
+  const shares = shareCount({ shareRows: problem.shareRows, training: problem });
   const sides = (["flat", "periodic"] as const).flatMap((paired): Geometry[] => [
     { periodicSide: "inputs", paired, periodic: inputs, flat: units, babySteps: 1 },
     { periodicSide: "units", paired, periodic: units, flat: inputs, babySteps: 1 },

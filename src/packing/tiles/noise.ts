@@ -1,5 +1,6 @@
 // How a run's errors reach the weights. With tiles, most of the rounding is that which the sum over the lanes gathers.
 
+import { rescalingNoise } from "../../ir/parameters.js";
 import { isVelocity } from "../../ir/plan.js";
 import { shareCount } from "../../ir/shares.js";
 import type { RunNoise } from "../packing.js";
@@ -20,10 +21,8 @@ export function runNoise(plan: TilePlan): RunNoise {
   const copies = tile.slots / laneSlots(tile);
   const ofSum = ROUNDINGS.ofLane * Math.sqrt((tile.lanes - 1) * tile.lanes * shareCount(plan));
   const ofRun = Math.hypot(Math.hypot(ofSum, ROUNDINGS.ofUpdate) * walkOf(steps), ROUNDINGS.ofEncryption);
-  // In the real part of a slot, under a uniform ternary secret.
-  const rescaling = 2 ** parameters.logRing / 6;
   return {
-    roundings: (rescaling * ofRun) / Math.sqrt(copies),
+    roundings: (rescalingNoise(parameters.logRing) * ofRun) / Math.sqrt(copies),
     bootstraps: walkOf(Math.ceil(steps / plan.steps.length)),
     bootstrapsWeights: true,
   };

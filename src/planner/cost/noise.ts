@@ -4,7 +4,7 @@
 
 import { type CkksGraph, type CkksNode, multipliesCiphertexts } from "../../ir/ckks.js";
 import { analyse } from "../../ir/graph.js";
-import { overflowBound, type Parameters, slotCount } from "../../ir/parameters.js";
+import { overflowBound, type Parameters, rescalingNoise, slotCount } from "../../ir/parameters.js";
 import type { Training } from "../../ir/plan.js";
 import { FITTED } from "./fitted.js";
 
@@ -87,17 +87,17 @@ export function curvatureError({ correction, period, valuesPerSlot = 1 }: NoiseS
  */
 export function roundingGainOf(step: CkksGraph, { rate, batch }: Training, logRing: number): number {
   const fromBatch = analyse<CkksNode, boolean>(step, ({ op }, args) => op === "input" || args.includes(true));
-  let [smallest, magnified] = [Infinity, false];
-  analyse<CkksNode, boolean>(step, (node, afterRate) => {
-    if (node.op === "multiplyPlain" && node.plain.rate > 0 && fromBatch[node.args[0]]) {
-      smallest = Math.min(smallest, Math.abs(node.plain.factor) * rate ** node.plain.rate || Infinity);
-      return true;
-    }
-    magnified ||= multipliesCiphertexts(node) && afterRate.includes(true);
-    return afterRate.includes(true);
-  });
+  const rated = step.nodes.map((node) =>
+    node.op === "multiplyPlain" && node.plain.rate > 0 && fromBatch[node.args[0]] ? node.plain : null,
+  );
+  const afterRate = analyse<CkksNode, boolean>(step, (_, args, id) => rated[id] !== null || args.includes(true));
+  const magnified = step.nodes.some((node, id) => afterRate[id] && multipliesCiphertexts(node));
+  const smallest = rated.reduce(
+    (least, plain) => Math.min(least, (plain && Math.abs(plain.factor) * rate ** plain.rate) || Infinity),
+    Infinity,
+  );
   // A rescaling's noise differs from row to row, and grows only in a later product. A mask's rounding need not differ.
-  const rounding = Math.max(magnified ? 2 ** logRing / 6 / Math.sqrt(batch) : 0, Math.sqrt(2 ** logRing / 24));
+  const rounding = Math.max(magnified ? rescalingNoise(logRing) / Math.sqrt(batch) : 0, Math.sqrt(2 ** logRing / 24));
   return (TYPICAL_MOVE * rounding) / smallest;
 }
 

@@ -3,7 +3,7 @@
 
 import { usualBound } from "../../ir/define-graph.js";
 import { isVelocity, type Packed } from "../../ir/plan.js";
-import { type Computation, dimensions, type StateSpec } from "../../ir/tensor.js";
+import { type Computation, dimensions, valueCount } from "../../ir/tensor.js";
 import { codecOf, packingOf } from "../../packing/packings.js";
 import { largest, sum } from "../../support/arrays.js";
 import { curvatureError, lastingOfBootstrap, type NoiseSources, secretSize } from "./noise.js";
@@ -29,7 +29,7 @@ export function runPrecision(plan: Packed, sources: NoiseSources, errorBits: num
   const bends = bootstrapsWeights && errorBits === null;
   const pull = bends ? curvatureError(sources, trainedMagnitude(plan) * (sources.range ?? 1)) * cycles : 0;
   const rms = Math.hypot(ofArithmetic, ofBootstraps, pull);
-  return -Math.log2(rms * largestOverRms(sum(computation.states.map(countOf)), steps));
+  return -Math.log2(rms * largestOverRms(sum(computation.states.map(valueCount)), steps));
 }
 
 /** Weights and their moves shrink with the root of a layer's inputs. A small rate then tells of no large gradient. */
@@ -43,7 +43,7 @@ function trainedMagnitude(plan: Packed): number {
   const squares = plan.computation.states.map((state) => {
     const { name, shape, initialBound } = state;
     const learned = shape.kind === "matrix" && !isVelocity(name) ? usualBound([shape.inputs, shape.units]) : 0;
-    return (countOf(state) * (initialBound ** 2 + learned ** 2)) / 3;
+    return (valueCount(state) * (initialBound ** 2 + learned ** 2)) / 3;
   });
   return Math.sqrt(sum(squares) / (Math.ceil(plan.state.length / 2) * codecOf(plan).statePeriod));
 }
@@ -53,8 +53,4 @@ function largestOverRms(count: number, steps: number): number {
   const logCount = Math.log(2 * count);
   const share = steps / (steps + STEPS_TO_HALF_TAIL);
   return (1 - share) * Math.sqrt(2 * logCount) + share * LONG_RUN_TAIL * logCount;
-}
-
-function countOf({ shape }: StateSpec): number {
-  return dimensions(shape, 1).reduce((a, b) => a * b);
 }

@@ -14,9 +14,8 @@ import { layer, printColumn } from "../../dsl/compounds.js";
 import { settingNamed } from "../../dsl/settings.js";
 import { quote } from "../../dsl/strings.js";
 import { LIMITS } from "../../ir/limits.js";
-import type { Plan } from "../../ir/plan.js";
 import { DEFAULT_CRYPTO, DEFAULT_TRAIN, type Model } from "../../model/model.js";
-import { stepsWithin } from "../../planner/candidate.js";
+import { type Price, runSeconds, stepsWithin } from "../../planner/candidate.js";
 import { InputError } from "../../support/errors.js";
 import { formatSeconds } from "../../support/format.js";
 import { errorAt, list, printable } from "../../support/messages.js";
@@ -57,7 +56,7 @@ export async function init(source: InitSource, options: InitOptions = {}): Promi
     const columns = profile.leftOut.map(({ column }) => `column ${printColumn(column)}`);
     options.onNote?.(`${path}: left out ${list(columns, String)}. The model file says why.`);
   }
-  const { model, plan } = design(
+  const { model, price } = design(
     table === null ? "model" : path,
     profile,
     { ...profile.facts, kind: facts.kind },
@@ -70,7 +69,7 @@ export async function init(source: InitSource, options: InitOptions = {}): Promi
     "",
     ...block(`model ${quote(model.name)}`, networkLines(model, profile)),
     ...block("data", [...dataLines(profile), ...commentedSettings(model, ENCODING)]),
-    ...block("train", trainLines(model, plan)),
+    ...block("train", trainLines(model, price)),
   ];
   return lines.join("\n");
 }
@@ -110,7 +109,7 @@ function design(
   profile: Profile,
   facts: Facts,
   options: InitOptions,
-): { model: Model; plan: Plan | null } {
+): { model: Model; price: Price | null } {
   const [{ schema, settings }, { onNote, minutes = DEFAULT_MINUTES }] = [profile, options];
   const edges = {
     inputs: inputCount(schema),
@@ -135,16 +134,16 @@ function design(
     const model = trainingFor(bare, encoded, facts, { units, batch });
     // More time than the default buys more steps than the recipe's.
     const wanted = Math.ceil(model.train.length.count * Math.max(1, minutes / DEFAULT_MINUTES));
-    const { plan, chosen } = plans.exactly(withSteps(model, wanted)) ?? {};
-    const steps = chosen ? Math.min(wanted, stepsWithin(chosen, MARGIN * 60 * minutes)) : 0;
-    const shrinks = plan && steps < FEWEST_STEPS && (batch > SMALLEST.batch || units > 2 * Math.max(16, edges.outputs));
-    if (plan && !shrinks) return { model: withSteps(model, Math.max(1, steps)), plan };
+    const price = plans.exactly(withSteps(model, wanted))?.chosen;
+    const steps = price ? Math.min(wanted, stepsWithin(price, MARGIN * 60 * minutes)) : 0;
+    const shrinks = steps < FEWEST_STEPS && (batch > SMALLEST.batch || units > 2 * Math.max(16, edges.outputs));
+    if (price && !shrinks) return { model: withSteps(model, Math.max(1, steps)), price };
     if (units > 2 * Math.max(16, edges.outputs)) units = Math.ceil(units / 2);
     else if (batch > SMALLEST.batch) batch = Math.ceil(batch / 2);
     else if (units > SMALLEST.units) units = Math.ceil(units / 2);
     else {
       onNote?.(`Warning: the model needs an edit before it can be planned. ${plans.refusal?.message}`);
-      return { model, plan: null };
+      return { model, price: null };
     }
   }
 }
@@ -233,11 +232,11 @@ function commentedSettings(model: Model, reasons: Readonly<Record<string, string
   );
 }
 
-function trainLines(model: Model, plan: Plan | null): string[] {
+function trainLines(model: Model, price: Price | null): string[] {
   const { train } = model;
   const steps = train.length.count;
-  const seconds = plan?.predicted.secondsPerStep;
-  const cost = seconds && `about ${formatSeconds(seconds)} each, or ${formatSeconds(seconds * steps)} in all`;
+  const seconds = price && runSeconds(price, steps);
+  const cost = seconds && `about ${formatSeconds(seconds / steps)} each, or ${formatSeconds(seconds)} in all`;
   return [
     comment("The rows that one step learns from."),
     `batch ${train.batch}`,

@@ -2,7 +2,7 @@
 
 import type { Matrices } from "../../ir/matrix.js";
 import type { Plan } from "../../ir/plan.js";
-import { dimensions } from "../../ir/tensor.js";
+import { valueCount } from "../../ir/tensor.js";
 import { initialState, shuffleIntoBatches } from "../../runtime/schedule.js";
 import { sum } from "../../support/arrays.js";
 import { list } from "../../support/messages.js";
@@ -24,7 +24,7 @@ export interface Rehearsal {
 export async function rateWarning(plan: Plan, rehearsal: Rehearsal, signal?: AbortSignal): Promise<string | null> {
   const { file, sample, share, farColumns } = rehearsal;
   const { computation, training } = plan;
-  const weights = sum(computation.states.map(({ shape }) => dimensions(shape, 1).reduce((a, b) => a * b)));
+  const weights = sum(computation.states.map(valueCount));
   const steps = Math.min(training.steps, MOST.steps, Math.ceil(MOST.multiplications / (weights * training.batch)));
   const diverges = async (part: number): Promise<boolean> => {
     const batches = shuffleIntoBatches(sample, { ...training, batch: Math.ceil(part * training.batch) });
