@@ -5,9 +5,10 @@ import { defaultPrecision } from "../../src/model/defaults.js";
 import { GB } from "../../src/model/model.js";
 import { bootstrapShapes, MOST_MEASURED_SLOTS } from "../../src/planner/bootstrap-shapes.js";
 import { compileModel } from "../../src/planner/compile.js";
+import { withNoise } from "../../src/planner/cost/plan-noise.js";
 import { rateAt } from "../../src/runtime/schedule.js";
 import { blindgrad, IRIS, inProject, scratchFolder } from "../support/cli.js";
-import { mlp } from "../support/models.js";
+import { mlp, smallRing } from "../support/models.js";
 
 const crypto = { memoryBytes: 20 * GB };
 const count = (programs, op) => programs.flatMap(({ nodes }) => nodes).filter((node) => node.op === op).length;
@@ -91,6 +92,13 @@ test("a tiny rate gets a larger scale, or a refusal that names it", () => {
   const planFor = (rate) => compileModel(mlp([4, 4, 3], { train: { batch: 8, rate } })).plan;
   expect(planFor(1e-8).parameters.scaleBits).toBeGreaterThan(planFor(1e-3).parameters.scaleBits + 8);
   expect(() => planFor(1e-13)).toThrow(/at a rate of 1e-13.*Scale the data/);
+});
+
+// The smallest of these rates leave so little room that one iteration would ruin the weights.
+test.each([1e-3, 1e-6, 1e-8, 5e-9, 1e-9])("at rate %f, a plan tells the noise that it was made for", (rate) => {
+  const settings = { train: { batch: 8, rate }, crypto: smallRing(12, { packing: "diagonals" }) };
+  const { plan } = compileModel(mlp([4, 3], settings));
+  expect(withNoise(plan, plan)).toMatchObject({ noise: plan.noise, predicted: plan.predicted });
 });
 
 test("longer runs get more precision", () => {

@@ -134,9 +134,10 @@ export function bootstrapError(
   return Math.hypot(left, arithmeticNoise(sources));
 }
 
+/** At least 1, since a gain of 1 stands for a single iteration in a plan. */
 export function errorBitsFor(sources: NoiseSources): number {
   const bits = Math.floor(-Math.log2(bootstrapError(sources, null))) - ERROR_HEADROOM_BITS;
-  return Math.max(0, Math.min(MOST_ERROR_BITS, bits));
+  return Math.max(1, Math.min(MOST_ERROR_BITS, bits));
 }
 
 /**
