@@ -114,6 +114,8 @@ export interface RunNoise {
   readonly bootstraps: number;
   /** If not, only the velocities meet the sine, and they are too small for it to bend. */
   readonly bootstrapsWeights: boolean;
+  /** In how many slots of a period the sine meets each value of this state. */
+  copiesOf(state: string): number;
 }
 
 export interface Refresh extends RefreshShape {

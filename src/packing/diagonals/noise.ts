@@ -32,6 +32,7 @@ export function runNoise(plan: DiagonalPlan): RunNoise {
     roundings: roundingOfStep(plan) * largest(ofGradients),
     bootstraps: largest(ofBootstraps) / Math.sqrt(plan.steps.length),
     bootstrapsWeights: !layout.defersUpdates || rules.some((rule) => deferUpdates(rule).deferred === undefined),
+    copiesOf: () => 1,
   };
 }
 

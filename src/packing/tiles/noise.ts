@@ -4,7 +4,7 @@ import { rescalingNoise } from "../../ir/parameters.js";
 import { isVelocity } from "../../ir/plan.js";
 import { shareCount } from "../../ir/shares.js";
 import type { RunNoise } from "../packing.js";
-import { laneSlots } from "./geometry.js";
+import { laneSlots, otherAxis } from "./geometry.js";
 import type { TilePlan } from "./plan.js";
 
 /** Errors over that of one rescaling. The first two are set by measurement, and include what momentum makes of them. */
@@ -25,5 +25,10 @@ export function runNoise(plan: TilePlan): RunNoise {
     roundings: (rescalingNoise(parameters.logRing) * ofRun) / Math.sqrt(copies),
     bootstraps: walkOf(Math.ceil(steps / plan.steps.length)),
     bootstrapsWeights: true,
+    copiesOf(state) {
+      const [{ axis, extent }] = plan.state.flatMap(({ pieces }) => pieces).filter(({ name }) => name === state);
+      const across = otherAxis(axis);
+      return extent[across] === null ? tile[across].size : 1;
+    },
   };
 }
