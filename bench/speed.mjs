@@ -8,7 +8,7 @@ import { range, sum } from "../dist/support/arrays.js";
 import { formatBytes, formatTable } from "../dist/support/format.js";
 import { CASES, dataOf, modelText } from "./cases.mjs";
 import { blindgrad, blindgradJson, builtCommit, inScratch, thisCheckout } from "./checkouts.mjs";
-import { secondsOverReference } from "./pace.mjs";
+import { predictedStepSeconds, secondsOverReference } from "./pace.mjs";
 
 const text = { type: "string" };
 const { values: flags, positionals } = parseArgs({
@@ -54,11 +54,10 @@ function turnOf(checkout, each, data) {
   return inScratch((at) => {
     modelOf(checkout, each, at("bench.mlp"));
     const report = blindgradJson(checkout, ["plan", at("bench.mlp")]);
-    const pace = () => (baselines.includes(checkout) ? Number.NaN : secondsOverReference(checkout));
-    const before = pace();
-    const run = blindgradJson(checkout, ["run", at("bench.mlp"), "--data", data, "--holdout", "0.2"]);
-    const { secondsPerStep, timeScale } = report.predicted;
-    return { report, run, calibrated: (secondsPerStep / (timeScale ?? 1)) * mean([before, pace()]) };
+    const train = () => blindgradJson(checkout, ["run", at("bench.mlp"), "--data", data, "--holdout", "0.2"]);
+    if (baselines.includes(checkout)) return { report, run: train(), calibrated: Number.NaN };
+    const [before, run, after] = [secondsOverReference(checkout), train(), secondsOverReference(checkout)];
+    return { report, run, calibrated: predictedStepSeconds(at("bench.mlp"), mean([before, after])) };
   });
 }
 

@@ -11,7 +11,7 @@ import { cacheFolder, sha256 } from "../../dist/runtime/openfhe/cache.js";
 import { sum } from "../../dist/support/arrays.js";
 import { formatBytes, formatTable } from "../../dist/support/format.js";
 import { blindgrad, blindgradJson, thisCheckout } from "../checkouts.mjs";
-import { secondsOverReference } from "../pace.mjs";
+import { predictedStepSeconds, secondsOverReference } from "../pace.mjs";
 import { baselineIn } from "./baseline.mjs";
 import { figureOf, modelOf, RECORDS, simulated } from "./cases.mjs";
 
@@ -77,10 +77,11 @@ async function measure(name) {
     const { predicted } = blindgradJson(here, ["plan", path, "--schema", at("keys/public")]);
     return { bits: -Math.log2(largestDifference(exact, decrypted)), predicted };
   });
-  return figuresOf(RECORDS[name], model, notes);
+  return figuresOf(name, model, notes);
 }
 
-function figuresOf(target, { train: { batch }, data }, { simulate, keygen, encrypt, train, decrypt, score, ...notes }) {
+function figuresOf(name, { train: { batch }, data }, { simulate, keygen, encrypt, train, decrypt, score, ...notes }) {
+  const target = RECORDS[name];
   const [t, pace] = ["t", "pace"].map((key) => (notes["baseline before"][key] + notes["baseline after"][key]) / 2);
   const { bits, predicted } = notes.compare;
   // The steps before a stop are taken to have gone at the pace of those after it.
@@ -96,7 +97,7 @@ function figuresOf(target, { train: { batch }, data }, { simulate, keygen, encry
     "  target ": target.time.toFixed(3),
     "T (s)": t.toFixed(0),
     "seconds a step": train.secondsPerStep.toFixed(2),
-    "  predicted, calibrated": ((predicted.secondsPerStep / (predicted.timeScale ?? 1)) * pace).toFixed(2),
+    "  predicted, calibrated": predictedStepSeconds(modelOf(name), pace).toFixed(2),
     "weight bits": bits.toFixed(1),
     "  predicted": predicted.precisionBits.toFixed(1),
     "keygen, encrypt, decrypt (s)": [keygen, encrypt, decrypt].map(({ seconds }) => seconds.toFixed(0)).join(", "),

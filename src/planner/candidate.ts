@@ -62,14 +62,14 @@ export function priceOf(
   };
 }
 
-/** On the reference machine. */
-export function runSeconds({ startSeconds, secondsPerStep }: Price, steps: number): number {
-  return startSeconds + steps * secondsPerStep;
+/** `timeScale` is a machine's time over the reference's. It tells of the arithmetic, and the start waits for memory. */
+export function runSeconds({ startSeconds, secondsPerStep }: Price, steps: number, timeScale = 1): number {
+  return startSeconds + steps * secondsPerStep * timeScale;
 }
 
 /** The most steps whose run takes no longer. */
-export function stepsWithin({ startSeconds, secondsPerStep }: Price, seconds: number): number {
-  return Math.max(0, Math.floor((seconds - startSeconds) / secondsPerStep));
+export function stepsWithin({ startSeconds, secondsPerStep }: Price, seconds: number, timeScale = 1): number {
+  return Math.max(0, Math.floor((seconds - startSeconds) / (secondsPerStep * timeScale)));
 }
 
 /** A gigabyte must save this share of the time. Less is within the model's error, and goes on making and loading keys. */

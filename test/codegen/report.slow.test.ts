@@ -4,6 +4,7 @@ import { afterEach, describe, expect, test, vi } from "vitest";
 import { reportHtml } from "../../src/codegen/report/html.js";
 import { reportOf } from "../../src/codegen/report/report.js";
 import { reportText } from "../../src/codegen/report/text.js";
+import { readModel } from "../../src/index.js";
 import { TensorBuilder } from "../../src/ir/tensor-builder.js";
 import { DEFAULT_CRYPTO, GB } from "../../src/model/model.js";
 import { compile, compileModel } from "../../src/planner/compile.js";
@@ -188,7 +189,7 @@ test("no output overwrites the model file, under any of its names", async () => 
 describe("calibration", () => {
   afterEach(() => vi.unstubAllEnvs());
 
-  test("scales every predicted time, says so, and leaves the plan alone", async () => {
+  test("scales the predicted times, says so, and leaves the plan alone", async () => {
     vi.stubEnv("BLINDGRAD_CACHE", file("slow"));
     expect([timeScale(CHAIN), existsSync(file("slow"))]).toEqual([1, false]);
     await calibrate();
@@ -204,7 +205,11 @@ describe("calibration", () => {
         each.totalSeconds,
       ]),
     ];
-    for (const [i, seconds] of times(after).entries()) expect(seconds / times(before)[i]).toBeCloseTo(3, 1);
+    for (const [i, seconds] of times(after).entries()) expect(seconds / times(before)[i]).toBeGreaterThan(2.5);
+    // A run's wait for fresh memory is the same on any kernels.
+    const { startSeconds } = compileModel(readModel(iris)).chosen;
+    const working = ({ predicted }) => predicted.totalSeconds - startSeconds;
+    expect(working(after) / working(before)).toBeCloseTo(3, 2);
     expect(prose(after)).toContain("with the processor's AVX2 instructions: this machine takes 3 times as long");
     const [plain, calibrated] = await both(["compile", iris]);
     expect(calibrated).toEqual({ ...plain, code: 0 });

@@ -36,7 +36,7 @@ export function reportOf(compilation: Compilation, { model, calibration }: Repor
   // A step has its share of the start, as it has in what `run` and `train` measure.
   const times = (price: Price): Pick<PredictedCosts, "secondsPerStep" | "totalSeconds"> => {
     const steps = Math.max(1, training.steps);
-    const secondsPerStep = here(runSeconds(price, steps) / steps);
+    const secondsPerStep = significant(runSeconds(price, steps, timeScale ?? 1) / steps);
     return { secondsPerStep, totalSeconds: significant(secondsPerStep * training.steps) };
   };
   const rowsTogether = training.batch * batchesPerCiphertext(plan);

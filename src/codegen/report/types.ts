@@ -84,7 +84,7 @@ export interface PredictedCosts extends Prediction {
   readonly uploadBytes: number | null;
   /** Costs are measured at ring 2^16. */
   readonly basis: "fitted" | "extrapolated" | "scaled-down";
-  /** The factor from `calibrate` that every time includes, or null without a calibration. */
+  /** The factor from `calibrate` that every time includes, but for a run's wait for memory. Null without a calibration. */
   readonly timeScale: number | null;
   /** The path of kernels that the times hold for. */
   readonly kernels: string;

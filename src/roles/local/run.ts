@@ -80,7 +80,7 @@ async function trainEncrypted(
   requireMemory(plan);
   await trainInTheClear(experiment, compilation, { signal, onNote });
   await verify(plan);
-  const predicted = runSeconds(compilation.chosen, steps) * timeScale(plan.parameters, options);
+  const predicted = runSeconds(compilation.chosen, steps, timeScale(plan.parameters, options));
   onNote?.(`Predicted: ${formatSeconds(predicted)} of training in ${formatBytes(plan.predicted.peakBytes)} of memory.`);
 
   const backend = await OpenFheBackend.open(plan.parameters, onNote);

@@ -13,11 +13,11 @@ export function withSteps(model: Model, count: number): Model {
 
 /** The predicted time of a training, as the `plan` command gives it on this machine. */
 export function trainingSeconds({ plan, chosen }: Compilation, steps: number): number {
-  return runSeconds(chosen, steps) * timeScale(plan.parameters);
+  return runSeconds(chosen, steps, timeScale(plan.parameters));
 }
 
 function stepsIn({ plan, chosen }: Compilation, seconds: number): number {
-  return stepsWithin(chosen, seconds / timeScale(plan.parameters));
+  return stepsWithin(chosen, seconds, timeScale(plan.parameters));
 }
 
 /** One plan for each shape of model, since rates hardly change a plan and planning takes as long as a trial. */
