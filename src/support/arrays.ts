@@ -8,11 +8,11 @@ export function sum(values: Iterable<number>): number {
   return total;
 }
 
-/** Unlike Math.max(...values), safe for any length. Zero for no values. */
 export function rootMeanSquare(values: Float64Array): number {
   return Math.sqrt(sum(values.map((value) => value * value)) / values.length);
 }
 
+/** Unlike Math.max(...values), safe for any length. Zero for no values. */
 export function largest(values: Iterable<number>): number {
   let most = 0;
   for (const value of values) most = Math.max(most, value);
