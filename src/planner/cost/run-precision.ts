@@ -14,7 +14,7 @@ import { curvatureError, lastingOfBootstrap, type NoiseSources, secretSize } fro
 const RATE_ROUNDING = 1 / 16;
 /** The root of the sum of a trained bias's squares. */
 const TRAINED_BIAS_LENGTH = 0.4;
-/** After many steps, the largest of n errors is this times ln(2n) times their rms.  */
+/** After many steps, the largest of n errors is this times ln(2n) times their rms. */
 const LONG_RUN_TAIL = 0.6;
 /** After this many steps, it is halfway there. */
 const STEPS_TO_HALF_TAIL = 8;
