@@ -1,6 +1,7 @@
 import { existsSync, linkSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
+import { alternativesOf } from "../../src/codegen/report/alternatives.js";
 import { reportHtml } from "../../src/codegen/report/html.js";
 import { reportOf } from "../../src/codegen/report/report.js";
 import { reportText } from "../../src/codegen/report/text.js";
@@ -198,18 +199,16 @@ describe("calibration", () => {
 
     const both = (args) => Promise.all(["empty", "slow"].map((cache) => blindgrad(args, cacheIn(cache))));
     const [before, after] = (await both(["plan", iris, "--json"])).map(({ stdout }) => JSON.parse(stdout));
-    const times = ({ predicted, alternatives }) => [
-      ...Object.values(predicted.secondsPerStepByKind),
-      ...[predicted, ...alternatives.map((each) => each.predicted)].flatMap((each) => [
-        each.secondsPerStep,
-        each.totalSeconds,
-      ]),
-    ];
-    for (const [i, seconds] of times(after).entries()) expect(seconds / times(before)[i]).toBeGreaterThan(2.5);
-    // A run's wait for fresh memory is the same on any kernels.
-    const { startSeconds } = compileModel(readModel(iris)).chosen;
-    const working = ({ predicted }) => predicted.totalSeconds - startSeconds;
-    expect(working(after) / working(before)).toBeCloseTo(3, 2);
+    // A run's wait for fresh memory is the same on any kernels, so each time is taken without its share of that.
+    const compilation = compileModel(readModel(iris));
+    const prices = [compilation.chosen, ...alternativesOf(compilation).map(({ candidate }) => candidate)];
+    const times = ({ predicted, alternatives }) =>
+      [predicted, ...alternatives.map((each) => each.predicted)].flatMap((each, i) => {
+        const working = 1 - prices[i].startSeconds / each.totalSeconds;
+        const all = [...Object.values(each.secondsPerStepByKind ?? {}), each.secondsPerStep, each.totalSeconds];
+        return all.map((seconds) => seconds * working);
+      });
+    for (const [i, seconds] of times(after).entries()) expect(seconds / times(before)[i]).toBeCloseTo(3, 2);
     expect(prose(after)).toContain("with the processor's AVX2 instructions: this machine takes 3 times as long");
     const [plain, calibrated] = await both(["compile", iris]);
     expect(calibrated).toEqual({ ...plain, code: 0 });
